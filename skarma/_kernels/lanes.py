@@ -1,0 +1,144 @@
+"""Four floats that move together in one SIMD register.
+
+The ARMA recursions are serial in time but independent across parameter values, so
+the kernels run `WIDTH` of those side by side. LLVM does not find that layout unaided.
+Here it is a numba type with ordinary arithmetic, kept in arrays of shape (n, WIDTH).
+
+Each function's Python body is its definition, and is what runs with the JIT off.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from skarma._typing import Floats
+
+WIDTH = 4
+Lanes: TypeAlias = Floats
+
+
+def load(array: Floats, row: int) -> Lanes:
+    """Read one row of a C-contiguous (n, WIDTH) array."""
+    return np.array(array[row])
+
+
+def store(array: Floats, row: int, value: Lanes) -> None:
+    """Write one row of a C-contiguous (n, WIDTH) array."""
+    array[row] = value
+
+
+def splat(value: float) -> Lanes:
+    """Put one number in every lane."""
+    return np.full(WIDTH, value)
+
+
+def sqrt(value: Lanes) -> Lanes:
+    """Take the square root of each lane."""
+    return np.sqrt(value)
+
+
+def log(value: Lanes) -> Lanes:
+    """Take the logarithm of each lane."""
+    return np.log(value)
+
+
+def maximum(left: Lanes, right: Lanes) -> Lanes:
+    """Take the larger of each pair of lanes, or `right` where either is NaN."""
+    return np.where(left > right, left, right)
+
+
+def any_above(value: Lanes, bound: Lanes) -> bool:
+    """Tell whether any lane exceeds its bound."""
+    return bool((value > bound).any())
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _define(function: Any, result: Any, *kinds: type) -> Callable[[Any], Any]:
+    """Teach numba the type of `function`, and register the code that emits it."""
+
+    def infer(*given: Any) -> Any:
+        return result if all(map(isinstance, given, kinds)) else None
+
+    typers = [lambda a: infer(a), lambda a, b: infer(a, b), lambda a, b, c: infer(a, b, c)]
+    type_callable(function)(lambda context: typers[len(kinds) - 1])
+    register: Callable[[Any], Any] = lower_builtin(function, *kinds)
+    return register
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, row, builder.extract_value(array.shape, 0))
+    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [row])
+
+
+@_define(load, _LANES, types.Array, types.Integer)
+def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_row_pointer(context, builder, signature, args), align=8)
+
+
+@_define(store, types.none, types.Array, types.Integer, _LanesType)
+def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    builder.store(args[2], _row_pointer(context, builder, signature, args), align=8)
+    return context.get_dummy_value()
+
+
+@_define(splat, _LANES, types.Float)
+def _emit_splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    first = builder.insert_element(_VECTOR(ir.Undefined), args[0], ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+@_define(maximum, _LANES, _LanesType, _LanesType)
+def _emit_maximum(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+
+@_define(any_above, types.boolean, _LanesType, _LanesType)
+def _emit_any_above(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    bits = ir.IntType(WIDTH)
+    mask = builder.bitcast(builder.fcmp_ordered(">", *args), bits)
+    return builder.icmp_unsigned("!=", mask, bits(0))
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    @_define(function, _LANES, _LanesType, _LanesType)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args, flags=("contract",))
+
+
+def _define_intrinsic(function: Any) -> None:
+    @_define(function, _LANES, _LanesType)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        name = f"llvm.{function.__name__}.v{WIDTH}f64"
+        declared = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), args)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+_define_intrinsic(sqrt)
+_define_intrinsic(log)
