@@ -1,0 +1,1 @@
+"""The numerics on numpy arrays: specifications, fitting, inference and forecasts."""

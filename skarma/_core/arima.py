@@ -1,0 +1,149 @@
+"""Fitting a seasonal ARIMA with regressors, by any method."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from skarma._checks import check_length
+from skarma._core.arima_model import ArimaModel, Options, make_likelihood
+from skarma._core.boundary import boundary_notes
+from skarma._core.likelihood import Likelihood
+from skarma._core.methods.durbin import durbin
+from skarma._core.methods.gauss_newton import gauss_newton
+from skarma._core.methods.hannan_rissanen import hannan_rissanen
+from skarma._core.methods.moments import moments
+from skarma._core.methods.optimum import Optimum, minimize
+from skarma._core.methods.shared import Solution, Task, admissible
+from skarma._core.model import Estimates, Sample
+from skarma._core.regression import Regression, regress
+from skarma._core.specification import Specification
+from skarma._typing import Floats
+from skarma._warn import warn
+from skarma.exceptions import BoundaryWarning, FitWarning
+
+_DIRECT: dict[str, Callable[[Task], Solution]] = {
+    "hannan-rissanen": hannan_rissanen,
+    "durbin": durbin,
+    "moments": moments,
+    "gauss-newton": gauss_newton,
+}
+METHODS = ("ml", "css", "uls", *_DIRECT)
+_REFLECTED = "A root inside the unit circle was reflected; the order may be wrong."
+_NOT_CONVERGED = (
+    "The optimiser stopped before it converged; try a lower order or more differencing."
+)
+
+
+def rows_needed(spec: Specification, n_coefficients: int, conditional: bool = False) -> int:
+    """Return the fewest observations that define AICc and reach past the longest season."""
+    seasonal_lag = max(spec.seasonal_p, spec.seasonal_q) * spec.period
+    lost = spec.n_lost + (spec.ar_degree if conditional else 0)
+    return max(lost + n_coefficients, spec.n_lost + seasonal_lag) + 3
+
+
+def fit_arima(sample: Sample, spec: Specification, options: Options) -> ArimaModel:
+    """Check the request, fit, and warn about whatever needs a second look."""
+    names = spec.names(sample.names)
+    _check_names(names, options.fixed)
+    spec.check_size()
+    needed = rows_needed(spec, len(names) - len(options.fixed), options.method == "css")
+    check_length(sample.n_observed, needed, spec)
+    regression = regress(sample, spec, options.fixed)
+    model = fit_order(sample, spec, regression, options)
+    regression.warn_aliased()
+    if model.estimates.notes:
+        category = BoundaryWarning if model.on_boundary else FitWarning
+        warn(category(f"{spec}: {' '.join(model.estimates.notes)}"))
+    return model
+
+
+def fit_order(
+    sample: Sample,
+    spec: Specification,
+    regression: Regression,
+    options: Options,
+    guesses: Sequence[Floats] = (),
+) -> ArimaModel:
+    """Fit one order, silently. Orders with the same trend and differences share `regression`."""
+    names = spec.names(sample.names)
+    n_free = sum(name not in options.fixed for name in names[: spec.n_arma])
+    n_params = n_free + len(regression.loadings) + 1
+    if regression.scale == 0.0:
+        return _perfect_fit(sample, spec, regression, options, n_params)
+    notes: list[str] = []
+    covariance, held = None, options.fixed
+    if options.method in _DIRECT and n_free:
+        arma, covariance, notes = _solve_directly(spec, regression, options)
+        held = {**held, **dict(zip(names, arma.tolist(), strict=False))}
+    likelihood = make_likelihood(spec, regression, options, held)
+    optimum = minimize(likelihood, options.n_starts, guesses)
+    values = likelihood.values(optimum.x)
+    values[spec.n_arma :] += regression.coefficients
+    loglik, n = _loglik(likelihood, optimum, options), likelihood.n_rows
+    boundary = boundary_notes(spec, values, n, _held_factors(spec, options.fixed))
+    notes += boundary + ([] if optimum.converged else [_NOT_CONVERGED])
+    sigma2 = optimum.squares * regression.scale**2 / n
+    estimates = Estimates(
+        names, values, sigma2, loglik, n, n_params, optimum.converged, optimum.n_iter, tuple(notes)
+    )
+    exact, uncertain = options.method != "css", options.parameter_uncertainty
+    return ArimaModel(
+        spec, estimates, exact, uncertain, sample, options, optimum.x, covariance, bool(boundary)
+    )
+
+
+def _check_names(names: tuple[str, ...], fixed: Mapping[str, float]) -> None:
+    for name in fixed:
+        if name not in names:
+            raise ValueError(f"fixed has {name!r}, but the coefficients are {list(names)}.")
+    if len(set(names)) < len(names):
+        clash = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f"X's column {clash!r} has the name of another coefficient; rename it.")
+
+
+def _held_factors(spec: Specification, fixed: Mapping[str, float]) -> set[int]:
+    """List the factors with nothing to estimate."""
+    names = spec.names()
+    return {i for i, factor in enumerate(spec.factors) if all(n in fixed for n in names[factor])}
+
+
+def _solve_directly(
+    spec: Specification, regression: Regression, options: Options
+) -> tuple[Floats, Floats, list[str]]:
+    if regression.has_gaps:
+        raise ValueError(
+            f"method={options.method!r} cannot take missing values inside the series. "
+            "Use method='ml', which gives the exact likelihood of the observed points."
+        )
+    task = Task(regression.columns[0], spec, options.fixed, options.long_ar_order)
+    values, covariance = _DIRECT[options.method](task)
+    valid = admissible(task, values)
+    return valid, covariance, [] if np.allclose(valid, values) else [_REFLECTED]
+
+
+def _loglik(likelihood: Likelihood, optimum: Optimum, options: Options) -> float:
+    spec, criterion = likelihood.spec, optimum.criterion
+    if not math.isfinite(criterion):
+        cause = "the fixed coefficients" if options.fixed else f"method={options.method!r}"
+        raise ValueError(
+            f"{spec} has no valid likelihood with {cause}: the AR part is not stationary. "
+            "Difference the series, or use TruncatedAR for unit and explosive roots."
+        )
+    if options.method == "uls":
+        exact = Likelihood(spec, likelihood.regression, "ml", likelihood.fixed)
+        criterion = exact.evaluate(optimum.x)[0]
+    return likelihood.loglik(criterion)
+
+
+def _perfect_fit(
+    sample: Sample, spec: Specification, regression: Regression, options: Options, n_params: int
+) -> ArimaModel:
+    """Trend and X explain everything, so there is no noise to take ARMA values from."""
+    names = spec.names(sample.names)
+    arma = [options.fixed.get(name, 0.0) for name in names[: spec.n_arma]]
+    values = np.concatenate((arma, regression.coefficients))
+    estimates = Estimates(names, values, 0.0, math.inf, sample.n_observed - spec.n_lost, n_params)
+    return ArimaModel(
+        spec, estimates, options.method != "css", False, sample, options, np.empty(0), None, False
+    )

@@ -1,0 +1,137 @@
+"""A fitted ARIMA. It keeps its training data, and works out its errors on first use."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._core.inference import (
+    Uncertainty,
+    forecast_uncertainty,
+    observed_covariance,
+    square_root,
+)
+from skarma._core.lazy import lazy
+from skarma._core.likelihood import Likelihood
+from skarma._core.linear import LinearModel
+from skarma._core.model import Description, Sample
+from skarma._core.moments import autocovariance
+from skarma._core.regression import Regression, regress
+from skarma._core.specification import Specification
+from skarma._saving import saved
+from skarma._typing import Floats
+from skarma._warn import warn
+from skarma.exceptions import FitWarning
+
+_METHOD_NAMES = {
+    "ml": "exact maximum likelihood",
+    "css": "conditional least squares",
+    "uls": "unconditional least squares",
+    "hannan-rissanen": "the Hannan-Rissanen regressions",
+    "durbin": "Durbin's method",
+    "moments": "the method of moments",
+    "gauss-newton": "one Gauss-Newton step",
+}
+_NO_ERRORS = (
+    "Standard errors are NaN: the likelihood is flat or not at an interior maximum, because a "
+    "root is on the boundary or AR and MA roots cancel. A lower order may cure it."
+)
+
+
+@saved("arima-options")
+class Options(NamedTuple):
+    """How to fit, already checked."""
+
+    method: str = "ml"
+    n_starts: int | None = None  # None for as many as the order calls for
+    parameter_uncertainty: bool = True
+    fixed: Mapping[str, float] = {}
+    joint: bool = True  # False to fit trend and X first, by least squares
+    long_ar_order: int | None = None
+
+
+def make_likelihood(
+    spec: Specification, regression: Regression, options: Options, held: Mapping[str, float]
+) -> Likelihood:
+    """Set up what is left to optimise once the `held` coefficients are known."""
+    criterion = options.method if options.method in ("css", "uls") else "ml"
+    data = regression if options.joint else regression.without_basis()
+    return Likelihood(spec, data, criterion, held)
+
+
+@saved("arima")
+@dataclass(frozen=True, eq=False)
+class ArimaModel(LinearModel):
+    """The result of `fit_arima`."""
+
+    sample: Sample
+    options: Options
+    point: Floats  # the optimum, in the coordinates that `Likelihood` defines
+    direct_covariance: Floats | None  # of ARMA values that a regression method gave
+    on_boundary: bool
+
+    def title(self) -> str:
+        return f"{self.spec} by {_METHOD_NAMES[self.options.method]}"
+
+    def covariance(self) -> Floats:
+        covariance = self._covariance
+        if np.isnan(covariance).all() and covariance.size:
+            warn(FitWarning(_NO_ERRORS))
+        return covariance
+
+    def describe(self, target: str) -> Description:
+        unknown = self._covariance.size and np.isnan(self._covariance).all()
+        return super().describe(target)._replace(notes=(_NO_ERRORS,) if unknown else ())
+
+    def uncertainty(self) -> Uncertainty:
+        likelihood, regression = self._problem()
+        uncertainty = forecast_uncertainty(likelihood, self.point, self.estimates.n_params - 1)
+        if self.options.joint and self.direct_covariance is None:
+            return uncertainty
+        others = square_root(self._other_covariance(regression))
+        return uncertainty._replace(directions=np.concatenate((uncertainty.directions, others)))
+
+    @lazy
+    def _covariance(self) -> Floats:
+        size = len(self.estimates.values)
+        if self.estimates.sigma2 == 0.0:
+            return np.zeros((size, size))
+        likelihood, regression = self._problem()
+        optimised = observed_covariance(likelihood, self.point)
+        if optimised is None or np.isnan(others := self._other_covariance(regression)).any():
+            return np.full((size, size), np.nan)
+        covariance: Floats = optimised + others
+        aliased = [self.estimates.names.index(name) for name in regression.aliased]
+        covariance[aliased, aliased] = np.nan
+        return covariance
+
+    def _problem(self) -> tuple[Likelihood, Regression]:
+        held = self.options.fixed
+        regression = regress(self.sample, self.spec, held)
+        if self.direct_covariance is not None:
+            arma = self.estimates.values[: self.spec.n_arma].tolist()
+            held = {**held, **dict(zip(self.estimates.names, arma, strict=False))}
+        return make_likelihood(self.spec, regression, self.options, held), regression
+
+    def _other_covariance(self, regression: Regression) -> Floats:
+        """Return the covariance of the values that the optimiser did not estimate."""
+        size, n_arma = len(self.estimates.values), self.spec.n_arma
+        covariance = np.zeros((size, size))
+        if self.direct_covariance is not None:
+            covariance[:n_arma, :n_arma] = self.direct_covariance
+        if not self.options.joint and len(regression.loadings):
+            covariance[n_arma:, n_arma:] = self._sandwich(regression)
+        return covariance
+
+    def _sandwich(self, regression: Regression) -> Floats:
+        """Return the covariance of least squares under the fitted, correlated errors."""
+        from scipy.linalg import matmul_toeplitz
+
+        basis = regression.whitened[1:]
+        n = basis.shape[1]
+        gamma = autocovariance(*self.spec.polynomials(self.estimates.values), n - 1)
+        middle = basis @ matmul_toeplitz(gamma, basis.T) / np.sum(basis[0] ** 2) ** 2
+        loadings = regression.loadings / regression.scale
+        result: Floats = self.estimates.sigma2 * loadings.T @ middle @ loadings
+        return result

@@ -1,0 +1,1 @@
+"""The ways to estimate ARMA coefficients, one to a file."""
