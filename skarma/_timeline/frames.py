@@ -1,0 +1,64 @@
+"""Arrays dressed as the pandas objects that users get back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skarma._typing import Floats
+
+_FORECAST_COLUMNS = pd.Index(["mean", "std", "lower", "upper"])
+
+
+def time_frame(y: Any) -> pd.DataFrame:
+    """Return a frame with the index of `y` and no columns.
+
+    scikit-learn's tools refuse ``X=None``. This is the X to give them when there are no
+    regressors: it carries the time labels through splitters and pipelines.
+
+    Parameters
+    ----------
+    y : Series, DataFrame, Index or array-like
+        A series, or the labels themselves. Without an index, rows count from 0.
+
+    Returns
+    -------
+    DataFrame of shape (n, 0)
+
+    Examples
+    --------
+    >>> import skarma
+    >>> skarma.time_frame([3.1, 2.7, 3.4]).shape
+    (3, 0)
+    """
+    if isinstance(y, pd.Series | pd.DataFrame):
+        return pd.DataFrame(index=y.index)
+    if not hasattr(y, "__len__"):
+        raise TypeError(f"time_frame takes a series or an index; got {y!r}.")
+    return pd.DataFrame(index=y if isinstance(y, pd.Index) else pd.RangeIndex(len(y)))
+
+
+def forecast_frame(
+    mean: Floats, std: Floats, bounds: Floats, index: pd.Index, targets: tuple[str, ...]
+) -> pd.DataFrame:
+    """Lay out a forecast; several series get (statistic, series) columns."""
+    table = np.stack((mean, std, bounds[..., 0], bounds[..., 1]), axis=1)
+    if mean.ndim == 1:
+        return pd.DataFrame(table, index, _FORECAST_COLUMNS.copy(), copy=False)
+    columns = pd.MultiIndex.from_product([_FORECAST_COLUMNS, targets])
+    return pd.DataFrame(table.reshape(len(index), -1), index, columns)
+
+
+def paths_frame(paths: Floats, index: pd.Index, targets: tuple[str, ...]) -> pd.DataFrame:
+    """Lay out sample paths; several series get (series, path) columns."""
+    columns = pd.RangeIndex(paths.shape[-1], name="path")
+    if paths.ndim == 3:
+        columns = pd.MultiIndex.from_product([targets, columns])
+    return pd.DataFrame(paths.reshape(len(index), -1), index, columns)
+
+
+def like_target(values: Floats, index: pd.Index, targets: tuple[str, ...]) -> Any:
+    """Return a Series, or a frame for several series, that owns its values."""
+    if values.ndim == 1:
+        return pd.Series(values.copy(), index, name=targets[0])
+    return pd.DataFrame(values.copy(), index, list(targets))

@@ -1,0 +1,318 @@
+"""The contract that every skarma forecaster keeps."""
+
+from abc import ABC, abstractmethod
+from importlib import import_module
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import RegressorMixin
+
+from skarma._checks import MAX_HORIZON, MAX_SIMULATED, check_flag, check_integer, check_level
+from skarma._core.model import Model, Noise, Sample
+from skarma._core.sampling import make_rng
+from skarma._core.track import Track
+from skarma._fitted import Fitted, FittedAttributes
+from skarma._prediction import Rows, future_regressors, predict_ahead, predict_rows
+from skarma._summary import Summary, summarize
+from skarma._timeline.containers import Table, read_regressors
+from skarma._timeline.frames import forecast_frame, paths_frame
+from skarma._timeline.reading import read_continuation, read_dataset, read_pair
+from skarma._typing import Floats
+from skarma._warn import gather_warnings
+
+__all__ = ["BaseForecaster", "blank_estimator", "expected_failed_checks"]
+
+
+class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
+    """A scikit-learn regressor whose rows are consecutive time steps.
+
+    The time index is that of X or y, whichever has one. X holds regressors: the model
+    is ``y = trend + X b + u``, with u the process.
+    """
+
+    _multi_output: ClassVar[bool] = False
+
+    @abstractmethod
+    def _fit_model(self, sample: Sample) -> Model:
+        """Check the parameters and fit, without changing `self`."""
+
+    def fit(self, X: Any = None, y: Any = None) -> Self:
+        """Estimate the model. Call it as ``fit(y)``, ``fit(None, y)`` or ``fit(X, y)``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, n_features), optional
+            Regressors. A row with a NaN counts as a missing observation.
+        y : array-like of shape (n,)
+            The series. NaN, and a date absent from a regular index, are missing values.
+
+        Returns
+        -------
+        self
+        """
+        sample, timeline, features, _ = read_dataset(X, y, self._multi_output)
+        self._fitted = Fitted(Track(self._fit_model(sample), sample), timeline, features)
+        return self
+
+    def update(self, X: Any = None, y: Any = None) -> Self:
+        """Take in rows that continue the series, and keep the parameters.
+
+        The cost depends on the new rows only. Steps that the labels skip are missing.
+
+        Parameters
+        ----------
+        X, y
+            As in `fit`.
+
+        Returns
+        -------
+        self
+        """
+        track, timeline, features = self._require_fitted()
+        owner = type(self).__name__
+        values, rows, longer = read_continuation(X, y, timeline, features, track.training, owner)
+        self._fitted = Fitted(track.extended(values, rows), longer, features)
+        return self
+
+    def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        """Forecast the next `h` steps.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps.
+        X : array-like of shape (h, n_features), optional
+            Future regressors, taken by position whatever their labels.
+        level : float, default=0.95
+            The coverage of the interval.
+
+        Returns
+        -------
+        DataFrame of shape (h, 4)
+            Columns ``mean``, ``std``, ``lower`` and ``upper``, on the future labels.
+        """
+        track, timeline, _ = self._require_fitted()
+        probabilities, future = _interval(level), self._future_regressors(h, X)
+        index = timeline.future(len(future))
+        ahead = predict_ahead(track, future)
+        bounds = ahead.quantiles(probabilities)
+        return forecast_frame(ahead.mean, ahead.std, bounds, index, track.training.targets)
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """Predict the time steps that the rows of X stand for.
+
+        An array means the next ``len(X)`` steps. A frame is read by label: training
+        dates give one-step fitted values and later ones forecasts, gaps allowed.
+        Integer labels may overlap the training rows only if X is the whole training X.
+
+        Parameters
+        ----------
+        X : array-like of shape (m, n_features)
+            Regressors, or ``skarma.time_frame(labels)`` without any.
+        return_std : bool, default=False
+            Whether to return the standard errors too.
+
+        Returns
+        -------
+        mean : ndarray of shape (m,)
+        std : ndarray of shape (m,)
+            Only with `return_std`.
+        """
+        rows = self._predict_rows(X)
+        mean = rows.pick(lambda predictive: predictive.mean)
+        return (mean, rows.pick(lambda predictive: predictive.std)) if return_std else mean
+
+    def predict_interval(self, X: Any, level: float = 0.95) -> Floats:
+        """Return central prediction intervals.
+
+        Parameters
+        ----------
+        X : array-like of shape (m, n_features)
+            As in `predict`.
+        level : float, default=0.95
+            The coverage.
+
+        Returns
+        -------
+        ndarray of shape (m, 2)
+            The lower and upper bounds.
+        """
+        return self.predict_quantiles(X, _interval(level))
+
+    def predict_quantiles(self, X: Any, quantiles: Any) -> Floats:
+        """Return quantiles of the predictive distribution.
+
+        Parameters
+        ----------
+        X : array-like of shape (m, n_features)
+            As in `predict`.
+        quantiles : float or array-like of shape (k,)
+            Probabilities strictly between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (m, k)
+        """
+        probabilities = _probabilities(quantiles)
+        return self._predict_rows(X).pick(lambda predictive: predictive.quantiles(probabilities))
+
+    def simulate(
+        self,
+        h: int,
+        X: Any = None,
+        *,
+        n_paths: int = 1,
+        bootstrap: bool = False,
+        random_state: Any = None,
+    ) -> pd.DataFrame:
+        """Draw future sample paths.
+
+        Parameters
+        ----------
+        h, X
+            As in `forecast`.
+        n_paths : int, default=1
+            The number of paths.
+        bootstrap : bool, default=False
+            Whether to resample the residuals, in place of the model's noise.
+        random_state : int, Generator, RandomState or None, default=None
+            The seed.
+
+        Returns
+        -------
+        DataFrame of shape (h, n_paths)
+        """
+        track, timeline, _ = self._require_fitted()
+        future = self._future_regressors(h, X)
+        n_paths = check_integer(f"With h={h}, n_paths", n_paths, 1, MAX_SIMULATED // len(future))
+        index = timeline.future(len(future))
+        pool = track.residual_pool() if check_flag("bootstrap", bootstrap) else None
+        paths = track.model.simulate(
+            track.state, future, n_paths, Noise(make_rng(random_state), pool)
+        )
+        return paths_frame(paths, index, track.training.targets)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return minus the mean squared error over the observed targets.
+
+        This is not R², which is NaN on a one-step fold: a search would then silently
+        take its first candidate.
+
+        Parameters
+        ----------
+        X : array-like of shape (m, n_features) or None
+            As in `predict`. Without X, y's own labels are used.
+        y : array-like of shape (m,)
+            The true values.
+        sample_weight : array-like of shape (m,), optional
+            A weight for each row.
+
+        Returns
+        -------
+        float
+        """
+        regressors, target, index = read_pair(X, y, self._multi_output)
+        table = (regressors or Table(np.empty((len(target.values), 0)), None, None))._replace(
+            labels=index
+        )
+        predicted = self._predict_table(table, regressors is None).pick(lambda p: p.mean)
+        errors = (target.values - predicted.reshape(target.values.shape)) ** 2
+        scored = ~np.isnan(errors)
+        if not scored.any():
+            raise ValueError(
+                "No row has both an observed y and a prediction, so there is no score."
+            )
+        weights = (
+            np.ones(len(errors)) if sample_weight is None else np.asarray(sample_weight, float)
+        )
+        return -float(np.average(errors[scored], weights=weights[np.nonzero(scored)[0]]))
+
+    def summary(self) -> Summary:
+        """Describe the fit: its equation, coefficients and criteria.
+
+        Returns
+        -------
+        summary
+            Text when printed, and a table in notebooks.
+        """
+        track, timeline, _ = self._require_fitted()
+        with gather_warnings():  # the summary has them as notes
+            return summarize(track, f"{timeline.first} to {timeline.last}".replace(" 00:00:00", ""))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = True
+        tags.input_tags.allow_nan = True
+        tags.target_tags.multi_output = self._multi_output
+        return tags
+
+    def _predict_rows(self, X: Any) -> Rows:
+        self._require_fitted()
+        if X is None:
+            raise ValueError("predict needs X. For the next h steps, call forecast(h).")
+        return self._predict_table(read_regressors(X))
+
+    def _predict_table(self, table: Table, implied: bool = False) -> Rows:
+        track, timeline, features = self._require_fitted()
+        features.check(None if implied else table, type(self).__name__)
+        return predict_rows(track, timeline, table)
+
+    def _future_regressors(self, h: Any, X: Any) -> Floats:
+        steps = check_integer("h", h, 1, MAX_HORIZON)
+        table = None if X is None else read_regressors(X)
+        self._fitted.features.check(table, type(self).__name__)
+        return future_regressors(table, steps)
+
+
+def _interval(level: Any) -> Floats:
+    tail = 0.5 * (1.0 - check_level(level))
+    return np.array([tail, 1.0 - tail])
+
+
+def _probabilities(quantiles: Any) -> Floats:
+    values = np.atleast_1d(quantiles)
+    numeric = values.dtype.kind in "fiu" and values.ndim == 1 and values.size
+    if not (numeric and ((values > 0) & (values < 1)).all()):
+        raise ValueError(
+            f"quantiles must lie between 0 and 1, such as [0.1, 0.9]; got {quantiles!r}."
+        )
+    return values.astype(np.float64)
+
+
+def expected_failed_checks(estimator: Any = None) -> dict[str, str]:
+    """List the scikit-learn checks that no forecaster can pass, with the reasons.
+
+    Parameters
+    ----------
+    estimator : estimator, optional
+        Unused; scikit-learn's ``parametrize_with_checks`` passes it.
+
+    Returns
+    -------
+    dict
+        A reason for each check's name.
+    """
+    return {
+        "check_methods_sample_order_invariance": "rows are time steps, so their order matters",
+        "check_methods_subset_invariance": "a forecast depends on how many steps ahead it is",
+        "check_regressor_data_not_an_array": "a frame's labels mean the past, an array the future",
+    }
+
+
+def blank_estimator(name: str) -> Any:
+    """Return an empty instance of a public estimator, for pickle to fill.
+
+    Parameters
+    ----------
+    name : str
+        The estimator's name in the `skarma` namespace.
+
+    Returns
+    -------
+    estimator
+    """
+    cls = getattr(import_module("skarma"), name, None)
+    if cls is None:
+        raise ValueError(f"This {name} was saved by a newer skarma. Upgrade skarma to load it.")
+    return cls.__new__(cls)

@@ -1,0 +1,1 @@
+"""Splitting, backtesting and searching by rolling origin. Import from `skarma` itself."""
