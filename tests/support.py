@@ -1,0 +1,33 @@
+"""Data and small helpers that the tests share."""
+
+import json
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+DATA = Path(__file__).parent / "data"
+REFERENCE = json.loads((DATA / "r_reference.json").read_text())
+
+
+def reference_series(name):
+    return np.array(REFERENCE["series"][name], dtype=float)
+
+
+def arma_series(n, ar=(0.6,), ma=(0.3,), seed=0):
+    noise = np.random.default_rng(seed).standard_normal(n + 300)
+    return lfilter([1, *ma], [1, *(-np.array(ar))], noise)[300:]
+
+
+def monthly(values, start="2010-01-01"):
+    return pd.Series(values, pd.date_range(start, periods=len(values), freq="MS"), name="sales")
+
+
+@contextmanager
+def recorded_warnings():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield caught
