@@ -1,0 +1,20 @@
+"""What the benchmarks share: one core, and the best of several warm runs."""
+
+import os
+import time
+from collections.abc import Callable
+
+for _library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
+    os.environ[f"{_library}_NUM_THREADS"] = "1"
+
+
+def best_time(call: Callable[[], object], budget: float = 2.0) -> float:
+    """Return the least seconds that a call takes; only a very slow one is timed cold."""
+    times: list[float] = []
+    while len(times) < 2 or sum(times[1:]) < budget:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+        if times[-1] > 60.0:
+            break
+    return min(times)
