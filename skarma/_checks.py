@@ -54,6 +54,18 @@ def check_period(period: Any, from_index: int) -> int:
     return from_index if period is None else check_integer("period", period, 1, MAX_PERIOD)
 
 
+def check_jobs(n_jobs: Any) -> int:
+    """Return the number of threads: None is 1, and -1 is one for each core."""
+    if n_jobs is None:
+        return 1
+    if not isinstance(n_jobs, Integral) or isinstance(n_jobs, bool) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be None, a positive integer or -1 for all; got {n_jobs!r}.")
+    from joblib import cpu_count
+
+    count = int(n_jobs)
+    return count if count > 0 else max(int(cpu_count()) + 1 + count, 1)
+
+
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`, or list them."""
     if isinstance(value, str) and value in choices:
