@@ -1,0 +1,41 @@
+"""The triangle of a QR factorisation, a cached block of rows at a time."""
+
+import math
+
+from skarma._kernels.jit import summing_kernel
+from skarma._typing import Floats
+
+
+@summing_kernel
+def absorb_rows(columns: Floats, block: Floats, triangle: Floats) -> None:
+    """Reflect the (m, n) `columns` into `triangle`, whose Gram matrix grows by theirs.
+
+    `block` is working memory with m rows. The diagonal may take either sign.
+    """
+    m, n = columns.shape
+    for first in range(0, n, block.shape[1]):
+        count = min(block.shape[1], n - first)
+        for j in range(m):
+            source, copy = columns[j, first:], block[j]
+            for t in range(count):
+                copy[t] = source[t]
+        for j in range(m):
+            pivot, squares = block[j], 0.0
+            for t in range(count):
+                squares += pivot[t] * pivot[t]
+            if squares == 0.0:
+                continue
+            top = triangle[j, j]
+            size = math.copysign(math.sqrt(top * top + squares), top)
+            triangle[j, j], head = -size, top + size
+            inverse = 1.0 / head
+            for t in range(count):
+                pivot[t] *= inverse
+            for i in range(j + 1, m):
+                other, overlap = block[i], 0.0
+                for t in range(count):
+                    overlap += pivot[t] * other[t]
+                overlap = (overlap + triangle[j, i]) * (head / size)
+                triangle[j, i] -= overlap
+                for t in range(count):
+                    other[t] -= overlap * pivot[t]
