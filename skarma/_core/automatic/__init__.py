@@ -1,0 +1,1 @@
+"""Choosing differences and orders, and mixing the choices."""

@@ -1,0 +1,1 @@
+"""Forecasters that choose their own orders."""

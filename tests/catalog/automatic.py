@@ -1,0 +1,4 @@
+import skarma
+
+ESTIMATORS = {"AutoARIMA": skarma.AutoARIMA()}
+AUTOMATIC = set(ESTIMATORS)
