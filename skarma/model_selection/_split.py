@@ -9,6 +9,7 @@ from sklearn.model_selection import BaseCrossValidator
 from skarma._checks import MAX_HORIZON, check_integer
 from skarma._timeline.timeline import read_timeline
 from skarma._typing import Ints
+from skarma.base import blank_estimator
 
 
 class RollingOrigin(BaseCrossValidator):
@@ -87,8 +88,8 @@ class RollingOrigin(BaseCrossValidator):
         held_out = gap + horizon + (n_splits - 1) * step
         if len(data) <= held_out:
             raise ValueError(
-                f"{self} needs more than {held_out} rows; got {len(data)}. "
-                "Use fewer splits or a shorter horizon."
+                f"{self} needs more than {held_out} rows, to leave at least 1 for training; got "
+                f"n_samples = {len(data)}. Use fewer splits or a shorter horizon."
             )
         order = _time_order(data, y)
         for origin in range(len(data) - held_out, len(data) - gap - horizon + 1, step):
@@ -96,6 +97,11 @@ class RollingOrigin(BaseCrossValidator):
                 order[max(origin - window, 0) : origin],
                 order[origin + gap : origin + gap + horizon],
             )
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if type(self) is not RollingOrigin:
+            return super().__reduce_ex__(protocol)
+        return blank_estimator, ("RollingOrigin",), vars(self)  # saved by its public name
 
 
 def _time_order(data: Any, y: Any) -> Ints:

@@ -1,0 +1,282 @@
+"""Forecast errors that scikit-learn lacks, and scorers for its tools and for skarma's.
+
+Rows where the true value is missing are left out. Several series are averaged.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn import metrics
+from sklearn.base import BaseEstimator, RegressorMixin
+
+from skarma._checks import check_level, check_period
+from skarma._prediction import Chain
+from skarma._timeline.containers import read_target
+from skarma._timeline.reading import read_dataset
+from skarma._typing import Floats
+from skarma._warn import gather_warnings
+from skarma.base import _interval, _probabilities
+
+__all__ = ["coverage", "get_scorer", "mase", "rmsse", "smape"]
+
+
+def mase(y_true: Any, y_pred: Any, *, y_train: Any, period: int | None = None) -> float:
+    """Return the mean absolute error over that of the seasonal naive forecast in training.
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (m,) or (m, n_series)
+        The true values and their forecasts, matched by position.
+    y_train : array-like of shape (n,) or (n, n_series)
+        The series up to the origin.
+    period : int, optional
+        The naive forecast's lag. By default the season of `y_train`'s index, or else 1.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from skarma.metrics import mase
+    >>> mase([8, 10], [7, 10], y_train=[2, 4, 6])
+    0.25
+    """
+    return _scaled_error(*_tables(y_true, y_pred), *_read_history(y_train, period), power=1)
+
+
+def rmsse(y_true: Any, y_pred: Any, *, y_train: Any, period: int | None = None) -> float:
+    """Return the root mean squared error over that of the seasonal naive forecast in training.
+
+    The arguments are those of `mase`.
+
+    Examples
+    --------
+    >>> from skarma.metrics import rmsse
+    >>> rmsse([8, 10], [7, 11], y_train=[2, 4, 6])
+    0.5
+    """
+    return _scaled_error(*_tables(y_true, y_pred), *_read_history(y_train, period), power=2)
+
+
+def smape(y_true: Any, y_pred: Any) -> float:
+    """Return the mean of ``2 |error| / (|y_true| + |y_pred|)``, a fraction from 0 to 2.
+
+    The arguments are those of `mase`. A zero that is forecast as zero has no error.
+
+    Examples
+    --------
+    >>> from skarma.metrics import smape
+    >>> smape([3, 0], [1, 0])
+    0.5
+    """
+    return _smape(*_tables(y_true, y_pred))
+
+
+def coverage(y_true: Any, lower: Any, upper: Any) -> float:
+    """Return the share of the true values that lie in their intervals, bounds included.
+
+    Examples
+    --------
+    >>> from skarma.metrics import coverage
+    >>> coverage([1, 5], lower=[0, 0], upper=[2, 2])
+    0.5
+    """
+    return _coverage(*_tables(y_true, lower, upper))
+
+
+def get_scorer(name: str, **options: Any) -> Callable[[Any, Any, Any], float]:
+    """Return a scorer, ``scorer(estimator, X, y)``, for the `scoring` of any search tool.
+
+    It sees through pipelines and ``TransformedTargetRegressor`` to the forecaster, whose
+    training data scale MASE and RMSSE.
+
+    Parameters
+    ----------
+    name : str
+        "neg_mase" or "neg_rmsse" (option `period`, as in `mase`); "neg_smape";
+        "neg_pinball_loss" (option `quantiles`, by default the deciles); "coverage"
+        (option `level`, by default 0.95); or the name of a scikit-learn scorer.
+    **options
+        As listed with each name.
+
+    Returns
+    -------
+    callable
+
+    Examples
+    --------
+    >>> import skarma
+    >>> y = skarma.datasets.load_lake_huron()
+    >>> scorer = skarma.metrics.get_scorer("coverage", level=0.9)
+    >>> scorer(skarma.ARMA().fit(y[:90]), skarma.time_frame(y[90:]), y[90:])
+    1.0
+    """
+    if name not in _SCORES and name not in metrics.get_scorer_names():
+        raise ValueError(
+            f"scoring must be one of {', '.join(map(repr, _SCORES))}, or another of "
+            f"sklearn.metrics.get_scorer_names(); got {name!r}."
+        )
+    checks = _OPTIONS.get(name, {})
+    for option, value in options.items():
+        if option not in checks:
+            raise ValueError(f"{name!r} has no option {option!r}; it takes {list(checks)}.")
+        checks[option](value)
+    return _Scorer(name, options)
+
+
+class _Outcome(NamedTuple):
+    """What came true and what was forecast, each with a column for each series."""
+
+    actual: Floats
+    mean: Floats
+    quantiles: Callable[[Floats], Floats]  # along a new last axis
+    history: Callable[[], tuple[Floats, int]]  # the training series and its season
+
+    @classmethod
+    def of(cls, estimator: Any, X: Any, actual: Floats) -> "_Outcome":
+        """Ask a fitted estimator, through any wrappers."""
+        chain = Chain.of(estimator)
+
+        def history() -> tuple[Floats, int]:
+            track = chain.require("_require_fitted")().track
+            return chain.restore(track.rows()[0]), track.training.period
+
+        mean = chain.predict(X).reshape(actual.shape)
+        if np.isnan(mean).any():  # a row with a gap in X is a missing observation
+            unknown = np.asarray(pd.isna(np.asarray(X))).reshape(len(mean), -1).any(axis=1)
+            actual = np.where(np.isnan(mean) & unknown[:, None], np.nan, actual)
+        return cls(actual, mean, partial(chain.quantiles, X), history)
+
+
+@dataclass(frozen=True)
+class _Scorer:
+    name: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __call__(self, estimator: Any, X: Any, y: Any) -> float:
+        return self.judge(_Outcome.of(estimator, X, _tables(y)[0]))
+
+    @property
+    def needs_quantiles(self) -> bool:
+        return self.name in ("neg_pinball_loss", "coverage")
+
+    def judge(self, outcome: _Outcome) -> float:
+        """Score forecasts that are already made."""
+        if self.name in _SCORES:
+            return _SCORES[self.name](outcome, **self.options)
+        rows = ~np.isnan(outcome.actual).any(axis=1)
+        return float(
+            metrics.get_scorer(self.name)(_Echo(), outcome.mean[rows], outcome.actual[rows])
+        )
+
+    def __repr__(self) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        return f"get_scorer({self.name!r}{options})"
+
+    def __reduce__(self) -> Any:
+        return partial(get_scorer, self.name, **self.options), ()
+
+
+class _Echo(RegressorMixin, BaseEstimator):
+    """Hands finished forecasts to a scikit-learn scorer."""
+
+    def predict(self, X: Floats) -> Floats:
+        return X
+
+
+def _tables(y_true: Any, *others: Any) -> list[Floats]:
+    tables = [read_target(y_true, True, False).values]
+    for other in others:  # a forecast or a bound may be infinite
+        values = pd.DataFrame(np.asarray(other)).astype("Float64").to_numpy(float, na_value=np.nan)
+        if values.shape != tables[0].shape:
+            raise ValueError(
+                f"y_true has shape {np.shape(y_true)}, but the forecasts have {np.shape(other)}."
+            )
+        tables.append(values)
+    return tables
+
+
+def _read_history(y_train: Any, period: Any) -> tuple[Floats, int]:
+    with gather_warnings():  # absent dates only leave out some naive errors
+        sample = read_dataset(None, y_train, multi_output=True).sample
+    return sample.y, check_period(period, sample.period)
+
+
+def _average(losses: Floats, actual: Floats) -> float:
+    """Average over the observed targets, so that a NaN forecast of one gives NaN."""
+    kept = losses[~np.isnan(actual)]
+    if not kept.size:
+        raise ValueError("No row has an observed y, so there is no score.")
+    return float(kept.sum()) / kept.size
+
+
+def _norms(errors: Floats, observed: Any, power: int) -> Floats:
+    """Return the power mean of each column's observed errors."""
+    total = (np.abs(errors) ** power).sum(axis=0, where=observed)
+    norms: Floats = (total / observed.sum(axis=0)) ** (1.0 / power)
+    return norms
+
+
+def _scaled_error(actual: Floats, mean: Floats, history: Floats, period: int, power: int) -> float:
+    history = history.reshape(len(history), -1)
+    if history.shape[1] != actual.shape[1]:
+        raise ValueError(f"y_train has {history.shape[1]} columns, and y_true {actual.shape[1]}.")
+    naive = history[period:] - history[:-period]
+    if np.isnan(naive).all(axis=0).any():
+        raise ValueError(
+            f"The training data have no two values {period} steps apart, so there is no naive "
+            "error to scale by. Pass period=1, or train on more rows."
+        )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = _norms(actual - mean, ~np.isnan(actual), power)
+        ratios = np.where(errors == 0.0, 0.0, errors / _norms(naive, ~np.isnan(naive), power))
+    return _average(ratios, np.fmax.reduce(actual))
+
+
+def _smape(actual: Floats, mean: Floats) -> float:
+    sizes = np.abs(actual) + np.abs(mean)
+    return _average(2.0 * np.abs(actual - mean) / np.where(sizes == 0.0, 1.0, sizes), actual)
+
+
+def _coverage(actual: Floats, lower: Floats, upper: Floats) -> float:
+    inside = (lower <= actual) & (actual <= upper)
+    return _average(np.where(np.isnan(lower) | np.isnan(upper), np.nan, inside), actual)
+
+
+def _neg_scaled(outcome: _Outcome, power: int, period: int | None = None) -> float:
+    history, season = outcome.history()
+    return -_scaled_error(outcome.actual, outcome.mean, history, period or season, power)
+
+
+def _neg_pinball(outcome: _Outcome, quantiles: Any = tuple(k / 10 for k in range(1, 10))) -> float:
+    levels, actual = _probabilities(quantiles), outcome.actual
+    errors = actual[..., None] - outcome.quantiles(levels).reshape(*actual.shape, -1)
+    return -_average(np.maximum(levels * errors, (levels - 1.0) * errors), actual)
+
+
+def _covered(outcome: _Outcome, level: float = 0.95) -> float:
+    bounds = outcome.quantiles(_interval(level)).reshape(*outcome.actual.shape, 2)
+    return _coverage(outcome.actual, bounds[..., 0], bounds[..., 1])
+
+
+# The first two are scikit-learn's, whose input checks take longer than a fit.
+_SCORES: dict[str, Callable[..., float]] = {
+    "neg_mean_squared_error": lambda o: -_average((o.actual - o.mean) ** 2, o.actual),
+    "neg_mean_absolute_error": lambda o: -_average(np.abs(o.actual - o.mean), o.actual),
+    "neg_mase": partial(_neg_scaled, power=1),
+    "neg_rmsse": partial(_neg_scaled, power=2),
+    "neg_smape": lambda o: -_smape(o.actual, o.mean),
+    "neg_pinball_loss": _neg_pinball,
+    "coverage": _covered,
+}
+_OPTIONS: dict[str, dict[str, Callable[[Any], Any]]] = {
+    "neg_mase": {"period": lambda period: check_period(period, 1)},
+    "neg_rmsse": {"period": lambda period: check_period(period, 1)},
+    "neg_pinball_loss": {"quantiles": _probabilities},
+    "coverage": {"level": check_level},
+}

@@ -1,0 +1,148 @@
+"""Forecasts from past origins, beside what came true."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn import config_context, get_config
+
+from skarma._checks import check_integer
+from skarma._parallel import map_in_threads, progress
+from skarma._typing import Floats
+from skarma._warn import gather_warnings, warn
+from skarma.base import _interval
+from skarma.exceptions import SkarmaWarning
+from skarma.model_selection._folds import Fold, History
+from skarma.model_selection._runs import ArrayRun, PublicRun, takes_arrays
+
+
+def backtest(
+    estimator: Any,
+    y: Any,
+    X: Any = None,
+    cv: Any = None,
+    refit: bool | int = True,
+    *,
+    level: float = 0.95,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Forecast from each origin with the data known at that time.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A forecaster, or a pipeline or ``TransformedTargetRegressor`` around one. It is
+        not changed. A regressor without intervals gets NaN for their bounds.
+    y : array-like of shape (n,) or (n, n_series)
+        The series.
+    X : array-like of shape (n, n_features), optional
+        Regressors. Their values after each origin count as known.
+    cv : splitter, int or list of (train, test), optional
+        The origins; by default ``RollingOrigin()``. An integer is its `n_splits`.
+    refit : bool or int, default=True
+        Estimate the parameters at every origin, at the first only, or at every
+        `refit`-th. In between, `update` takes in the new rows.
+    level : float, default=0.95
+        The coverage of the intervals.
+    n_jobs : int, optional
+        The number of threads; -1 is one for each core.
+
+    Returns
+    -------
+    DataFrame
+        A row for each forecast, with the columns ``origin`` (the last label known),
+        ``time``, ``horizon`` (the steps between them), ``actual``, ``forecast``,
+        ``lower`` and ``upper``. With several series, ``series`` follows ``horizon``.
+
+    Examples
+    --------
+    >>> import skarma
+    >>> y = skarma.datasets.load_lake_huron()
+    >>> frame = skarma.backtest(skarma.ARMA(), y, cv=skarma.RollingOrigin(2, 1))
+    >>> frame.set_index(["origin", "time"]).round(1)
+                           horizon  actual  forecast  lower  upper
+    origin     time
+    1970-01-01 1971-01-01        1   579.9     579.0  577.6  580.4
+               1972-01-01        2   580.0     579.0  576.9  581.1
+    """
+    if not hasattr(estimator, "fit") or isinstance(estimator, type):
+        raise TypeError(
+            f"backtest takes an estimator, such as ARIMA(), and then y; got {estimator!r}."
+        )
+    if y is None or np.shape(y)[1:] == (0,):
+        raise ValueError("backtest takes y before X: call backtest(estimator, y, X).")
+    probabilities, config = _interval(level), get_config()
+    history = History(X, y)
+    folds = history.split(cv)
+    blocks = _blocks(folds, refit)
+
+    def run(block: list[Fold]) -> list[_Result]:
+        with config_context(**config):  # scikit-learn keeps its settings for each thread
+            return _run_block(estimator, history, block, probabilities, len(blocks) == 1)
+
+    results = [r for block in map_in_threads(run, blocks, n_jobs, "Origins") for r in block]
+    _warn_once(results)
+    return _tidy(history, folds, np.concatenate([result.values for result in results]))
+
+
+class _Result(NamedTuple):
+    values: Floats  # (test rows, series, 3): the forecast and its bounds
+    warnings: list[SkarmaWarning]
+
+
+def _blocks(folds: list[Fold], refit: Any) -> list[list[Fold]]:
+    """Group the folds that share one fit."""
+    if isinstance(refit, bool | np.bool_):
+        size = 1 if refit else len(folds)
+    else:
+        size = check_integer("refit, unless it is True or False,", refit, 1)
+    if size > 1 and any(later.stop < fold.stop for fold, later in pairwise(folds)):
+        raise ValueError("Without a refit at each origin, cv must give the earliest origin first.")
+    return [folds[first : first + size] for first in range(0, len(folds), size)]
+
+
+def _run_block(
+    estimator: Any, history: History, block: list[Fold], probabilities: Floats, show: bool
+) -> list[_Result]:
+    """Fit at the first origin, and update to each later one."""
+    run = (ArrayRun if takes_arrays(estimator) else PublicRun)(estimator, history)
+    results, seen = [], 0
+    for fold in progress(block, len(block), "Origins") if show else block:
+        with gather_warnings() as warnings:
+            try:
+                if not seen:
+                    run.fit(fold)
+                elif fold.stop > seen:
+                    run.update(seen, fold.stop)
+            except ValueError as error:
+                error.add_note(
+                    f"This was at the origin {history.timeline.labels()[fold.stop - 1]}."
+                )
+                raise
+            outcome, seen = run.forecast(fold), fold.stop
+            values = np.full((*outcome.mean.shape, 3), np.nan)
+            values[..., 0] = outcome.mean
+            if run.has_quantiles:
+                values[..., 1:] = outcome.quantiles(probabilities).reshape(*outcome.mean.shape, 2)
+        results.append(_Result(values, warnings))
+    return results
+
+
+def _warn_once(results: list[_Result]) -> None:
+    if warned := [result.warnings[0] for result in results if result.warnings]:
+        count = f"{len(warned)} of {len(results)} origins gave a warning."
+        warn(type(warned[0])(f"{count} The first: {warned[0]}"))
+
+
+def _tidy(history: History, folds: list[Fold], values: Floats) -> pd.DataFrame:
+    labels, width = history.timeline.labels(), len(history.targets)
+    rows = np.concatenate([fold.test for fold in folds])
+    origins = np.concatenate([np.full(len(fold.test) * width, fold.stop - 1) for fold in folds])
+    times = np.repeat(history.steps[rows], width)
+    columns = {"origin": labels[origins], "time": labels[times], "horizon": times - origins}
+    if width > 1:
+        columns["series"] = list(history.targets) * len(rows)
+    columns["actual"] = history.actual[rows].ravel()
+    columns.update(zip(("forecast", "lower", "upper"), values.reshape(-1, 3).T, strict=True))
+    return pd.DataFrame(columns)

@@ -1,0 +1,133 @@
+"""The forecaster's contract, passed on to a chosen estimator through any wrappers."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import NotFittedError
+from sklearn.metrics import mean_squared_error
+
+from skarma._checks import MAX_HORIZON, check_integer
+from skarma._fitted import Fitted
+from skarma._prediction import Chain
+from skarma._timeline.containers import read_target
+from skarma._timeline.frames import time_frame
+from skarma._typing import Floats
+from skarma.base import BaseForecaster
+
+
+class Delegate(BaseForecaster):
+    """A forecaster whose `best_estimator_`, perhaps a pipeline, does the work.
+
+    The methods keep the documentation of those that they override.
+    """
+
+    best_estimator_: Any
+
+    def update(self, X: Any = None, y: Any = None) -> Self:
+        chain = self._chain()
+        if y is None:
+            X, y = None, X
+        if X is None and (chain.of_X or chain.of_y):
+            labelled = hasattr(y, "iloc")
+            X = time_frame(y) if labelled else self._future(len(read_target(y, True, True).values))
+        chain.update(X, y)
+        return self
+
+    def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        chain = self._chain()
+        frame = chain.require("forecast")(h, self._future_inputs(h, X), level=level)
+        if chain.of_y:
+            mean, lower, upper = (chain.restore(frame[c]) for c in ("mean", "lower", "upper"))
+            std = chain.restore_std(frame["mean"], frame["std"])
+            frame[:] = np.column_stack((mean, std, np.fmin(lower, upper), np.fmax(lower, upper)))
+        return frame
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        chain = self._chain()
+        if not return_std:
+            return chain.predict(X)
+        mean, std = chain.final.predict(chain.transform(X), return_std=True)
+        return chain.restore(mean), chain.restore_std(mean, std)
+
+    def predict_quantiles(self, X: Any, quantiles: Any) -> Floats:
+        return self._chain().quantiles(X, quantiles)
+
+    def simulate(
+        self,
+        h: int,
+        X: Any = None,
+        *,
+        n_paths: int = 1,
+        bootstrap: bool = False,
+        random_state: Any = None,
+    ) -> pd.DataFrame:
+        chain, future = self._chain(), self._future_inputs(h, X)
+        paths = chain.require("simulate")(
+            h, future, n_paths=n_paths, bootstrap=bootstrap, random_state=random_state
+        )
+        return pd.DataFrame(chain.restore(paths), paths.index, paths.columns)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        chain = self._chain()
+        if X is None and (chain.of_X or chain.of_y):
+            X = time_frame(y) if hasattr(y, "iloc") else self._future(len(y))
+        if isinstance(chain.final, BaseForecaster) and not chain.of_y:
+            return chain.final.score(chain.transform(X), y, sample_weight)
+        actual = read_target(y, True, False).values
+        return -mean_squared_error(actual, chain.predict(X), sample_weight=sample_weight)
+
+    @property
+    def fittedvalues_(self) -> Any:
+        """One-step predictions of every row seen; NaN for the rows conditioned on."""
+        return self._on_scale(self._require_fitted().track.one_step().mean)
+
+    @property
+    def residuals_(self) -> Any:
+        """The series minus `fittedvalues_`."""
+        return self._on_scale(self._require_fitted().track.rows()[0]) - self.fittedvalues_
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns of X."""
+        self._chain()
+        return int(self.best_estimator_.n_features_in_)
+
+    @property
+    def feature_names_in_(self) -> Any:
+        """The names of X's columns, if they were all text."""
+        self._chain()
+        return self.best_estimator_.feature_names_in_
+
+    def _chain(self) -> Chain:
+        if "best_estimator_" not in vars(self):
+            remedy = "Set refit=True." if self.__sklearn_is_fitted__() else "Call fit first."
+            raise NotFittedError(f"This {type(self).__name__} has no fitted estimator. {remedy}")
+        return Chain.of(self.best_estimator_)
+
+    def _require_fitted(self) -> Fitted:
+        final = self._chain().final
+        if not isinstance(final, BaseForecaster):
+            raise AttributeError(f"The chosen {type(final).__name__} is not a skarma forecaster.")
+        return final._require_fitted()
+
+    def _on_scale(self, values: Floats) -> Any:
+        """Label values of the final model, and undo any transform of the known ones."""
+        chain = self._chain()
+        restored, known = values.copy(), ~np.isnan(values.reshape(len(values), -1)).any(axis=1)
+        restored[known] = chain.restore(values[known])
+        return chain.final._on_timeline(restored)
+
+    def _future(self, h: int) -> pd.DataFrame:
+        return time_frame(self._require_fitted().timeline.future(h))
+
+    def _future_inputs(self, h: Any, X: Any) -> Any:
+        """Give X the next labels, whatever its own, and pass it through the transformers."""
+        chain = self._chain()
+        if not chain.of_X:
+            return X
+        chain.require("forecast")
+        future = self._future(check_integer("h", h, 1, MAX_HORIZON))
+        if isinstance(X, pd.DataFrame) and len(X) == h:
+            X = X.set_axis(future.index)
+        return chain.transform(future if X is None else X)

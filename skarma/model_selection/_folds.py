@@ -1,0 +1,103 @@
+"""The user's data, read once and cut at each origin."""
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import check_cv
+
+from skarma._core.model import Sample
+from skarma._timeline.frames import time_frame
+from skarma._timeline.reading import read_dataset
+from skarma._typing import Ints
+from skarma._warn import gather_warnings
+from skarma.model_selection._split import RollingOrigin
+
+
+class Fold(NamedTuple):
+    """The rows of one split, in time order, and the time steps that they stand for."""
+
+    train: Ints
+    test: Ints
+    first: int  # the first training step
+    stop: int  # one past the origin
+    ahead: Ints  # of each test row; 0 is the step after the origin
+
+
+class History:
+    """A series and its regressors: as arrays for skarma, and as given for pipelines.
+
+    X is converted only on request, since a pipeline may take text or categories.
+    """
+
+    def __init__(self, X: Any, y: Any) -> None:
+        if y is None:
+            X, y = None, X
+        self.given = X, y
+        labels = time_frame(X) if hasattr(X, "iloc") else None
+        series, self.timeline, _, positions = read_dataset(labels, y, multi_output=True)
+        self.series, self.period, self.targets = series.y, series.period, series.targets
+        self.steps = np.arange(self.timeline.n) if positions is None else positions  # of each row
+        self.actual = series.y[self.steps]
+        self.X, self.y = time_frame(y) if X is None else _indexable(X), _indexable(y)
+        if self.X.shape[:1] != self.steps.shape:
+            read_dataset(X, y, multi_output=True)  # raises, and states both lengths
+        self._samples: dict[bool, Sample] = {}
+
+    @classmethod
+    def of(cls, sample: Sample) -> "History":
+        """Stand for time steps that are already read."""
+        history = cls(sample.X if sample.X.size else None, sample.y)
+        history.period, history._samples[sample.y.ndim > 1] = sample.period, sample
+        return history
+
+    def sample(self, multi_output: bool) -> Sample:
+        """Return all time steps as an estimator takes them."""
+        if multi_output not in self._samples:
+            with gather_warnings():  # absent dates were reported when y was read
+                self._samples[multi_output] = read_dataset(*self.given, multi_output).sample
+        return self._samples[multi_output]
+
+    def take(self, rows: Ints) -> tuple[Any, Any]:
+        """Return some rows of X and y, in the user's containers."""
+        X, y = (
+            data.iloc[rows] if hasattr(data, "iloc") else data[rows] for data in (self.X, self.y)
+        )
+        return X, y
+
+    def rows_between(self, first: int, stop: int) -> Ints:
+        """List the rows of these time steps, in time order."""
+        return self._in_order(np.flatnonzero((self.steps >= first) & (self.steps < stop)))
+
+    def split(self, cv: Any) -> list[Fold]:
+        """Cut the rows as `cv` says, and refuse a split that tests on the past."""
+        if cv is None or isinstance(cv, Integral):
+            cv = RollingOrigin() if cv is None else RollingOrigin(n_splits=cv)  # type: ignore[arg-type]
+        if isinstance(cv, str) or not (hasattr(cv, "split") or np.iterable(cv)):
+            raise ValueError(f"cv must be a splitter such as RollingOrigin(6, 10); got {cv!r}.")
+        # Row numbers serve as labels: the time step of every row is known here.
+        labelled = self.X if hasattr(self.X, "iloc") else pd.DataFrame(index=self.steps)
+        folds = [self._fold(*pair) for pair in check_cv(cv).split(labelled, self.y)]
+        if not folds:
+            raise ValueError("cv gave no splits; a generator of splits can be used only once.")
+        return folds
+
+    def _fold(self, train: Any, test: Any) -> Fold:
+        rows = np.arange(len(self.steps))
+        train, test = self._in_order(rows[train]), self._in_order(rows[test])
+        if not (len(train) and len(test)) or self.steps[train[-1]] >= self.steps[test[0]]:
+            raise ValueError(
+                "Each split must have training rows, and test rows after all of them, or the "
+                "future would leak into the fit. Use RollingOrigin."
+            )
+        stop = int(self.steps[train[-1]]) + 1
+        return Fold(train, test, int(self.steps[train[0]]), stop, self.steps[test] - stop)
+
+    def _in_order(self, rows: Ints) -> Ints:
+        return rows[np.argsort(self.steps[rows], kind="stable")]
+
+
+def _indexable(data: Any) -> Any:
+    """Keep whatever can be cut by row numbers, such as a frame; make an array of the rest."""
+    return data if hasattr(data, "shape") else np.asarray(data)

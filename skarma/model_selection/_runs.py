@@ -1,0 +1,106 @@
+"""One estimator moving through the folds: on arrays if it can, else by its public methods."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from skarma._core.box_cox import BoxCoxModel
+from skarma._core.linear import LinearModel
+from skarma._core.model import Model
+from skarma._core.track import Track
+from skarma._prediction import Chain, predict_ahead
+from skarma.base import BaseForecaster
+from skarma.metrics import _Outcome
+from skarma.model_selection._folds import Fold, History
+
+
+def takes_arrays(estimator: Any) -> bool:
+    """Tell whether `_fit_model` is all there is to this estimator's fit and predictions."""
+    methods = ("fit", "update", "predict", "predict_quantiles")
+    return all(getattr(type(estimator), m, None) is getattr(BaseForecaster, m) for m in methods)
+
+
+class ArrayRun:
+    """Fits a skarma forecaster to slices of the converted data, with no pandas in between."""
+
+    has_quantiles = True
+
+    def __init__(self, estimator: Any, history: History, means_only: bool = False) -> None:
+        self.estimator, self.history, self.means_only = estimator, history, means_only
+        self.sample = history.sample(estimator._multi_output)
+
+    def fit(self, fold: Fold) -> None:
+        """Estimate the model on the fold's training rows."""
+        training = self.sample.rows(fold.first, fold.stop)
+        if len(fold.train) < len(training.y):
+            y, kept = np.full_like(training.y, np.nan), self.history.steps[fold.train] - fold.first
+            y[kept] = training.y[kept]
+            training = training._replace(y=y)
+        model = self.estimator._fit_model(training)
+        self.track = Track(_for_means(model) if self.means_only else model, training)
+
+    def update(self, first: int, stop: int) -> None:
+        """Take in these time steps, and keep the parameters."""
+        self.track = self.track.extended(self.sample.y[first:stop], self.sample.X[first:stop])
+
+    def forecast(self, fold: Fold) -> _Outcome:
+        """Forecast the fold's test rows."""
+        future, track = self.sample.rows(fold.stop, fold.stop + int(fold.ahead[-1]) + 1), self.track
+        predictive, shape = predict_ahead(track, future.X), (len(fold.ahead), -1)
+        return _Outcome(
+            future.y[fold.ahead].reshape(shape),
+            predictive.mean[fold.ahead].reshape(shape),
+            lambda probabilities: predictive.quantiles(probabilities)[fold.ahead],
+            lambda: (track.rows()[0], future.period),
+        )
+
+    @property
+    def n_params(self) -> int:
+        """The size of the latest model."""
+        return self.track.model.estimates.n_params
+
+
+class PublicRun:
+    """Fits a clone of any regressor, such as a pipeline, to rows of the user's containers."""
+
+    n_params = 0  # unknown
+
+    def __init__(self, estimator: Any, history: History) -> None:
+        self.estimator, self.history = estimator, history
+
+    def fit(self, fold: Fold) -> None:
+        """Estimate the model on the fold's training rows."""
+        self.fitted = clone(self.estimator).fit(*self.history.take(fold.train))
+
+    def update(self, first: int, stop: int) -> None:
+        """Take in these time steps, and keep the parameters."""
+        Chain.of(self.fitted).update(*self.history.take(self.history.rows_between(first, stop)))
+
+    def forecast(self, fold: Fold) -> _Outcome:
+        """Forecast the fold's test rows. Those of a gap go in too, in case labels get lost."""
+        history = self.history
+        rows = history.rows_between(fold.stop, fold.stop + int(fold.ahead[-1]) + 1)
+        wanted = np.searchsorted(history.steps[rows], fold.stop + fold.ahead)
+        outcome = _Outcome.of(self.fitted, history.take(rows)[0], history.actual[rows])
+        return _Outcome(
+            outcome.actual[wanted],
+            outcome.mean[wanted],
+            lambda probabilities: outcome.quantiles(probabilities)[wanted],
+            lambda: (history.series[fold.first : fold.stop], history.period),
+        )
+
+    @property
+    def has_quantiles(self) -> bool:
+        """Whether the fitted estimator gives intervals."""
+        return hasattr(Chain.of(self.fitted).final, "predict_quantiles")
+
+
+def _for_means(model: Model) -> Model:
+    """Drop the work that only intervals need, where it cannot move the point forecast."""
+    if isinstance(model, LinearModel):
+        return replace(model, parameter_uncertainty=False)
+    if isinstance(model, BoxCoxModel) and not model.bias_adjust:
+        return replace(model, inner=_for_means(model.inner))
+    return model

@@ -1,0 +1,1 @@
+"""Transformers that turn time labels into regressors. Import from `skarma` itself."""
