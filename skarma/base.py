@@ -19,7 +19,8 @@ from skarma._timeline.containers import Table, read_regressors
 from skarma._timeline.frames import forecast_frame, paths_frame
 from skarma._timeline.reading import read_continuation, read_dataset, read_pair
 from skarma._typing import Floats
-from skarma._warn import gather_warnings
+from skarma._warn import gather_warnings, warn
+from skarma.exceptions import DataWarning
 
 __all__ = ["BaseForecaster", "blank_estimator", "expected_failed_checks"]
 
@@ -192,6 +193,32 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
             track.state, future, n_paths, Noise(make_rng(random_state), pool)
         )
         return paths_frame(paths, index, track.training.targets)
+
+    def interpolate(self) -> pd.DataFrame:
+        """Estimate each missing value from all the rows seen, before it and after it.
+
+        Only a linear model can. The standard errors take its parameters as known.
+
+        Returns
+        -------
+        DataFrame of shape (n_missing, 2)
+            Columns ``mean`` and ``std``, on the labels of the gaps; NaN where X is missing.
+
+        Examples
+        --------
+        >>> import skarma
+        >>> y = skarma.datasets.load_presidents()
+        >>> gaps = skarma.ARMA(1, 0).fit(y).interpolate()
+        >>> y.fillna(gaps["mean"]).head(2).round().tolist()
+        [82.0, 87.0]
+        """
+        track, timeline, _ = self._require_fitted()
+        y, X = track.rows()
+        smoothed, labels = track.model.interpolate(y, X), timeline.labels()
+        if (unknown := np.isnan(X).any(axis=1)).any():
+            where = f"{unknown.sum()} rows, the first at {labels[int(unknown.argmax())]}"
+            warn(DataWarning(f"X has NaN in {where}; such rows are interpolated as NaN."))
+        return pd.DataFrame({"mean": smoothed.mean, "std": smoothed.std}, labels[np.isnan(y)])
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return minus the mean squared error over the observed targets.

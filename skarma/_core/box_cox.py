@@ -9,6 +9,7 @@ from scipy import special
 
 from skarma._checks import check_number
 from skarma._core.lazy import lazy
+from skarma._core.linear_view import LinearView
 from skarma._core.model import Description, Estimates, Model, Noise, Sample, Wrapper
 from skarma._core.predictive import Predictive
 from skarma._saving import saved
@@ -97,6 +98,14 @@ class BoxCoxModel(Wrapper):
 
     def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
         return inverse(self.inner.simulate(state, X, n_paths, noise), self.box_cox)
+
+    def linear_view(self, y: Floats, X: Floats) -> LinearView:
+        view = self.inner.linear_view(special.boxcox(y, self.box_cox), X)
+        return view._replace(box_cox=self.box_cox)
+
+    def interpolate(self, y: Floats, X: Floats) -> Predictive:
+        smoothed = self.inner.interpolate(special.boxcox(y, self.box_cox), X)
+        return BackTransformed(smoothed, self.box_cox, self.bias_adjust)
 
     def describe(self, target: str) -> Description:
         power = f"{self.box_cox:.4g}"

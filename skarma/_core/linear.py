@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from skarma._core.equations import process_equation, regression_equation
 from skarma._core.inference import Uncertainty, square_root
 from skarma._core.lazy import lazy
+from skarma._core.linear_view import LinearView
 from skarma._core.model import Description, Estimates, Model, Noise
 from skarma._core.polynomials import lag_polynomial, roots
 from skarma._core.predictive import LocationScale, Predictive
 from skarma._core.recursion import Recursion
+from skarma._core.smoothing import arima_view
 from skarma._core.specification import TREND_NAMES, Specification
 from skarma._typing import Floats
 
@@ -102,6 +104,9 @@ class LinearModel(Model):
         own = state.recursion.forecast_errors(lane, noise.draw(len(X), n_paths), noise.rng)
         paths: Floats = mean[:, None] + shared + np.sqrt(sigma2) * own
         return paths
+
+    def linear_view(self, y: Floats, X: Floats) -> LinearView:
+        return arima_view(self.spec, self.estimates.values, self.estimates.sigma2, y, X)
 
     def describe(self, target: str) -> Description:
         values, names, n_arma = self.estimates.values, self.estimates.names, self.spec.n_arma

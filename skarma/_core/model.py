@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skarma._core.linear_view import LinearView
 from skarma._core.predictive import Predictive
 from skarma._saving import saved
 from skarma._typing import Floats
@@ -120,6 +121,17 @@ class Model(ABC):
         """Raise if `advance` could not take these rows. By default it takes any."""
         return
 
+    def linear_view(self, y: Floats, X: Floats) -> LinearView:
+        """Split a series, from its start, into a known part and a linear process."""
+        raise ValueError(
+            f"{self.describe('y').title} is not one linear model of one series, so it can neither "
+            "interpolate nor be adjusted for outliers. Use ARIMA, AR, AutoARIMA or ARFIMA."
+        )
+
+    def interpolate(self, y: Floats, X: Floats) -> Predictive:
+        """Return the distribution of each missing row of a series, given all the others."""
+        return self.linear_view(y, X).interpolate()
+
     def attribute(self, name: str) -> Any:
         """Return what the estimator shows as ``name + "_"``, or raise AttributeError."""
         return (
@@ -160,6 +172,12 @@ class Wrapper(Model):
 
     def check_rows(self, y: Floats, X: Floats) -> None:
         self.inner.check_rows(y, X)
+
+    def linear_view(self, y: Floats, X: Floats) -> LinearView:
+        return self.inner.linear_view(y, X)
+
+    def interpolate(self, y: Floats, X: Floats) -> Predictive:
+        return self.inner.interpolate(y, X)
 
     def attribute(self, name: str) -> Any:
         try:
