@@ -1,6 +1,7 @@
 """Which time steps the rows of an X mean, and the predictions for them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -142,7 +143,7 @@ class Chain(NamedTuple):
     def of(cls, estimator: Any) -> "Chain":
         """Unwrap pipelines, target transformers and searches, to any depth."""
         own = vars(estimator)
-        if "best_estimator_" in own:
+        if "cv_results_" in own and "best_estimator_" in own:
             return cls.of(estimator.best_estimator_)
         if "steps" in own:
             *steps, last = (step for _, step in estimator.steps)
@@ -207,3 +208,27 @@ class Chain(NamedTuple):
         for step in self.of_y:
             y = np.reshape(step.transform(np.reshape(np.asarray(y), (len(y), -1))), np.shape(y))
         self.require("update")(self.transform(X), y)
+
+
+class Outcome(NamedTuple):
+    """What came true and what was forecast, each with a column for each series."""
+
+    actual: Floats
+    mean: Floats
+    quantiles: Callable[[Floats], Floats]  # along a new last axis
+    history: Callable[[], tuple[Floats, int]]  # the training series and its season
+
+    @classmethod
+    def of(cls, estimator: Any, X: Any, actual: Floats) -> "Outcome":
+        """Ask a fitted estimator, through any wrappers."""
+        chain = Chain.of(estimator)
+
+        def history() -> tuple[Floats, int]:
+            track = chain.require("_require_fitted")().track
+            return chain.restore(track.rows()[0]), track.training.period
+
+        mean = chain.predict(X).reshape(actual.shape)
+        if np.isnan(mean).any():  # a row with a gap in X is a missing observation
+            unknown = pd.DataFrame(np.asarray(X)).isna().any(axis=1).to_numpy()[:, None]
+            actual = np.where(np.isnan(mean) & unknown, np.nan, actual)
+        return cls(actual, mean, partial(chain.quantiles, X), history)

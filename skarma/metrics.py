@@ -1,12 +1,12 @@
 """Forecast errors that scikit-learn lacks, and scorers for its tools and for skarma's.
 
-Rows where the true value is missing are left out. Several series are averaged.
+Rows where the true value or the forecast is NaN are left out. Several series are averaged.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from sklearn import metrics
 from sklearn.base import BaseEstimator, RegressorMixin
 
 from skarma._checks import check_level, check_period
-from skarma._prediction import Chain
+from skarma._prediction import Outcome
 from skarma._timeline.containers import read_target
 from skarma._timeline.reading import read_dataset
 from skarma._typing import Floats
@@ -22,6 +22,8 @@ from skarma._warn import gather_warnings
 from skarma.base import _interval, _probabilities
 
 __all__ = ["coverage", "get_scorer", "mase", "rmsse", "smape"]
+
+_DECILES = np.arange(1, 10) / 10
 
 
 def mase(y_true: Any, y_pred: Any, *, y_train: Any, period: int | None = None) -> float:
@@ -46,7 +48,8 @@ def mase(y_true: Any, y_pred: Any, *, y_train: Any, period: int | None = None) -
     >>> mase([8, 10], [7, 10], y_train=[2, 4, 6])
     0.25
     """
-    return _scaled_error(*_tables(y_true, y_pred), *_read_history(y_train, period), power=1)
+    actual, mean = _tables(y_true, y_pred)
+    return _scaled_error(actual, mean, *_read_history(y_train, period), power=1)
 
 
 def rmsse(y_true: Any, y_pred: Any, *, y_train: Any, period: int | None = None) -> float:
@@ -60,7 +63,8 @@ def rmsse(y_true: Any, y_pred: Any, *, y_train: Any, period: int | None = None) 
     >>> rmsse([8, 10], [7, 11], y_train=[2, 4, 6])
     0.5
     """
-    return _scaled_error(*_tables(y_true, y_pred), *_read_history(y_train, period), power=2)
+    actual, mean = _tables(y_true, y_pred)
+    return _scaled_error(actual, mean, *_read_history(y_train, period), power=2)
 
 
 def smape(y_true: Any, y_pred: Any) -> float:
@@ -129,43 +133,20 @@ def get_scorer(name: str, **options: Any) -> Callable[[Any, Any, Any], float]:
     return _Scorer(name, options)
 
 
-class _Outcome(NamedTuple):
-    """What came true and what was forecast, each with a column for each series."""
-
-    actual: Floats
-    mean: Floats
-    quantiles: Callable[[Floats], Floats]  # along a new last axis
-    history: Callable[[], tuple[Floats, int]]  # the training series and its season
-
-    @classmethod
-    def of(cls, estimator: Any, X: Any, actual: Floats) -> "_Outcome":
-        """Ask a fitted estimator, through any wrappers."""
-        chain = Chain.of(estimator)
-
-        def history() -> tuple[Floats, int]:
-            track = chain.require("_require_fitted")().track
-            return chain.restore(track.rows()[0]), track.training.period
-
-        mean = chain.predict(X).reshape(actual.shape)
-        if np.isnan(mean).any():  # a row with a gap in X is a missing observation
-            unknown = np.asarray(pd.isna(np.asarray(X))).reshape(len(mean), -1).any(axis=1)
-            actual = np.where(np.isnan(mean) & unknown[:, None], np.nan, actual)
-        return cls(actual, mean, partial(chain.quantiles, X), history)
-
-
 @dataclass(frozen=True)
 class _Scorer:
     name: str
     options: dict[str, Any] = field(default_factory=dict)
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        return self.judge(_Outcome.of(estimator, X, _tables(y)[0]))
+        outcome = Outcome.of(estimator, X, _tables(y)[0])
+        return self.judge(outcome._replace(actual=_tables(y, outcome.mean)[0]))
 
     @property
     def needs_quantiles(self) -> bool:
         return self.name in ("neg_pinball_loss", "coverage")
 
-    def judge(self, outcome: _Outcome) -> float:
+    def judge(self, outcome: Outcome) -> float:
         """Score forecasts that are already made."""
         if self.name in _SCORES:
             return _SCORES[self.name](outcome, **self.options)
@@ -197,6 +178,7 @@ def _tables(y_true: Any, *others: Any) -> list[Floats]:
             raise ValueError(
                 f"y_true has shape {np.shape(y_true)}, but the forecasts have {np.shape(other)}."
             )
+        tables[0][np.isnan(values)] = np.nan
         tables.append(values)
     return tables
 
@@ -211,7 +193,7 @@ def _average(losses: Floats, actual: Floats) -> float:
     """Average over the observed targets, so that a NaN forecast of one gives NaN."""
     kept = losses[~np.isnan(actual)]
     if not kept.size:
-        raise ValueError("No row has an observed y, so there is no score.")
+        raise ValueError("No row has both an observed y and a forecast, so there is no score.")
     return float(kept.sum()) / kept.size
 
 
@@ -248,18 +230,18 @@ def _coverage(actual: Floats, lower: Floats, upper: Floats) -> float:
     return _average(np.where(np.isnan(lower) | np.isnan(upper), np.nan, inside), actual)
 
 
-def _neg_scaled(outcome: _Outcome, power: int, period: int | None = None) -> float:
+def _neg_scaled(outcome: Outcome, power: int, period: int | None = None) -> float:
     history, season = outcome.history()
     return -_scaled_error(outcome.actual, outcome.mean, history, period or season, power)
 
 
-def _neg_pinball(outcome: _Outcome, quantiles: Any = tuple(k / 10 for k in range(1, 10))) -> float:
+def _neg_pinball(outcome: Outcome, quantiles: Any = _DECILES) -> float:
     levels, actual = _probabilities(quantiles), outcome.actual
     errors = actual[..., None] - outcome.quantiles(levels).reshape(*actual.shape, -1)
     return -_average(np.maximum(levels * errors, (levels - 1.0) * errors), actual)
 
 
-def _covered(outcome: _Outcome, level: float = 0.95) -> float:
+def _covered(outcome: Outcome, level: float = 0.95) -> float:
     bounds = outcome.quantiles(_interval(level)).reshape(*outcome.actual.shape, 2)
     return _coverage(outcome.actual, bounds[..., 0], bounds[..., 1])
 

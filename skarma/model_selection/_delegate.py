@@ -28,10 +28,7 @@ class Delegate(BaseForecaster):
         chain = self._chain()
         if y is None:
             X, y = None, X
-        if X is None and (chain.of_X or chain.of_y):
-            labelled = hasattr(y, "iloc")
-            X = time_frame(y) if labelled else self._future(len(read_target(y, True, True).values))
-        chain.update(X, y)
+        chain.update(self._or_labels(X, y), y)
         return self
 
     def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> pd.DataFrame:
@@ -68,14 +65,22 @@ class Delegate(BaseForecaster):
         )
         return pd.DataFrame(chain.restore(paths), paths.index, paths.columns)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def interpolate(self) -> pd.DataFrame:
         chain = self._chain()
-        if X is None and (chain.of_X or chain.of_y):
-            X = time_frame(y) if hasattr(y, "iloc") else self._future(len(y))
+        gaps = chain.require("interpolate")()
+        if len(gaps):
+            mean, std = gaps["mean"], gaps["std"]
+            gaps = gaps.assign(mean=chain.restore(mean), std=chain.restore_std(mean, std))
+        return gaps
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        chain, X = self._chain(), self._or_labels(X, y)
         if isinstance(chain.final, BaseForecaster) and not chain.of_y:
             return chain.final.score(chain.transform(X), y, sample_weight)
-        actual = read_target(y, True, False).values
-        return -mean_squared_error(actual, chain.predict(X), sample_weight=sample_weight)
+        actual, predicted = read_target(y, True, False).values, chain.predict(X)
+        kept = ~np.isnan(actual - predicted.reshape(actual.shape)).any(axis=1)
+        weights = None if sample_weight is None else np.asarray(sample_weight)[kept]
+        return -float(mean_squared_error(actual[kept], predicted[kept], sample_weight=weights))
 
     @property
     def fittedvalues_(self) -> Any:
@@ -117,6 +122,13 @@ class Delegate(BaseForecaster):
         restored, known = values.copy(), ~np.isnan(values.reshape(len(values), -1)).any(axis=1)
         restored[known] = chain.restore(values[known])
         return chain.final._on_timeline(restored)
+
+    def _or_labels(self, X: Any, y: Any) -> Any:
+        """Return X. Transformers cannot do without one, so they get the time steps of y."""
+        chain = self._chain()
+        if X is not None or not (chain.of_X or chain.of_y):
+            return X
+        return time_frame(y) if hasattr(y, "iloc") else self._future(np.size(y, axis=0))
 
     def _future(self, h: int) -> pd.DataFrame:
         return time_frame(self._require_fitted().timeline.future(h))

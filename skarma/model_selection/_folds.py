@@ -32,9 +32,9 @@ class History:
     """
 
     def __init__(self, X: Any, y: Any) -> None:
+        self.given = X, y
         if y is None:
             X, y = None, X
-        self.given = X, y
         labels = time_frame(X) if hasattr(X, "iloc") else None
         series, self.timeline, _, positions = read_dataset(labels, y, multi_output=True)
         self.series, self.period, self.targets = series.y, series.period, series.targets
@@ -43,6 +43,8 @@ class History:
         self.X, self.y = time_frame(y) if X is None else _indexable(X), _indexable(y)
         if self.X.shape[:1] != self.steps.shape:
             read_dataset(X, y, multi_output=True)  # raises, and states both lengths
+        if isinstance(self.X, np.ndarray) and positions is not None:  # only labels can skip steps
+            self.X = pd.DataFrame(self.X, self.y.index)
         self._samples: dict[bool, Sample] = {}
 
     @classmethod

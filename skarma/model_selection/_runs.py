@@ -10,9 +10,8 @@ from skarma._core.box_cox import BoxCoxModel
 from skarma._core.linear import LinearModel
 from skarma._core.model import Model
 from skarma._core.track import Track
-from skarma._prediction import Chain, predict_ahead
+from skarma._prediction import Chain, Outcome, predict_ahead
 from skarma.base import BaseForecaster
-from skarma.metrics import _Outcome
 from skarma.model_selection._folds import Fold, History
 
 
@@ -45,11 +44,11 @@ class ArrayRun:
         """Take in these time steps, and keep the parameters."""
         self.track = self.track.extended(self.sample.y[first:stop], self.sample.X[first:stop])
 
-    def forecast(self, fold: Fold) -> _Outcome:
+    def forecast(self, fold: Fold) -> Outcome:
         """Forecast the fold's test rows."""
         future, track = self.sample.rows(fold.stop, fold.stop + int(fold.ahead[-1]) + 1), self.track
         predictive, shape = predict_ahead(track, future.X), (len(fold.ahead), -1)
-        return _Outcome(
+        return Outcome(
             future.y[fold.ahead].reshape(shape),
             predictive.mean[fold.ahead].reshape(shape),
             lambda probabilities: predictive.quantiles(probabilities)[fold.ahead],
@@ -78,13 +77,13 @@ class PublicRun:
         """Take in these time steps, and keep the parameters."""
         Chain.of(self.fitted).update(*self.history.take(self.history.rows_between(first, stop)))
 
-    def forecast(self, fold: Fold) -> _Outcome:
+    def forecast(self, fold: Fold) -> Outcome:
         """Forecast the fold's test rows. Those of a gap go in too, in case labels get lost."""
         history = self.history
         rows = history.rows_between(fold.stop, fold.stop + int(fold.ahead[-1]) + 1)
         wanted = np.searchsorted(history.steps[rows], fold.stop + fold.ahead)
-        outcome = _Outcome.of(self.fitted, history.take(rows)[0], history.actual[rows])
-        return _Outcome(
+        outcome = Outcome.of(self.fitted, history.take(rows)[0], history.actual[rows])
+        return Outcome(
             outcome.actual[wanted],
             outcome.mean[wanted],
             lambda probabilities: outcome.quantiles(probabilities)[wanted],

@@ -144,7 +144,7 @@ def _parameter_column(params: list[dict[str, Any]], name: str) -> Any:
     """Return one setting of each candidate, masked for those that lack it."""
     given = {i: settings[name] for i, settings in enumerate(params) if name in settings}
     kinds = {type(value) for value in given.values()}
-    numeric = len(kinds) == 1 and issubclass(*kinds, int | float | np.number)
+    numeric = len(kinds) == 1 and issubclass(kinds.pop(), int | float | np.number)
     column = np.ma.masked_all(
         len(params), np.array(list(given.values())).dtype if numeric else object
     )
