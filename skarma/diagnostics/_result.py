@@ -1,10 +1,14 @@
-"""What a hypothesis test returns."""
+"""What the tests return."""
 
 from typing import NamedTuple
 
+from skarma._core.hypothesis import HypothesisTest
 
-class HypothesisTest(NamedTuple):
-    """The result of a test. A small `pvalue` is evidence against its null hypothesis.
+__all__ = ["HypothesisTest", "UnitRootTest"]
+
+
+class UnitRootTest(NamedTuple):
+    """The result of `kpss` or `dickey_fuller`, whose null hypotheses are opposites.
 
     Attributes
     ----------
@@ -12,11 +16,13 @@ class HypothesisTest(NamedTuple):
         The test statistic.
     pvalue : float
         The probability, under the null hypothesis, of a statistic at least as extreme.
-    df : int, tuple of int or None
-        The degrees of freedom: one number for a chi-squared test, two for an F test, and
-        None for a test with a distribution of its own.
+    nlags : int
+        The number of lags that allowed for autocorrelation.
+    critical_values : dict
+        The statistic at which the test rejects, for each size, such as 0.05.
     """
 
     statistic: float
     pvalue: float
-    df: int | tuple[int, int] | None = None
+    nlags: int
+    critical_values: dict[float, float]

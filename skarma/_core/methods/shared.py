@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from skarma._checks import check_length
+from skarma._core.least_squares import lag_matrix, least_squares
 from skarma._core.polynomials import flip_outside, lag_polynomial
 from skarma._core.specification import Specification
 from skarma._typing import Floats
@@ -46,16 +46,14 @@ def long_autoregression(task: Task) -> Solution:
     if order < least:
         raise ValueError(f"long_ar_order must be at least {least} for {spec}; got {order}.")
     check_length(n + spec.n_lost, 2 * order + 2 + spec.n_lost, f"A long AR({order}) for {spec}")
-    windows = sliding_window_view(task.series, order + 1)[:, ::-1]
+    windows = lag_matrix(task.series, range(order + 1))
     return regression(windows[:, 1:], windows[:, 0])
 
 
 def regression(design: Floats, target: Floats) -> Solution:
     """Solve least squares, with the variance divided by the degrees of freedom."""
-    inverse = np.linalg.pinv(design)
-    values = inverse @ target
-    variance = np.sum((target - design @ values) ** 2) / max(len(target) - len(values), 1)
-    return Solution(values, variance * inverse @ inverse.T)
+    fit = least_squares(design, target)
+    return Solution(fit.values, fit.covariance)
 
 
 def jacobian(function: Callable[[Floats], Floats], at: Floats, positions: list[int]) -> Floats:

@@ -1,0 +1,92 @@
+"""Whether a series, or a model's residuals, are white and normal."""
+
+from typing import Any
+
+import numpy as np
+
+from skarma._checks import check_integer
+from skarma._core.hypothesis import HypothesisTest
+from skarma._core.residual_tests import count_dynamic, default_lags, normality, portmanteau, whiten
+from skarma._typing import Floats
+from skarma._warn import gather_warnings
+from skarma.diagnostics._reading import nothing_varies, read_subject
+
+
+def ljung_box(y: Any, nlags: int | None = None, *, n_params: int | None = None) -> HypothesisTest:
+    """Test that there is no autocorrelation up to lag `nlags`.
+
+    Parameters
+    ----------
+    y : array-like of shape (n,) or (n, k), or a fitted forecaster
+        A series, perhaps with missing values. A model stands for its standardised
+        residuals. Several series get Hosking's test of all their cross-correlations.
+    nlags : int, optional
+        By default 10 or two seasons, within a fifth of the series, and at least three
+        more than the parameters use up.
+    n_params : int, optional
+        The degrees of freedom to take off. By default the AR, MA and memory coefficients
+        that a model estimated, and 0 for a series.
+
+    Returns
+    -------
+    HypothesisTest
+        Chi-squared, with ``k**2 * nlags - n_params`` degrees of freedom.
+
+    Examples
+    --------
+    >>> import skarma
+    >>> model = skarma.ARMA(1, 1).fit(skarma.datasets.load_lake_huron())
+    >>> test = skarma.diagnostics.ljung_box(model)
+    >>> test.df, round(test.pvalue, 2)
+    (8, 0.77)
+    """
+    values, period, track = read_subject(y)
+    white = _whitened(values, "ljung_box")
+    if n_params is None:
+        with gather_warnings():  # about standard errors, which the test does not use
+            n_params = 0 if track is None else count_dynamic(track)
+    n_params = check_integer("n_params", n_params)
+    n = int(np.count_nonzero(~np.isnan(white[:, 0])))
+    lags_used = n_params // white.shape[1] ** 2
+    if nlags is None:
+        nlags = default_lags(n, period, lags_used)
+    nlags = check_integer(f"With {n} observed values, nlags", nlags, 1, n - 1)
+    test = portmanteau(white, nlags, n_params)
+    if np.isnan(test.pvalue):
+        raise ValueError(
+            f"nlags={nlags} leaves no degree of freedom: the test needs more than {lags_used} "
+            "lags at which a pair of values is observed. Raise nlags."
+        )
+    return test
+
+
+def jarque_bera(y: Any) -> HypothesisTest:
+    """Test that the skewness and kurtosis are those of a normal distribution.
+
+    The test assumes independent values, so give it a model or its residuals.
+
+    Parameters
+    ----------
+    y : array-like of shape (n,) or (n, k), or a fitted forecaster
+        As in `ljung_box`. Rows with a missing value are left out.
+
+    Returns
+    -------
+    HypothesisTest
+        Chi-squared, with ``2 k`` degrees of freedom.
+
+    Examples
+    --------
+    >>> import skarma
+    >>> model = skarma.ARMA(1, 1).fit(skarma.datasets.load_lake_huron())
+    >>> round(skarma.diagnostics.jarque_bera(model).pvalue, 2)
+    0.87
+    """
+    return normality(_whitened(read_subject(y).values, "jarque_bera"))
+
+
+def _whitened(values: Floats, purpose: str) -> Floats:
+    white = whiten(values)
+    if white is None:
+        raise nothing_varies(purpose)
+    return white

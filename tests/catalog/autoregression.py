@@ -1,0 +1,3 @@
+import skarma
+
+ESTIMATORS = {"AR": skarma.AR(2)}
