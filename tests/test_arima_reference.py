@@ -58,7 +58,7 @@ def test_finds_the_best_known_maxima_and_reports_them_truly():
 def test_screening_a_long_series_loses_nothing(order, seed):
     from statsmodels.tsa.arima.model import ARIMA
 
-    y = arma_series(900, (0.6, -0.3), (0.4,), seed)
+    y = arma_series(2500, (0.6, -0.3), (0.4,), seed)
     theirs = ARIMA(y, order=(order[0], 0, order[1])).fit(cov_type="none")
     assert skarma.ARMA(*order).fit(y).loglik_ >= theirs.llf - 1e-4
 

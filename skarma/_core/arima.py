@@ -67,7 +67,7 @@ def fit_order(
 ) -> ArimaModel:
     """Fit one order, silently. Orders with the same trend and differences share `regression`."""
     names = spec.names(sample.names)
-    n_free = sum(name not in options.fixed for name in names[: spec.n_arma])
+    n_free = len(set(names[: spec.n_arma]).difference(options.fixed))
     n_params = n_free + len(regression.loadings) + 1
     if regression.scale == 0.0:
         return _perfect_fit(sample, spec, regression, options, n_params)
@@ -78,7 +78,7 @@ def fit_order(
         held = {**held, **dict(zip(names, arma.tolist(), strict=False))}
     likelihood = make_likelihood(spec, regression, options, held)
     optimum = minimize(likelihood, options.n_starts, guesses)
-    values = likelihood.values(optimum.x)
+    values = likelihood.values(optimum.x[None])[0]
     values[spec.n_arma :] += regression.coefficients
     loglik, n = _loglik(likelihood, optimum, options), likelihood.n_rows
     boundary = boundary_notes(spec, values, n, _held_factors(spec, options.fixed))
@@ -103,7 +103,9 @@ def _check_names(names: tuple[str, ...], fixed: Mapping[str, float]) -> None:
 
 
 def _held_factors(spec: Specification, fixed: Mapping[str, float]) -> set[int]:
-    """List the factors with nothing to estimate."""
+    """List the factors that are fixed whole."""
+    if not fixed:
+        return set()
     names = spec.names()
     return {i for i, factor in enumerate(spec.factors) if all(n in fixed for n in names[factor])}
 
@@ -132,7 +134,7 @@ def _loglik(likelihood: Likelihood, optimum: Optimum, options: Options) -> float
         )
     if options.method == "uls":
         exact = Likelihood(spec, likelihood.regression, "ml", likelihood.fixed)
-        criterion = exact.evaluate(optimum.x)[0]
+        criterion = float(exact.evaluate(optimum.x[None])[0][0])
     return likelihood.loglik(criterion)
 
 

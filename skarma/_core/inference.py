@@ -1,13 +1,16 @@
 """The error of the estimates: for standard errors, and for forecast intervals."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from skarma._core.likelihood import Likelihood
+from skarma._kernels.coordinates import whiten
 from skarma._typing import Floats
 
+_NUDGE = 1e-3
 _LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to be trusted
 
 
@@ -35,15 +38,13 @@ def square_root(covariance: Floats) -> Floats:
 def observed_covariance(likelihood: Likelihood, x: Floats) -> Floats | None:
     """Invert the observed information; None where it is not positive definite."""
     k, n_arma = likelihood.k, likelihood.coordinates.n_arma
-    curvature = likelihood.evaluate(x)[1].diagonal()[:k]
+    curvature = likelihood.evaluate(x[None])[1][0].diagonal()[:k]
     steps = 0.01 / np.sqrt(np.maximum(curvature, 1e-12))
     steps[:n_arma] = np.minimum(steps[:n_arma], 1e-3)
-    hessian = np.empty((k, k))
-    for i, step in enumerate(np.diag(steps)):
-        (high, above), (low, below) = likelihood.evaluate(x + step), likelihood.evaluate(x - step)
-        if not math.isfinite(high + low):
-            return None
-        hessian[i] = (above[k, :k] - below[k, :k]) / (2.0 * steps[i])
+    values, models = likelihood.evaluate(x + _both_ways(k) * steps)
+    if not np.isfinite(values).all():
+        return None
+    hessian = (models[:k, k, :k] - models[k:, k, :k]) / (2.0 * steps[:, None])
     try:
         factor = np.linalg.cholesky(0.5 * (hessian + hessian.T))
     except np.linalg.LinAlgError:
@@ -61,50 +62,43 @@ def forecast_uncertainty(likelihood: Likelihood, x: Floats, n_estimated: int) ->
     Estimating a trend drags the fitted persistence down, and the intervals with it. One
     Newton step on the restricted likelihood (Patterson and Thompson 1971) undoes that.
     """
-    k, n = likelihood.k, likelihood.n_rows
-    centre, local = x, likelihood.evaluate(x)[1]
-    if 0 < likelihood.coordinates.n_arma < k:
-        moved = _restricted_step(likelihood, x, local)
-        value, moved_local = likelihood.evaluate(moved)
-        if math.isfinite(value):
-            centre, local = moved, moved_local
+    k, n, n_arma = likelihood.k, likelihood.n_rows, likelihood.coordinates.n_arma
+    centre = _restricted_optimum(likelihood, x) if 0 < n_arma < k else x
+    values, models = likelihood.evaluate(centre[None])
+    if not math.isfinite(values[0]):
+        centre, models = x, likelihood.evaluate(x[None])[1]
     dof = max(n - n_estimated, 1)
-    factor = np.linalg.cholesky(_regularized(likelihood, local) * (dof / n))
-    directions = np.linalg.solve(factor, _slopes(likelihood, centre))
-    shift = likelihood.values(centre) - likelihood.values(x)
-    return Uncertainty(shift, directions, local[k, k] * likelihood.regression.scale**2 / dof, dof)
+    sigma2 = models[0, k, k] * likelihood.regression.scale**2 / dof
+    directions = _slopes(likelihood, centre)
+    whiten(models[0], n_arma, 0, directions)
+    moved, unmoved = likelihood.values(np.array((centre, x)))
+    return Uncertainty(moved - unmoved, directions * math.sqrt(n / dof), sigma2, dof)
+
+
+@lru_cache(maxsize=64)
+def _both_ways(k: int) -> Floats:
+    return np.concatenate((np.eye(k), -np.eye(k)))
 
 
 def _slopes(likelihood: Likelihood, x: Floats) -> Floats:
     """Differentiate the values in x, one row for each parameter."""
-    steps = 1e-5 * np.eye(len(x))
-    above, below = likelihood.values(np.array([x + steps, x - steps]))
-    result: Floats = (above - below) / 2e-5
-    return result
+    values = likelihood.values(x + 1e-5 * _both_ways(len(x)))
+    return (values[: len(x)] - values[len(x) :]) / 2e-5
 
 
-def _regularized(likelihood: Likelihood, local: Floats) -> Floats:
-    """Add what the bounds alone say: no ARMA parameter has a variance above 1."""
-    information = local[:-1, :-1].copy()
-    diagonal = information.reshape(-1)[:: len(information) + 1]
-    diagonal *= 1.0 + 1e-9
-    diagonal += 1e-100
-    diagonal[: likelihood.coordinates.n_arma] += 1.0
-    return information
-
-
-def _restricted_step(likelihood: Likelihood, x: Floats, local: Floats) -> Floats:
+def _restricted_optimum(likelihood: Likelihood, x: Floats) -> Floats:
     """Step against the slope of half the log-determinant of the regression's information."""
-    _, _, _, n_squashed, n_bounded, n_arma = likelihood.coordinates
-    blocks = [local[n_arma:-1, n_arma:-1]]
-    for step in 1e-3 * np.eye(n_arma, len(x)):
-        value, moved = likelihood.evaluate(x + step)
-        blocks.append(moved[n_arma:-1, n_arma:-1] if math.isfinite(value) else blocks[0])
-    sizes = np.linalg.slogdet(np.array(blocks))[1]
-    slope = np.zeros(len(x))
-    slope[:n_arma] = np.nan_to_num(0.5 * (sizes[1:] - sizes[0]) / 1e-3, posinf=0.0, neginf=0.0)
-    step = -np.linalg.solve(_regularized(likelihood, local), slope)
-    length = math.sqrt(max(float(-step @ slope), _LARGEST_SHIFT**2))
-    centre: Floats = x + step * (_LARGEST_SHIFT / length)
-    centre[n_squashed:n_bounded] = np.clip(centre[n_squashed:n_bounded], -1.0, 1.0)
+    coordinates, k = likelihood.coordinates, len(x)
+    n_arma = coordinates.n_arma
+    values, models = likelihood.evaluate(x + _NUDGE * np.eye(n_arma + 1, k, -1))
+    root, nothing = np.eye(k), np.empty((k, 0))
+    whiten(models[0].copy(), n_arma, 0, root)
+    sizes = np.array([whiten(model, n_arma, n_arma, nothing) for model in models])
+    slope = root[:, :n_arma] @ (sizes[1:] - sizes[0]) / _NUDGE
+    length = math.sqrt(slope @ slope)
+    if not math.isfinite(length + values.sum()):
+        return x
+    centre: Floats = x - slope @ root * (_LARGEST_SHIFT / max(length, _LARGEST_SHIFT))
+    ma = centre[coordinates.n_squashed : coordinates.n_bounded]
+    np.minimum(np.maximum(ma, -1.0), 1.0, out=ma)
     return centre

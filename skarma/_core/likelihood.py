@@ -7,27 +7,29 @@ through tanh), so every point is valid; any other factor by its plain coefficien
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from skarma._core.polynomials import from_reflections, to_reflections
+from skarma._core.polynomials import to_reflections
 from skarma._core.recursion import ma_lags, make_form, new_bank, new_spreads
 from skarma._core.regression import Regression
 from skarma._core.specification import Specification
 from skarma._kernels import optimize
+from skarma._kernels.coordinates import to_values
 from skarma._kernels.lanes import WIDTH
 from skarma._kernels.layout import Form
-from skarma._kernels.likelihood import Objective, evaluate
+from skarma._kernels.likelihood import Objective
+from skarma._kernels.optimize import Plan
 from skarma._typing import Floats, Ints
 
-MAX_ITERATIONS = 300
 _LARGEST_REFLECTION = 0.995  # for a start: from the boundary itself there is no slope
 
 
-class Coordinates(NamedTuple):
-    """How x maps to a point of the kernels."""
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """How x maps to a point of the kernels. Each is made once, and compared by identity."""
 
     form: Form
     template: Floats
@@ -70,10 +72,10 @@ class Likelihood:
         gaps = regression.has_gaps
         filtered = spec if gaps else spec.undifferenced()
         columns = regression.columns
-        self.coordinates = _coordinates(
+        self.coordinates = coordinates = _coordinates(
             filtered, method != "css", tuple(fixed.items()), len(columns) - 1
         )
-        form, template, free, n_squashed = self.coordinates[:4]
+        form, template, free = coordinates.form, coordinates.template, coordinates.free
         self.k, self.n_rows = len(free), regression.n_observed - form.head
         bank = new_bank(form, self.k + 1)
         groups = len(bank)
@@ -83,7 +85,7 @@ class Likelihood:
             columns,
             template,
             free,
-            n_squashed,
+            coordinates.n_squashed,
             float(self.n_rows),
             float(method != "uls"),
             bank,
@@ -92,19 +94,31 @@ class Likelihood:
             np.empty((groups, groups * WIDTH, WIDTH)),
         )
 
-    def evaluate(self, x: Floats) -> tuple[float, Floats]:
-        """Return the criterion and the local model: see the kernel `evaluate`."""
-        local = np.empty((self.k + 1, self.k + 1))
-        return evaluate(self.objective, x, local), local
+    def evaluate(self, xs: Floats) -> tuple[Floats, Floats]:
+        """Return the criterion and the local model (see the kernel) at each row of `xs`."""
+        records = np.empty((len(xs), self.k + optimize.RECORD))
+        records[:, : self.k] = xs
+        _, models = self.descend(records, 0.0, max_iterations=0)
+        return records[:, self.k + optimize.VALUE], models
 
-    def descend(self, records: Floats, first: int, tolerance: float) -> tuple[int, Floats]:
-        """Minimise from each record from `first` on; return the best and its local model."""
-        matrices = np.empty((optimize.N_MATRICES, self.k + 4, self.k + 1))
-        bounded = self.coordinates.n_bounded
-        leader = optimize.descend(
-            self.objective, records, first, bounded, tolerance, MAX_ITERATIONS, matrices
-        )
-        return leader, matrices[optimize.LEADING, : self.k + 1]
+    def descend(
+        self,
+        records: Floats,
+        tolerance: float,
+        *,
+        first: int = 0,
+        n_essential: int = -1,
+        damping: float = 0.02,
+        margin: float = 2.0,
+        max_iterations: int = 300,
+    ) -> tuple[int, Floats]:
+        """Run the kernel `descend`; return the best record and the local models."""
+        k, bounded, arma = self.k, self.coordinates.n_bounded, self.coordinates.n_arma
+        models = np.empty((1 if max_iterations else len(records), k + 1, k + 1))
+        scratch = np.empty((optimize.N_MATRICES, k + 4, k + 1))
+        plan = Plan(first, n_essential, bounded, arma, max_iterations, tolerance, damping, margin)
+        leader = optimize.descend(self.objective, plan, records, models, scratch)
+        return leader, models
 
     def loglik(self, criterion: float) -> float:
         """Turn a value of the criterion into the Gaussian log-likelihood."""
@@ -112,33 +126,23 @@ class Likelihood:
         log_scale = math.log(self.regression.scale)
         return -criterion - n * log_scale - 0.5 * n * (math.log(2.0 * math.pi / n) + 1.0)
 
-    def values(self, x: Floats) -> Floats:
-        """Map points, along the last axis, to ARMA values and *changes* to the regression."""
-        form, template, free, n_squashed = self.coordinates[:4]
-        n_arma = self.spec.n_arma
-        points = np.empty((*x.shape[:-1], len(template)))
-        points[...] = template
-        points[..., free] = x
-        if n_squashed:
-            points[..., free[:n_squashed]] = np.tanh(x[..., :n_squashed])
-        for index, factor in enumerate(self.spec.factors):
-            if form[index] > 1 and form.reflected >> index & 1:
-                points[..., factor] = from_reflections(points[..., factor])
-        changes = points[..., n_arma + 1 :] @ self.regression.loadings
-        return np.concatenate((points[..., :n_arma] * self.spec.signs, changes), axis=-1)
+    def values(self, xs: Floats) -> Floats:
+        """Map each row of `xs` to ARMA values, then *changes* to the regression."""
+        loadings = self.regression.loadings
+        out = np.empty((len(xs), self.spec.n_arma + loadings.shape[1]))
+        c = self.coordinates
+        to_values(xs, c.form, c.template, c.free, c.n_squashed, loadings, out)
+        return out
 
-    def start_at(self, arma: Floats) -> Floats | None:
+    def start_at(self, arma: Floats) -> list[float] | None:
         """Return the point near these ARMA values; None if a free factor is not valid."""
-        form, template, free, n_squashed, n_bounded, _ = self.coordinates
-        point = np.zeros(len(template))
-        point[: len(arma)] = arma * self.spec.signs
+        coordinates, limit = self.coordinates, _LARGEST_REFLECTION
+        point = (arma * self.spec.signs).tolist() + [0.0] * len(self.regression.columns)
         for index, factor in enumerate(self.spec.factors):
-            if form.reflected >> index & 1:
-                reflections = to_reflections(point[factor].tolist())
+            if factor.start < factor.stop and coordinates.form.reflected >> index & 1:
+                reflections = to_reflections(point[factor])
                 if reflections is None:
                     return None
-                point[factor] = reflections
-        x: Floats = point[free]
-        x[:n_bounded] = np.clip(x[:n_bounded], -_LARGEST_REFLECTION, _LARGEST_REFLECTION)
-        x[:n_squashed] = np.arctanh(x[:n_squashed])
-        return x
+                inside = [max(min(value, limit), -limit) for value in reflections]
+                point[factor] = inside if index % 2 else map(math.atanh, inside)
+        return [point[j] for j in coordinates.free.tolist()]

@@ -16,7 +16,7 @@ from skarma._kernels.lanes import WIDTH
 from skarma._kernels.layout import Form
 from skarma._typing import Floats, Ints
 
-_BLOCK = 128  # rows; a block of each working row then fits the first-level cache
+_BLOCK = 200  # rows; a block of each working row then fits the first-level cache
 
 
 def make_form(spec: Specification, exact: bool, reflected: int = 0) -> Form:

@@ -12,12 +12,12 @@ from skarma._checks import MAX_MAGNITUDE
 from skarma._core.model import Sample
 from skarma._core.recursion import Recursion
 from skarma._core.specification import TREND_NAMES, Specification
-from skarma._kernels.orthogonal import orthonormalize
+from skarma._kernels.orthogonal import orthonormalize, survey
 from skarma._typing import Floats
 from skarma._warn import warn
 from skarma.exceptions import DataWarning
 
-_COLLINEAR = 1e-7  # the share of a column's spread below which its remainder is noise
+_ROUNDING = 4e-16  # the relative error of a stored value
 
 
 class Regression(NamedTuple):
@@ -56,41 +56,46 @@ class Regression(NamedTuple):
 def regress(sample: Sample, spec: Specification, fixed: Mapping[str, float]) -> Regression:
     """Fit trend and X by least squares, holding the `fixed` coefficients."""
     names = TREND_NAMES[spec.trend] + sample.names
-    levels = np.concatenate((sample.y[None], spec.regressors(sample.X)))
-    coefficients, free = np.zeros(len(names)), list(range(len(names)))
-    if fixed:
-        coefficients = np.array([fixed.get(name, 0.0) for name in names])
-        levels[0] -= coefficients @ levels[1:]
-        free = [j for j in free if names[j] not in fixed]
-        levels = levels[[0, *(j + 1 for j in free)]]
-    levels, n_missing = _trim(levels)
-    floors = _rounding_floors(levels, n_missing) * 2.0 ** (spec.d + spec.seasonal_d)
-    columns = _whiten(levels, spec) if n_missing else difference(levels, spec)
-    if sample.names:
-        floors[1:] = 50.0 * floors[1:] + _COLLINEAR * columns[1:].std(axis=1)
-    triangle = np.zeros((len(columns), len(columns)))
-    orthonormalize(columns, floors, triangle)
-    sizes = triangle.diagonal().tolist()
-    kept = [i for i in range(1, len(sizes)) if sizes[i]]
-    aliased = tuple(names[j] for i, j in enumerate(free, 1) if not sizes[i])
-    if aliased:
-        rows = [0, *kept]
-        columns, levels, triangle = columns[rows], levels[rows], triangle[np.ix_(rows, rows)]
-    inverse = 1.0 / triangle[1:, 1:] if len(kept) < 2 else np.linalg.inv(triangle[1:, 1:])
-    loadings = np.zeros((len(kept), len(names)))
-    loadings[:, [free[i - 1] for i in kept]] = inverse.T
-    coefficients += triangle[1:, 0] @ loadings
-    whitened = columns
+    levels = spec.regressors(sample.X, spare_rows=1)
+    levels[0] = sample.y
+    if fixed.keys().isdisjoint(names):
+        return _least_squares(levels, spec, names)
+    held = np.array([fixed.get(name, 0.0) for name in names])
+    levels[0] -= held @ levels[1:]
+    free = [j for j, name in enumerate(names) if name not in fixed]
+    fit = _least_squares(levels[[0, *(j + 1 for j in free)]], spec, tuple(names[j] for j in free))
+    embed = np.eye(len(names))[free]
+    return fit._replace(coefficients=held + fit.coefficients @ embed, loadings=fit.loadings @ embed)
+
+
+def _least_squares(levels: Floats, spec: Specification, names: tuple[str, ...]) -> Regression:
+    """Regress the first row on the others."""
+    m = len(levels)
+    largest, transform = np.empty(m), np.zeros((m, m))
+    n_missing = survey(levels, largest)
+    _check_magnitudes(largest)
     if n_missing:
-        basis = inverse.T @ levels[1:]
-        residuals = (levels[0] - triangle[1:, 0] @ basis) / (sizes[0] or 1.0)
-        columns = np.concatenate((residuals[None], basis))
-        if spec.n_lost:
-            columns -= columns[:, :1].copy()
+        levels, n_missing = _trim(levels)
+    whitened = _whiten(levels, spec) if n_missing else difference(levels, spec)
+    rounding = _ROUNDING * 2.0 ** (spec.d + spec.seasonal_d)
+    scale = orthonormalize(whitened, largest, rounding, transform)
+    sizes = transform.diagonal().tolist()
+    aliased = tuple(name for name, size in zip(names, sizes[1:], strict=True) if not size)
+    if aliased:
+        whitened, transform = whitened[np.nonzero(sizes)], transform[np.nonzero(sizes)]
+    columns = _in_levels(levels, spec, transform, scale) if n_missing else whitened
+    coefficients, loadings = 0.0 - transform[0, 1:], -scale * transform[1:, 1:]
     n_observed = columns.shape[1] - n_missing
-    return Regression(
-        columns, n_observed, sizes[0], coefficients, -sizes[0] * loadings, aliased, whitened
-    )
+    return Regression(columns, n_observed, scale, coefficients, loadings, aliased, whitened)
+
+
+def _in_levels(levels: Floats, spec: Specification, transform: Floats, scale: float) -> Floats:
+    """Repeat on the undifferenced rows what was done to the differenced ones."""
+    if spec.n_lost:
+        levels = levels - levels[:, :1]
+    columns: Floats = np.einsum("ij,jt->it", transform[:, 1:], levels[1:])
+    columns[0] = (columns[0] + levels[0]) / (scale or 1.0)
+    return columns
 
 
 def difference(rows: Floats, spec: Specification) -> Floats:
@@ -103,23 +108,18 @@ def difference(rows: Floats, spec: Specification) -> Floats:
 def _trim(levels: Floats) -> tuple[Floats, int]:
     """Drop missing rows at both ends; count the rest and zero their regressors."""
     missing = np.isnan(levels[0])
-    if not np.count_nonzero(missing):
-        return levels, 0
     levels[1:, missing] = 0.0
     first, last = np.flatnonzero(~missing)[[0, -1]]
     return levels[:, first : last + 1].copy(), int(missing[first : last + 1].sum())
 
 
-def _rounding_floors(levels: Floats, n_missing: int) -> Floats:
-    """Return the size of the rounding error in each row."""
-    largest: Floats = (np.fmax if n_missing else np.maximum).reduce(np.abs(levels), axis=1)
+def _check_magnitudes(largest: Floats) -> None:
     for size in largest.tolist():
         if size > MAX_MAGNITUDE or 0.0 < size < 1.0 / MAX_MAGNITUDE:
             raise ValueError(
                 f"y or a column of X has values of size {size:.1e}, whose variance a float cannot "
                 f"hold. Rescale it to between {1 / MAX_MAGNITUDE:.0e} and {MAX_MAGNITUDE:.0e}."
             )
-    return 4e-16 * largest
 
 
 def _whiten(levels: Floats, spec: Specification) -> Floats:

@@ -83,15 +83,20 @@ class Specification(NamedTuple):
             np.convolve(lag_polynomial(ma), lag_polynomial(seasonal_ma, self.period)),
         )
 
-    def regressors(self, X: Floats, first: int = 0) -> Floats:
-        """Stack trend and X as rows. X starts at row `first`; time counts from 1."""
-        n_trend = len(TREND_NAMES[self.trend])
-        rows = np.empty((n_trend + X.shape[1], len(X)))
+    def regressors(self, X: Floats, first: int = 0, spare_rows: int = 0) -> Floats:
+        """Stack trend and X as rows, below `spare_rows` that are left for the caller.
+
+        X starts at row `first` of the series, and time counts from 1.
+        """
+        n, n_columns = X.shape
+        top = spare_rows + len(TREND_NAMES[self.trend])
+        rows = np.empty((top + n_columns, n))
         if "c" in self.trend:
-            rows[0] = 1.0
+            rows[spare_rows] = 1.0
         if "t" in self.trend:
-            rows[n_trend - 1] = np.arange(first + 1, first + len(X) + 1)
-        rows[n_trend:] = X.T
+            rows[top - 1] = np.arange(first + 1, first + n + 1)
+        if n_columns:
+            rows[top:] = X.T
         return rows
 
     def check_size(self) -> None:

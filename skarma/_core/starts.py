@@ -7,7 +7,6 @@ frequency in turn, and a few evenly scattered points follow.
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -18,23 +17,24 @@ _BEST = (math.nan,)  # keep this factor as in the best fit so far
 Factors = tuple[Sequence[float], Sequence[float], Sequence[float], Sequence[float]]
 
 
-@lru_cache(maxsize=1024)
 def reflection_starts(
     orders: tuple[int, int, int, int], n_frequencies: int, count: int | None
-) -> Floats:
+) -> tuple[Floats, int]:
     """Return `count` starts, or as many as the order calls for, white noise first.
 
-    Each row holds reflection coefficients, in the order of a vector of values.
+    Each row holds reflection coefficients, in the order of a vector of values. Also
+    return how many are essential: the scattered ones matter only for a vague optimum.
     """
     rows = [[0.0] * sum(orders)]
     for factors in _near_boundary(*orders, n_frequencies):
         rows.append([c for f, n in zip(factors, orders, strict=True) for c in _padded(f, n)])
+    n_essential = len(rows) if count is None else count
     if count is None:
         p, q, seasonal_p, seasonal_q = orders
-        count = len(rows) + (min(2 * sum(orders) - 4, 12) if q + seasonal_q else 0)
-        count = max(count, len(rows)) + (2 if p and seasonal_p and not q + seasonal_q else 0)
+        several_maxima = q or seasonal_q or (p and seasonal_p)
+        count = len(rows) + (min(max(2 * sum(orders) - 4, 0), 12) if several_maxima else 0)
     scattered = _scattered(sum(orders), max(count - len(rows), 0))
-    return np.concatenate((np.array(rows), scattered))[:count]
+    return np.concatenate((np.array(rows), scattered))[:count], n_essential
 
 
 def _near_boundary(

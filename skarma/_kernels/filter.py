@@ -7,7 +7,7 @@ an ARMA model reduce to Schur's. After that only the non-zero lags cost anything
 import math
 
 from skarma._kernels.gaps import step_uncertain
-from skarma._kernels.jit import helper, kernel
+from skarma._kernels.jit import bare_kernel, helper
 from skarma._kernels.lanes import WIDTH, any_above, load, log, splat, sqrt, store
 from skarma._kernels.layout import (
     AHEAD,
@@ -32,7 +32,7 @@ from skarma._kernels.start import start
 from skarma._typing import Floats, Ints
 
 
-@kernel
+@bare_kernel
 def run(
     bank: Floats,
     spreads: Floats,
@@ -57,7 +57,7 @@ def run(
             start(group, spread, point, form, columns)
         for low in range(first, stop, form.block):
             n = min(form.block, stop - low)
-            complete = _read_block(group, point, columns, low, n)
+            complete = _read_block(group, point, columns, low, n, spread.shape[0] > 0)
             _filter_block(group, spread, form, ma_lags, columns[0], low, n, complete)
             for lane in range(index * WIDTH, min((index + 1) * WIDTH, out.shape[1])):
                 for t in range(n):
@@ -70,22 +70,25 @@ def run(
 
 
 @helper
-def _read_block(group: Floats, point: Floats, columns: Floats, low: int, n: int) -> bool:
+def _read_block(
+    group: Floats, point: Floats, columns: Floats, low: int, n: int, has_gaps: bool
+) -> bool:
     """Mix the columns into the input, zero where missing; tell whether none is missing."""
-    inputs, first_weight = group[INPUT], point.shape[0] - columns.shape[0]
-    series, weight = columns[0, low : low + n], load(point, first_weight)
+    inputs, m = group[INPUT], columns.shape[0]
+    first_weight = point.shape[0] - m
+    for j in range(0, m, 2):  # two at a time, which halves the stores
+        partner = min(j + 1, m - 1)
+        left, right = columns[j, low : low + n], columns[partner, low : low + n]
+        left_weight = load(point, first_weight + j)
+        right_weight = load(point, first_weight + partner) if partner > j else splat(0.0)
+        for t in range(n):
+            value = left_weight * splat(left[t]) + right_weight * splat(right[t])
+            store(inputs, t, value + load(inputs, t) if j else value)
     complete = True
-    for t in range(n):
-        store(inputs, t, weight * splat(series[t]))
-        complete &= series[t] == series[t]
-    for j in range(1, columns.shape[0]):
-        column, weight = columns[j, low : low + n], load(point, first_weight + j)
-        for t in range(n):
-            store(inputs, t, load(inputs, t) + weight * splat(column[t]))
-    if not complete:
-        for t in range(n):
-            if math.isnan(series[t]):
-                store(inputs, t, splat(0.0))
+    for t in range(n if has_gaps else 0):
+        if math.isnan(columns[0, low + t]):
+            store(inputs, t, splat(0.0))
+            complete = False
     return complete
 
 

@@ -24,6 +24,11 @@ def kernel(function: Function) -> Function:
     return _compile_cached(function, fastmath=_FAST_FLAGS)
 
 
+def bare_kernel(function: Function) -> Function:
+    """Like `kernel`, but it cannot allocate arrays, and so pays for no reference counts."""
+    return _compile_cached(function, fastmath=_FAST_FLAGS, _nrt=False)
+
+
 def summing_kernel(function: Function) -> Function:
     """Like `kernel`, but sums may be reordered to vectorise. That breaks `math.isfinite`."""
     return _compile_cached(function, fastmath={*_FAST_FLAGS, "reassoc"})
@@ -38,6 +43,11 @@ def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate arrays."""
     options = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": _FAST_FLAGS}
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `helper`, but pasted into its one caller, which spares LLVM a pass over its callees."""
+    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
 
 
 def _compile_cached(function: Function, **options: Any) -> Function:

@@ -38,6 +38,11 @@ def splat(value: float) -> Lanes:
     return np.full(WIDTH, value)
 
 
+def spread_lane(array: Floats, row: int, lane: int) -> Lanes:
+    """Put one entry of a C-contiguous (n, WIDTH) array in every lane."""
+    return splat(array[row, lane])
+
+
 def sqrt(value: Lanes) -> Lanes:
     """Take the square root of each lane."""
     return np.sqrt(value)
@@ -108,6 +113,14 @@ def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _emit_splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     first = builder.insert_element(_VECTOR(ir.Undefined), args[0], ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+@_define(spread_lane, _LANES, types.Array, types.Integer, types.Integer)
+def _emit_spread_lane(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    row = builder.bitcast(
+        _row_pointer(context, builder, signature, args), _VECTOR.element.as_pointer()
+    )
+    return _emit_splat(context, builder, signature, [builder.load(builder.gep(row, [args[2]]))])
 
 
 @_define(maximum, _LANES, _LanesType, _LanesType)

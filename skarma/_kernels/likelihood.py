@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 from skarma._kernels.filter import run
-from skarma._kernels.jit import helper, kernel
-from skarma._kernels.lanes import WIDTH, load, splat, store
+from skarma._kernels.jit import helper, inlined
+from skarma._kernels.lanes import WIDTH, Lanes, load, splat, spread_lane, store
 from skarma._kernels.layout import (
     AR_GAIN,
     DIFFUSE,
@@ -44,7 +44,7 @@ class Objective(NamedTuple):
     products: Floats  # (groups, lanes, WIDTH): sums of products of the lanes' errors
 
 
-@kernel
+@inlined
 def evaluate(objective: Objective, x: Floats, result: Floats) -> float:
     """Return ``n/2 log(sum of squares) + log(determinant)/2``; inf for an invalid point.
 
@@ -87,22 +87,30 @@ def _accumulate(products: Floats, bank: Floats, n: int, fresh: bool) -> None:
     """Add a block to the products of lane 0's errors and the other lanes' differences."""
     base, zero = bank[0, ERROR], splat(0.0)
     for group in range(bank.shape[0]):
-        errors, differences = bank[group, ERROR], bank[group, INPUT]
-        sums = products[group]
+        errors, differences, sums = bank[group, ERROR], bank[group, INPUT], products[group]
         store(differences, 0, splat(1.0))
         differences[0, 0] = 1.0 if group else 0.0
         keep = load(differences, 0)  # lane 0 keeps its errors
         for t in range(n):
-            store(differences, t, load(errors, t) - keep * splat(base[t, 0]))
+            store(differences, t, load(errors, t) - keep * spread_lane(base, t, 0))
         for other in range(group + 1):
-            partner, a, b, c, d = bank[other, INPUT], zero, zero, zero, zero
-            for t in range(n):
-                value = load(differences, t)
-                a, b = a + value * splat(partner[t, 0]), b + value * splat(partner[t, 1])
-                c, d = c + value * splat(partner[t, 2]), d + value * splat(partner[t, 3])
-            for offset, total in enumerate((a, b, c, d)):
+            for offset, total in enumerate(_four_sums(differences, bank[other, INPUT], n)):
                 row = other * WIDTH + offset
-                store(sums, row, total if fresh else total + load(sums, row))
+                store(sums, row, total + (zero if fresh else load(sums, row)))
+
+
+@helper
+def _four_sums(values: Floats, partner: Floats, n: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Sum `values` times each lane of `partner`; even and odd rows apart, to hide latency."""
+    a = b = c = d = e = f = g = h = splat(0.0)
+    for pair in range((n + 1) // 2):
+        t, u = 2 * pair, min(2 * pair + 1, n - 1)
+        even, odd = load(values, t), load(values, u) if u > t else splat(0.0)
+        a, b = a + even * spread_lane(partner, t, 0), b + even * spread_lane(partner, t, 1)
+        c, d = c + even * spread_lane(partner, t, 2), d + even * spread_lane(partner, t, 3)
+        e, f = e + odd * spread_lane(partner, u, 0), f + odd * spread_lane(partner, u, 1)
+        g, h = g + odd * spread_lane(partner, u, 2), h + odd * spread_lane(partner, u, 3)
+    return a + e, b + f, c + g, d + h
 
 
 @helper

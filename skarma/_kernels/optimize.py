@@ -1,109 +1,123 @@
 """Levenberg-Marquardt with a secant correction, from many starts, in one compiled call."""
 
 import math
+from typing import NamedTuple
 
-from skarma._kernels.jit import helper, kernel
+from skarma._kernels.jit import bare_kernel, helper, inlined
 from skarma._kernels.likelihood import Objective, evaluate
-from skarma._kernels.step import bounded_step, quadratic_form, update_secant
+from skarma._kernels.step import exceeds, propose, quadratic_form, update_secant
 from skarma._typing import Floats
 
 # A record is the k parameters followed by these entries.
 VALUE, SQUARES, ITERATIONS, CONVERGED = range(4)
 RECORD = 4
 
-# The scratch matrices. LEADING ends as the local model of the best run.
-LEADING, _LOCAL, _CANDIDATE, _SECANT, _WORK, _VECTORS = range(6)
-N_MATRICES = 6
+_LOCAL, _CANDIDATE, _SECANT, _WORK, _VECTORS = range(5)  # the scratch matrices
+N_MATRICES = 5
 
 _MAX_SQUASHED = 7.0  # its tanh is 1 - 1.7e-6
 _MAX_MOVE = 1.0
 _TOWARDS_BOUNDARY = 0.9
 _TRAILING_TOLERANCE = 1e-3  # enough for a run that is not the best
-_STALLED = 0.02  # a promised gain below this is rounding in the gradient
-_HOPELESS = 2.0  # in log-likelihood
+_STALLED = 0.02  # a promised gain below this may be rounding in the gradient
+_IDENTIFIED = 10.0  # information in the least known direction
 
 
-@kernel
+class Plan(NamedTuple):
+    """What to run, and when to stop."""
+
+    first: int  # earlier records are finished already
+    n_essential: int  # later records are skipped if the best is well identified
+    n_bounded: int  # parameters that are squashed or else stay within (-1, 1)
+    n_arma: int
+    max_iterations: int  # with 0, each record is only evaluated
+    tolerance: float  # the gain that a step must promise
+    damping: float  # at the start of a run
+    margin: float  # a run with no hope of coming this close to the best is abandoned
+
+
+@bare_kernel
 def descend(
-    objective: Objective,
-    records: Floats,
-    first: int,
-    n_bounded: int,
-    tolerance: float,
-    max_iterations: int,
-    matrices: Floats,
+    objective: Objective, plan: Plan, records: Floats, models: Floats, scratch: Floats
 ) -> int:
-    """Replace each record from `first` on by the minimum it leads to; return the best.
+    """Replace each record by the minimum that it leads to, and return the best one.
 
-    A NaN in a start stands for the best value so far. Parameters up to `n_bounded` that
-    are not squashed stay within (-1, 1). A run ends when a step promises less than
-    `tolerance`; one that trails ends as soon as it is hopeless or nears a known minimum.
-    `matrices` has shape (N_MATRICES, k + 4, k + 1).
+    A NaN in a start stands for the best value so far. `models` receives the best run's
+    local model, or with no iterations each record's. `scratch` has the shape
+    (N_MATRICES, k + 4, k + 1).
     """
     k = records.shape[1] - RECORD
-    secant, work, vectors = matrices[_SECANT], matrices[_WORK], matrices[_VECTORS]
-    step, trial, limits = vectors[0, :k], vectors[1, :k], vectors[2:4]
-    best, leader = math.inf, 0
+    best, leader, skip = math.inf, 0, False
     for index in range(records.shape[0]):
-        x, outcome = records[index, :k], records[index, k:]
-        if index < first:
-            if outcome[VALUE] < best:
-                best, leader = outcome[VALUE], index
-            continue
-        local, candidate = matrices[_LOCAL, : k + 1], matrices[_CANDIDATE, : k + 1]
-        for i in range(k):
-            trial[i] = records[leader, i] if math.isnan(x[i]) else x[i]
-            for j in range(k):
-                secant[i, j] = 0.0
-        value, damping, trust, iterations, converged = math.inf, 0.02, 0.0, -1, False
-        plain, correction, expected = 0.0, 0.0, 0.0
-        while not converged and iterations < max_iterations:
-            iterations += 1
-            reached = evaluate(objective, trial, candidate)
-            gained = value - reached
-            if math.isfinite(gained):
-                trust = 1.0 if abs(gained - plain - correction) <= abs(gained - plain) else 0.0
-                if gained > -expected:
-                    update_secant(secant, step, local, candidate, work)
-            damping = _next_damping(damping, gained, expected) if iterations else damping
-            if gained > 0.0 or iterations == 0:
-                value, local, candidate = reached, candidate, local
-                for i in range(k):
-                    x[i] = trial[i]
-            _set_limits(limits, x, objective.n_squashed, n_bounded)
-            expected = -math.inf
-            while expected < -tolerance and damping < 1e12 and value < math.inf:
-                if bounded_step(step, local, secant, trust, damping, limits, work):
-                    plain = -0.5 * quadratic_form(local, step)
-                    for i in range(k):
-                        plain -= local[k, i] * step[i]
-                        trial[i] = x[i] + step[i]
-                    correction = -0.5 * quadratic_form(secant, step)
-                    expected = plain + trust * correction
-                if expected < -tolerance and trust and damping > 0.1:
-                    trust = 0.0
-                elif expected < -tolerance:
-                    damping *= 4.0
-            promise = expected * (1.0 + damping)
-            if expected < -tolerance:
-                break
-            converged = promise < (tolerance if value < best + 0.01 else _TRAILING_TOLERANCE)
-            if expected < tolerance and damping > 1e4:  # rounding hides any further gain
-                converged = promise < _STALLED
-                break
-            if value > best and not converged:
-                if iterations > 2 and value - 10.0 * promise > best + _HOPELESS:
-                    break
-                if _nears_known(records, index, value - expected, trial, local, work[0, :k]):
-                    break
-        outcome[VALUE], outcome[SQUARES] = value, local[k, k]
-        outcome[ITERATIONS], outcome[CONVERGED] = iterations, converged
-        if value < best - tolerance:
-            best, leader = value, index
+        record = records[index]
+        if index == plan.n_essential and best < math.inf:
+            skip = exceeds(models[0], plan.n_arma, _IDENTIFIED, scratch[_WORK])
+        local = models[0]
+        if skip:
+            record[k + VALUE], record[k + CONVERGED] = math.inf, 0.0
+        elif index >= plan.first:
+            for i in range(k):
+                record[i] = records[leader, i] if math.isnan(record[i]) else record[i]
+            local = _run(objective, plan, records, index, best, scratch)
+        if record[k + VALUE] < best - plan.tolerance:
+            best, leader = record[k + VALUE], index
+        if leader == index or plan.max_iterations == 0:
             for i in range(k + 1):
                 for j in range(k + 1):
-                    matrices[LEADING, i, j] = local[i, j]
+                    models[0 if plan.max_iterations else index, i, j] = local[i, j]
     return leader
+
+
+@inlined
+def _run(
+    objective: Objective, plan: Plan, records: Floats, index: int, best: float, scratch: Floats
+) -> Floats:
+    """Minimise from one record, in place; return the local model at its end."""
+    k = records.shape[1] - RECORD
+    x, secant, work = records[index, :k], scratch[_SECANT], scratch[_WORK]
+    local, candidate = scratch[_LOCAL, : k + 1], scratch[_CANDIDATE, : k + 1]
+    step, trial, limits = scratch[_VECTORS, 0, :k], scratch[_VECTORS, 1, :k], scratch[_VECTORS, 2:4]
+    for i in range(k):
+        trial[i] = x[i]
+        for j in range(k):
+            secant[i, j] = 0.0
+    value, damping, trust, iterations, converged = math.inf, plan.damping, 0.0, 0, False
+    plain, correction, expected = 0.0, 0.0, 0.0
+    while True:
+        reached = evaluate(objective, trial, candidate)
+        gained = value - reached
+        if math.isfinite(gained):  # next, use whichever curvature foretold the gain better
+            trust = 1.0 if abs(gained - plain - correction) <= abs(gained - plain) else 0.0
+            if gained > -expected:
+                update_secant(secant, step, local, candidate, work)
+        damping = _next_damping(damping, gained, expected) if iterations else damping
+        if gained > 0.0 or iterations == 0:
+            value, local, candidate = reached, candidate, local
+            for i in range(k):
+                x[i] = trial[i]
+        if iterations == plan.max_iterations or value == math.inf:
+            break
+        _set_limits(limits, x, objective.n_squashed, plan.n_bounded)
+        plain, correction, trust, damping = propose(
+            step, local, secant, trust, damping, limits, work
+        )
+        expected = plain + trust * correction
+        promise = expected * (1.0 + damping)
+        converged = promise < (plan.tolerance if value < best + 0.01 else _TRAILING_TOLERANCE)
+        if converged or (expected < plan.tolerance and damping > 1e4):
+            converged = promise < _STALLED
+            break
+        for i in range(k):
+            trial[i] = x[i] + step[i]
+        hopeless = iterations > 2 and value - 10.0 * promise > best + plan.margin
+        if hopeless or (
+            value > best and _nears_known(records, index, value - expected, trial, local, work)
+        ):
+            break
+        iterations += 1
+    records[index, k + VALUE], records[index, k + SQUARES] = value, local[k, k]
+    records[index, k + ITERATIONS], records[index, k + CONVERGED] = iterations, converged
+    return local
 
 
 @helper
@@ -130,17 +144,17 @@ def _set_limits(limits: Floats, x: Floats, n_squashed: int, n_bounded: int) -> N
 
 @helper
 def _nears_known(
-    records: Floats, index: int, value: float, x: Floats, local: Floats, distance: Floats
+    records: Floats, index: int, value: float, x: Floats, local: Floats, work: Floats
 ) -> bool:
     """Tell whether `x` is within a standard error of an earlier end point that is no worse."""
     k = x.shape[0]
+    distance = work[0, :k]
     for earlier in range(index):
         if records[earlier, k + VALUE] < value + 0.01 < records[earlier, k + VALUE] + 2.0:
+            size = 0.0
             for i in range(k):
                 distance[i] = x[i] - records[earlier, i]
-            size = quadratic_form(local, distance)
-            for i in range(k):
-                size += 25.0 * distance[i] * distance[i]
-            if size < 1.0:
+                size += 25.0 * distance[i] * distance[i]  # on a ridge, it must be close too
+            if size + quadratic_form(local, distance) < 1.0:
                 return True
     return False

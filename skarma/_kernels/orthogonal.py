@@ -2,39 +2,65 @@
 
 import math
 
-from skarma._kernels.jit import summing_kernel
+from skarma._kernels.jit import bare_kernel, summing_kernel
 from skarma._typing import Floats
+
+_COLLINEAR = 1e-7  # the share of a regressor's spread below which its remainder is noise
+_REGRESSOR_ROUNDING = 50.0  # regressors are often computed from one another
+
+
+@bare_kernel
+def survey(rows: Floats, largest: Floats) -> int:
+    """Find each row's largest absolute value; return the number of NaNs in the first row."""
+    n_missing = 0
+    for j in range(rows.shape[0]):
+        row, size = rows[j], 0.0
+        for t in range(row.shape[0]):
+            if abs(row[t]) > size:
+                size = abs(row[t])
+            n_missing += j == 0 and math.isnan(row[t])
+        largest[j] = size
+    return n_missing
 
 
 @summing_kernel
-def orthonormalize(vectors: Floats, floors: Floats, triangle: Floats) -> None:
-    """Run Gram-Schmidt twice over the rows in place, the first row last.
+def orthonormalize(vectors: Floats, largest: Floats, rounding: float, transform: Floats) -> float:
+    """Run Gram-Schmidt twice over the rows in place, the first row last; return its size.
 
-    Each row ends with a mean square of 1, and ``triangle.T @ vectors`` gives back the
-    input. A row whose remainder has a root mean square of at most its floor, or is lost
-    in rounding, is set to zero, and so is its diagonal entry.
+    Each row ends with a mean square of 1, or as zero if no more than `rounding` times its
+    `largest` value is left of it. `transform`, zero on entry, records the operations:
+    the result is ``transform @ input``, except that its first row is left unscaled.
     """
     m, n = vectors.shape
+    size = 0.0
     for position in range(1, m + 1):
         j = position % m
-        vector, explained = vectors[j], 0.0
+        vector, total, squares = vectors[j], 0.0, 0.0
+        for t in range(n):
+            total += vector[t]
+            squares += vector[t] * vector[t]
+        floor = rounding * largest[j] + 2e-15 * math.sqrt(squares / n)
+        if j > 0:
+            mean, spread = total / n, 0.0
+            for t in range(n):
+                spread += (vector[t] - mean) * (vector[t] - mean)
+            floor = _REGRESSOR_ROUNDING * floor + _COLLINEAR * math.sqrt(spread / n)
+        transform[j, j] = 1.0
         for visit in range(2 * (position - 1)):
             i = 1 + visit % (position - 1)
-            basis, overlap = vectors[i], 0.0
+            basis, overlap, squares = vectors[i], 0.0, 0.0
             for t in range(n):
                 overlap += basis[t] * vector[t]
             overlap /= n
             for t in range(n):
                 vector[t] -= overlap * basis[t]
-            triangle[i, j] += overlap
-            explained += overlap * overlap
-        squares = 0.0
-        for t in range(n):
-            squares += vector[t] * vector[t]
-        size = math.sqrt(squares / n)
-        if size <= floors[j] + 2e-15 * math.sqrt(explained):
-            size = 0.0
-        triangle[j, j] = size
+                squares += vector[t] * vector[t]
+            for column in range(1, m):
+                transform[j, column] -= overlap * transform[i, column]
+        size = math.sqrt(squares / n) if math.sqrt(squares / n) > floor else 0.0
         inverse = 1.0 / size if size else 0.0
         for t in range(n):
             vector[t] *= inverse
+        for column in range(m if j > 0 else 0):
+            transform[j, column] *= inverse
+    return size

@@ -12,7 +12,37 @@ _PINNED = 1e12  # relative stiffness of the spring that holds a step on its limi
 
 
 @helper
-def bounded_step(
+def propose(
+    step: Floats,
+    local: Floats,
+    secant: Floats,
+    trust: float,
+    damping: float,
+    limits: Floats,
+    work: Floats,
+) -> tuple[float, float, float, float]:
+    """Find a step that goes downhill, with more damping or less `trust` if need be.
+
+    Return the gain by Gauss-Newton, what the secant adds to it, and both settings.
+    """
+    k = step.shape[0]
+    while damping < 1e12:
+        if _bounded_step(step, local, secant, trust, damping, limits, work):
+            plain = -0.5 * quadratic_form(local, step)
+            for i in range(k):
+                plain -= local[k, i] * step[i]
+            correction = -0.5 * quadratic_form(secant, step)
+            if plain + trust * correction > -1e-9:
+                return plain, correction, trust, damping
+        if trust and damping > 0.1:
+            trust = 0.0
+        else:
+            damping *= 4.0
+    return 0.0, 0.0, trust, damping
+
+
+@helper
+def _bounded_step(
     step: Floats,
     local: Floats,
     secant: Floats,
@@ -72,6 +102,16 @@ def _solve(matrix: Floats, vector: Floats) -> bool:
             vector[j] -= matrix[i, j] * vector[i]
         vector[j] *= matrix[j, j]
     return True
+
+
+@helper
+def exceeds(local: Floats, k: int, least: float, work: Floats) -> bool:
+    """Tell whether every eigenvalue of the leading k by k block is above `least`."""
+    for i in range(k):
+        for j in range(i + 1):
+            work[i, j] = local[i, j]
+        work[i, i] -= least
+    return _solve(work, work[k + 1, :k])
 
 
 @helper

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._core.likelihood import Likelihood
+from skarma._core.likelihood import Coordinates, Likelihood
 from skarma._core.polynomials import from_reflections
-from skarma._core.specification import Specification
 from skarma._core.starts import reflection_starts
 from skarma._kernels.optimize import CONVERGED, ITERATIONS, RECORD, SQUARES, VALUE
 from skarma._typing import Floats
 
 _TOLERANCE = 1e-7  # in log-likelihood: within 0.001 standard errors of the optimum
-_LONG = 600  # rows from which the starts are screened by a cheaper criterion
+_SCREEN_ROWS = 600  # the starts of a much longer series are screened on this many rows
+_LONG_LAG = 16  # from this lag on they are screened by least squares, which skips zero lags
 _SCREEN_TOLERANCE = 1e-2
-_RIVAL = 5.0  # a screened minimum this close to the best also gets the full criterion
+_NEAR_DAMPING = 1e-4  # for a start that is already close
+_RIVAL = 15.0  # a screened minimum this close to the best also gets the full criterion
 _IDENTIFIED = 50.0  # least information in any direction that rules out a cancelling pair
 
 
@@ -33,18 +34,23 @@ class Optimum(NamedTuple):
 def minimize(
     likelihood: Likelihood, n_starts: int | None = None, guesses: Sequence[Floats] = ()
 ) -> Optimum:
-    """Minimise from `guesses` of the ARMA values, then from `n_starts` standard starts."""
-    records = _records(likelihood, n_starts, guesses)
+    """Minimise from `guesses` of the ARMA values, then from `n_starts` standard starts.
+
+    With ``n_starts=0``, white noise is tried only if no guess is valid.
+    """
+    records, n_essential = _records(likelihood, n_starts, guesses)
     tolerance = max(_TOLERANCE, 1e-12 * likelihood.n_rows)
-    first = 0
-    if likelihood.n_rows >= _LONG and likelihood.coordinates.n_arma:
-        screened = _screen(likelihood, records.copy())
-        leader, local = likelihood.descend(screened, 0, tolerance)
+    spec, first = likelihood.spec, 0
+    long_lags = max(spec.ar_degree, spec.ma_degree) >= _LONG_LAG
+    if likelihood.coordinates.n_arma and likelihood.n_rows > _SCREEN_ROWS * (1 if long_lags else 4):
+        screened = _screen(likelihood, "css" if long_lags else "ml", records.copy(), n_essential)
+        leader, models = likelihood.descend(screened, tolerance, damping=_NEAR_DAMPING)
         optimum = _optimum(likelihood, screened[leader])
-        if optimum.converged and (len(records) == 1 or _is_identified(likelihood, local)):
+        if (optimum.converged and len(records) == 1) or _is_clear(likelihood, optimum, models[0]):
             return optimum
         records, first = np.concatenate((screened, records)), len(screened)
-    leader, _ = likelihood.descend(records, first, tolerance)
+        n_essential = -1
+    leader, _ = likelihood.descend(records, tolerance, first=first, n_essential=n_essential)
     return _optimum(likelihood, records[leader])
 
 
@@ -54,15 +60,15 @@ def _optimum(likelihood: Likelihood, record: Floats) -> Optimum:
     return Optimum(record[: likelihood.k], outcome[VALUE], outcome[SQUARES], n_iter, converged)
 
 
-def _screen(likelihood: Likelihood, records: Floats) -> Floats:
-    """Return the best few minima of the conditional sum of squares on the first rows."""
+def _screen(likelihood: Likelihood, method: str, records: Floats, n_essential: int) -> Floats:
+    """Return the best few minima of a cheaper criterion, on the first rows."""
     spec, regression = likelihood.spec, likelihood.regression
-    n = max(_LONG, 12 * max(spec.ar_degree, spec.ma_degree))
+    n = max(_SCREEN_ROWS, 12 * max(spec.ar_degree, spec.ma_degree))
     columns = regression.whitened[:1, :n]  # zeros at any gaps do for a start
     head = regression._replace(columns=columns, n_observed=columns.size)
-    cheap = Likelihood(spec, head, "css", likelihood.fixed)
+    cheap = Likelihood(spec, head, method, likelihood.fixed)
     trials = records[:, : cheap.k + RECORD].copy()
-    leader, _ = cheap.descend(trials, 0, _SCREEN_TOLERANCE)
+    leader, _ = cheap.descend(trials, _SCREEN_TOLERANCE, n_essential=n_essential, margin=_RIVAL)
     values = trials[:, cheap.k + VALUE]
     rivals = (trials[:, cheap.k + CONVERGED] > 0) & (values < values[leader] + _RIVAL)
     rivals &= np.abs(trials[:, : cheap.k] - trials[leader, : cheap.k]).max(axis=1) > 0.1
@@ -73,40 +79,46 @@ def _screen(likelihood: Likelihood, records: Floats) -> Floats:
     return records[: len(chosen)]
 
 
-def _is_identified(likelihood: Likelihood, local: Floats) -> bool:
-    k = likelihood.coordinates.n_arma
-    return bool(np.linalg.eigvalsh(local[:k, :k])[0] > _IDENTIFIED)
+def _is_clear(likelihood: Likelihood, optimum: Optimum, local: Floats) -> bool:
+    """Tell whether an optimum is sharp and interior, so that screening cannot have misled."""
+    coordinates = likelihood.coordinates
+    ma = optimum.x[coordinates.n_squashed : coordinates.n_bounded].tolist()
+    interior = optimum.converged and all(abs(value) < 0.98 for value in ma)
+    k = coordinates.n_arma
+    return interior and bool(np.linalg.eigvalsh(local[:k, :k])[0] > _IDENTIFIED)
 
 
-def _records(likelihood: Likelihood, n_starts: int | None, guesses: Sequence[Floats]) -> Floats:
-    """Lay out the starts for the kernel; all begin with the least-squares regression."""
-    spec, coordinates = likelihood.spec, likelihood.coordinates
-    free = tuple(coordinates.free[: coordinates.n_arma].tolist())
-    n_frequencies = 16 if likelihood.n_rows < 200 else 24
-    starts = _starts(spec, free, coordinates.form.reflected, n_frequencies, n_starts)
+def _records(
+    likelihood: Likelihood, n_starts: int | None, guesses: Sequence[Floats]
+) -> tuple[Floats, int]:
+    """Lay out the starts for the kernel, and count the essential ones."""
     points = [x for x in map(likelihood.start_at, guesses) if x is not None]
-    records = np.zeros((len(points) + len(starts), likelihood.k + RECORD))
-    records[len(points) :, : len(free)] = starts
-    if points:
-        records[: len(points), : likelihood.k] = points
-    return records
+    count = n_starts if n_starts != 0 or points else 1
+    n_frequencies = 16 if likelihood.n_rows < 200 else 24
+    standard, n_essential = _standard_records(likelihood.coordinates, n_frequencies, count)
+    if not points:
+        return standard.copy(), n_essential
+    records = np.empty((len(points) + len(standard), likelihood.k + RECORD))
+    records[: len(points), : likelihood.k], records[len(points) :] = points, standard
+    return records, len(points) + n_essential
 
 
 @lru_cache(maxsize=4096)
-def _starts(
-    spec: Specification,
-    free: tuple[int, ...],
-    reflected: int,
-    n_frequencies: int,
-    count: int | None,
-) -> Floats:
-    """Put the standard starts into the coordinates of a `Likelihood`."""
-    if count is None and reflected != 0b1111:
+def _standard_records(
+    coordinates: Coordinates, n_frequencies: int, count: int | None
+) -> tuple[Floats, int]:
+    """Put the standard starts into `coordinates`, with the least-squares regression."""
+    form, free = coordinates.form, coordinates.free[: coordinates.n_arma]
+    if count is None and form.reflected != 0b1111:
         count = 40  # with part of a factor fixed, many starts are not stationary
-    starts = reflection_starts(spec.orders, n_frequencies, count if free else 1).copy()
-    for index, factor in enumerate(spec.factors):
-        if not reflected >> index & 1:
-            starts[:, factor] = from_reflections(np.nan_to_num(starts[:, factor]))
+    if not len(free) and count != 0:
+        count = 1
+    starts, n_essential = reflection_starts(form[:4], n_frequencies, count)
+    for index, factor in enumerate(np.split(starts, np.cumsum(form[:3]), axis=1)):
+        if not form.reflected >> index & 1:
+            factor[...] = from_reflections(np.nan_to_num(factor))
         elif index % 2 == 0:
-            starts[:, factor] = np.arctanh(starts[:, factor])
-    return starts[:, list(free)]
+            factor[...] = np.arctanh(factor)
+    records = np.zeros((len(starts), len(coordinates.free) + RECORD))
+    records[:, : len(free)] = starts[:, free]
+    return records, n_essential

@@ -1,0 +1,66 @@
+"""From the optimiser's coordinates to coefficients, and the same for their covariance."""
+
+import math
+
+from skarma._kernels.jit import bare_kernel
+from skarma._kernels.layout import Form
+from skarma._typing import Floats, Ints
+
+
+@bare_kernel
+def to_values(
+    xs: Floats,
+    form: Form,
+    template: Floats,
+    free: Ints,
+    n_squashed: int,
+    loadings: Floats,
+    out: Floats,
+) -> None:
+    """Map each row of `xs` to ARMA coefficients, then changes to the regression's."""
+    n_arma = form.p + form.q + form.seasonal_p + form.seasonal_q
+    for row in range(xs.shape[0]):
+        x, values = xs[row], out[row]
+        for j in range(values.shape[0]):
+            values[j] = template[j] if j < n_arma else 0.0
+        for i in range(x.shape[0]):
+            if free[i] < n_arma:
+                values[free[i]] = math.tanh(x[i]) if i < n_squashed else x[i]
+            else:
+                for j in range(loadings.shape[1]):
+                    values[n_arma + j] += x[i] * loadings[free[i] - n_arma - 1, j]
+        first = 0
+        for index in range(4):
+            for order in range(1, form[index] if form.reflected >> index & 1 else 0):
+                reflection = values[first + order]
+                for j in range((order + 1) // 2):
+                    low, high = values[first + j], values[first + order - 1 - j]
+                    values[first + j] = low + reflection * high
+                    values[first + order - 1 - j] = high + reflection * low
+            for j in range(form[index] if index % 2 == 0 else 0):
+                values[first + j] = 0.0 - values[first + j]
+            first += form[index]
+
+
+@bare_kernel
+def whiten(model: Floats, n_arma: int, first: int, rows: Floats) -> float:
+    """Divide `rows` by the Cholesky factor of a local model; return its log-determinant.
+
+    Only the parameters from `first` on count. What the bounds alone say is added: none
+    of the first `n_arma` has a variance above 1. `model` is overwritten. A matrix that
+    is not positive definite gives NaN.
+    """
+    log_determinant = 0.0
+    for i in range(first, model.shape[0] - 1):
+        model[i, i] = model[i, i] * (1.0 + 1e-9) + (1.0 if i < n_arma else 1e-100)
+        for j in range(first, i):
+            model[i, j] /= model[j, j]
+            for later in range(j + 1, i + 1):
+                model[i, later] -= model[i, j] * model[later, j]
+            for column in range(rows.shape[1]):
+                rows[i, column] -= model[i, j] * rows[j, column]
+        model[i, i] = math.sqrt(model[i, i]) if model[i, i] > 0.0 else math.nan
+        log_determinant += math.log(model[i, i])
+        for column in range(rows.shape[1]):
+            rows[i, column] /= model[i, i]
+    return log_determinant
