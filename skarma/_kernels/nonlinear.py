@@ -1,0 +1,47 @@
+"""Recursions of the threshold and bilinear autoregressions."""
+
+import numpy as np
+
+from skarma._kernels.jit import kernel
+from skarma._typing import Floats
+
+_RIDGE = 1e-14  # keeps rounding from passing for a direction while the rows lack full rank
+
+
+@kernel
+def running_squares(rows: Floats, backward: bool, out: Floats) -> None:
+    """Regress the last column on the others as rows join, from the top or from the bottom.
+
+    ``out[i]`` is the residual sum of squares once row i has joined. The sums of products are
+    held as ``U' diag(d) U`` and updated by Gentleman's (1973) rotations, so no difference of
+    large sums is taken. The columns must be of about unit size.
+    """
+    n, k = rows.shape[0], rows.shape[1] - 1
+    upper, diagonal, row = np.zeros((k, k + 1)), np.full(k, _RIDGE), np.empty(k + 1)
+    total = 0.0
+    for count in range(n):
+        t = n - 1 - count if backward else count
+        for j in range(k + 1):
+            row[j] = rows[t, j]
+        weight = 1.0
+        for i in range(k):
+            pivot = row[i]
+            grown = diagonal[i] + weight * pivot * pivot
+            keep, gain = diagonal[i] / grown, weight * pivot / grown
+            diagonal[i] = grown
+            weight *= keep
+            for j in range(i + 1, k + 1):
+                value = row[j]
+                row[j] = value - pivot * upper[i, j]
+                upper[i, j] = keep * upper[i, j] + gain * value
+        total += weight * row[k] * row[k]
+        out[t] = total
+
+
+@kernel
+def feed_back(series: Floats, gains: Floats) -> None:
+    """Run ``x[t] -= gains[t] * x[t-1]`` along each row in place; a gain of 0 starts afresh."""
+    for j in range(series.shape[0]):
+        for t in range(1, series.shape[1]):
+            if gains[t] != 0.0:
+                series[j, t] -= gains[t] * series[j, t - 1]

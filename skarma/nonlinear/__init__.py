@@ -1,0 +1,1 @@
+"""Autoregressions whose mean or variance is nonlinear in the past."""
