@@ -1,0 +1,1 @@
+"""ARMA models whose AR roots may lie anywhere (Clery, chapters 3 to 7)."""

@@ -1,0 +1,1 @@
+"""Least squares on filtered lags, which needs no stationarity."""

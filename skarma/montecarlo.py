@@ -1,0 +1,272 @@
+"""Simulation studies: draw series from known processes, fit estimators, tabulate the errors."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid
+
+from skarma._checks import MAX_CANDIDATES, MAX_HORIZON, MAX_SIMULATED, check_integer, check_level
+from skarma._core.sampling import make_rng
+from skarma._parallel import map_in_threads
+from skarma._typing import Floats
+from skarma._warn import gather_warnings, warn
+from skarma.exceptions import FitWarning
+from skarma.process import Process
+
+__all__ = ["replicate", "run", "summarize"]
+
+_MAX_FITS = 1_000_000
+_MEASURES = ["run", "parameter", "truth", "estimate", "covered", "warned", "failure"]
+
+
+class _Candidate(NamedTuple):
+    labels: dict[str, Any]
+    estimator: Any
+
+
+class _Trial(NamedTuple):
+    """One series, which every candidate is fitted to."""
+
+    label: Any
+    process: Process
+    n: int
+    run: int
+    seed: int
+
+
+def run(process: Any, estimators: Any, n: Any, **options: Any) -> pd.DataFrame:
+    """Run a simulation study: ``summarize(replicate(...))``.
+
+    Parameters
+    ----------
+    process, estimators, n, **options
+        As in `replicate`.
+
+    Returns
+    -------
+    DataFrame
+        As in `summarize`.
+
+    Examples
+    --------
+    >>> import skarma
+    >>> table = skarma.montecarlo.run(
+    ...     skarma.Process(ar=[0.5]), skarma.ARMA(1, 0), [50, 800], n_runs=30, random_state=0
+    ... )
+    >>> table.query("parameter == 'ar1'")["strong_error"].round(1).tolist()
+    [0.1, 0.0]
+    """
+    return summarize(replicate(process, estimators, n, **options))
+
+
+def replicate(
+    process: Any,
+    estimators: Any,
+    n: Any,
+    *,
+    param_grid: Any = None,
+    n_runs: int = 100,
+    horizon: int = 0,
+    level: float = 0.95,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    **sample_options: Any,
+) -> pd.DataFrame:
+    """Fit every estimator to the same simulated series, and keep each result.
+
+    Parameters
+    ----------
+    process : Process, or a list or dict of them
+        The true models. A dict's keys label them.
+    estimators : estimator, or a list or dict of them
+        Forecasters of a single series. Each is cloned for every fit.
+    n : int or list of int
+        The lengths to fit.
+    param_grid : dict or list of dict, optional
+        Settings to try on every estimator, as in scikit-learn's ``GridSearchCV``.
+    n_runs : int, default=100
+        The series drawn for each process and length.
+    horizon : int, default=0
+        Also forecast this many steps, and compare them with the series' continuation.
+    level : float, default=0.95
+        The nominal coverage of confidence and forecast intervals.
+    random_state : int, Generator, RandomState or None, default=None
+        The seed. Run i has the same noise whatever the process, length and `n_jobs`.
+    n_jobs : int, optional
+        The number of threads.
+    **sample_options
+        Passed on to `Process.sample`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each fit and quantity, with the columns ``process``, ``estimator``,
+        ``param_<name>`` for each grid setting, ``n``, ``run``, ``parameter``, ``truth``,
+        ``estimate``, ``covered``, ``warned`` and ``failure`` (the error's text). The truth is
+        the process's invertible twin, unless the estimator has ``noninvertible_``.
+    """
+    processes, candidates = _processes(process), _candidates(estimators, param_grid)
+    lengths = list(dict.fromkeys(check_integer("n", v, 1, MAX_SIMULATED) for v in _listed("n", n)))
+    steps, level = check_integer("horizon", horizon, 0, MAX_HORIZON), check_level(level)
+    n_cells = len(processes) * len(lengths) * len(candidates)
+    count = check_integer(f"With {n_cells:,} settings, n_runs", n_runs, 1, _MAX_FITS // n_cells)
+    check_integer("The number of fits times horizon", count * n_cells * steps, 0, 10 * _MAX_FITS)
+    seeds = make_rng(random_state).integers(2**32, size=count).tolist()
+    cells = product(processes.items(), lengths, enumerate(seeds))
+    trials = [_Trial(label, truth, size, i, seed) for (label, truth), size, (i, seed) in cells]
+
+    def attempt(trial: _Trial) -> list[dict[str, Any]]:
+        y = trial.process.sample(trial.n + steps, random_state=trial.seed, **sample_options)
+        return [row for candidate in candidates for row in _rows(trial, candidate, y, level)]
+
+    results = map_in_threads(attempt, trials, n_jobs, "Simulating")
+    draws = pd.DataFrame([row for rows in results for row in rows])
+    settings = [name for name in draws if name.startswith("param_")]
+    _warn_if_all_failed(draws)
+    return draws[["process", "estimator", *settings, "n", *_MEASURES]]
+
+
+def summarize(draws: pd.DataFrame) -> pd.DataFrame:
+    """Reduce the result of `replicate` to a row for each setting and quantity.
+
+    Parameters
+    ----------
+    draws : DataFrame
+        From `replicate`.
+
+    Returns
+    -------
+    DataFrame
+        The setting and ``parameter``; ``truth`` (NaN if it varies) and the ``mean`` estimate;
+        the error's mean ``bias``, standard deviation ``spread``, ``rmse``, and mean and median
+        size ``strong_error`` and ``median_error``; ``coverage``; and the numbers of ``runs``
+        that gave an estimate, of fits that ``warned`` and of ``failures``.
+    """
+    if not (isinstance(draws, pd.DataFrame) and set(_MEASURES) <= set(draws)):
+        raise ValueError(f"draws must come from replicate, with the columns {_MEASURES}.")
+    setting = [name for name in draws if name not in _MEASURES]
+    rows = []
+    for _, cell in draws.groupby(setting, sort=False, dropna=False):
+        fits = cell.drop_duplicates("run")
+        counts = {"warned": int(fits["warned"].sum()), "failures": int(fits["failure"].count())}
+        labels = {name: cell[name].iloc[0] for name in setting}
+        for name, part in cell.groupby("parameter", sort=False):
+            rows.append({**labels, "parameter": name, **_statistics(part), **counts})
+    return pd.DataFrame(rows)
+
+
+def _statistics(part: pd.DataFrame) -> dict[str, float]:
+    errors = part["estimate"] - part["truth"]
+    return {
+        "truth": part["truth"].iloc[0] if part["truth"].nunique() == 1 else np.nan,
+        "mean": part["estimate"].mean(),
+        "bias": errors.mean(),
+        "spread": errors.std(),
+        "rmse": np.sqrt((errors**2).mean()),
+        "strong_error": errors.abs().mean(),
+        "median_error": errors.abs().dropna().median(),
+        "coverage": part["covered"].mean(),
+        "runs": int(part["estimate"].count()),
+    }
+
+
+def _rows(trial: _Trial, candidate: _Candidate, y: Floats, level: float) -> list[dict[str, Any]]:
+    """Fit once. A refusal or a numerical error is a failure; any other error is raised."""
+    model, failure = clone(candidate.estimator), None
+    unseeded = [
+        k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
+    ]
+    model.set_params(**dict.fromkeys(unseeded, trial.seed))
+    with gather_warnings() as warned:
+        try:
+            model.fit(None, y[: trial.n])
+            found = [
+                *_coefficients(model, trial.process, level),
+                *_forecasts(model, y[trial.n :], level),
+            ]
+        except (ValueError, ArithmeticError) as error:
+            failure = f"{type(error).__name__}: {error}"
+            found = [(name, value, np.nan, np.nan) for name, value in _truth(trial.process).items()]
+    setting = {"process": trial.label, **candidate.labels, "n": trial.n}
+    rows = [(trial.run, *measured, bool(warned), failure) for measured in found]
+    return [{**setting, **dict(zip(_MEASURES, row, strict=True))} for row in rows]
+
+
+def _coefficients(model: Any, process: Process, level: float) -> Iterator[tuple[Any, ...]]:
+    """Yield each coefficient's name, true value, estimate and whether its interval covers."""
+    truth = _truth(process, twin=not hasattr(model, "noninvertible_"))
+    errors, z = getattr(model, "stderr_", {}), special.ndtri(0.5 + 0.5 * level)
+    for name, estimate in getattr(model, "params_", {}).items():
+        linear = name.rstrip("0123456789") in ("ar", "ma", "sar", "sma", "mean", "drift")
+        true, reach = truth.get(name, 0.0 if linear else np.nan), z * errors.get(name, np.nan)
+        judged = reach > 0.0 and not np.isnan(true)
+        yield name, true, estimate, float(abs(estimate - true) <= reach) if judged else np.nan
+    sigma2, reach = getattr(model, "sigma2_", np.nan), z * getattr(model, "sigma2_stderr_", np.nan)
+    covered = float(abs(sigma2 - truth["sigma2"]) <= reach) if reach > 0.0 else np.nan
+    yield "sigma2", truth["sigma2"], sigma2, covered
+
+
+def _forecasts(model: Any, future: Floats, level: float) -> Iterator[tuple[Any, ...]]:
+    if len(future):
+        forecast = model.forecast(len(future), level=level)[["mean", "lower", "upper"]].to_numpy()
+        for step, (true, (mean, lower, upper)) in enumerate(zip(future, forecast, strict=True), 1):
+            yield f"forecast{step}", true, mean, float(lower <= true <= upper)
+
+
+def _truth(process: Process, twin: bool = True) -> dict[str, float]:
+    moving = Process(ma=process.ma, sigma2=process.sigma2)
+    moving = moving.minimum_phase() if twin else moving
+    parts = (("ar", process.ar), ("ma", moving.ma))
+    named = {f"{side}{lag}": v for side, part in parts for lag, v in enumerate(part.tolist(), 1)}
+    return {**named, "sigma2": moving.sigma2}
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    many = isinstance(value, list | tuple | range | pd.Index | pd.Series) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+    items = list(value) if many else [value]
+    if not items:
+        raise ValueError(f"{name} is empty; give at least one.")
+    return items
+
+
+def _labelled(name: str, value: Any) -> dict[Any, Any]:
+    if isinstance(value, Mapping):
+        return dict(_listed(name, list(value.items())))
+    items = _listed(name, value)
+    labelled = {" ".join(repr(item).split()): item for item in items}
+    if len(labelled) < len(items):
+        raise ValueError(f"Two of the {name} print alike. Pass a dict, whose keys label them.")
+    return labelled
+
+
+def _processes(process: Any) -> dict[Any, Process]:
+    processes = _labelled("processes", process)
+    for item in processes.values():
+        if not isinstance(item, Process):
+            raise TypeError(f"process must be a skarma.Process, or several; got {item!r}.")
+    return processes
+
+
+def _candidates(estimators: Any, param_grid: Any) -> list[_Candidate]:
+    grid, candidates = ParameterGrid(param_grid or {}), []
+    check_integer("The size of param_grid", len(grid), 1, MAX_CANDIDATES)
+    for (label, estimator), settings in product(_labelled("estimators", estimators).items(), grid):
+        if isinstance(estimator, type) or not hasattr(estimator, "forecast"):
+            raise TypeError(f"estimators must be forecasters, such as ARMA(); got {estimator!r}.")
+        shown = {f"param_{k}": v if np.isscalar(v) else repr(v) for k, v in settings.items()}
+        model = clone(estimator).set_params(**settings)
+        candidates.append(_Candidate({"estimator": label, **shown}, model))
+    return candidates
+
+
+def _warn_if_all_failed(draws: pd.DataFrame) -> None:
+    for label, failures in draws.groupby("estimator", sort=False)["failure"]:
+        if failures.notna().all():
+            warn(FitWarning(f"Every fit of {label} failed. The first error: {failures.iloc[0]}"))
