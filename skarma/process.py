@@ -1,13 +1,27 @@
 """An ARMA process with known parameters."""
 
+import math
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skarma._checks import MAX_LAG, MAX_SIMULATED, check_integer, check_number
+from skarma._checks import (
+    MAX_CANDIDATES,
+    MAX_LAG,
+    MAX_SIMULATED,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+)
 from skarma._core import polynomials
 from skarma._core.moments import autocovariance, fisher_information, partial_autocorrelations
+from skarma._core.nongaussian.density import Density, read_density
+from skarma._core.nongaussian.factors import Factors, flippable, flips
+from skarma._core.nongaussian.information import covariance
+from skarma._core.nongaussian.stationary import draw_noise, sample_stationary, unit_scale
 from skarma._core.recursion import Recursion
 from skarma._core.sampling import make_rng
 from skarma._core.specification import Specification
@@ -65,37 +79,67 @@ class Process:
         """Whether every MA root lies outside the unit circle."""
         return polynomials.roots_exceed(self.ma.tolist(), 1.0)
 
-    def sample(self, n: int, *, random_state: Any = None) -> Floats:
-        """Draw a Gaussian series.
+    def sample(
+        self,
+        n: int,
+        *,
+        density: Any = "normal",
+        df: float | None = None,
+        noncausal: bool = False,
+        random_state: Any = None,
+    ) -> Floats:
+        """Draw a series.
 
-        A stationary process starts from its stationary distribution, so there is no
-        burn-in. One with unit or explosive roots starts from zero.
+        A stationary process starts from its stationary distribution. One with unit or
+        explosive roots starts from zero, unless `noncausal` is set.
 
         Parameters
         ----------
         n : int
             The length.
+        density : {"normal", "t", "laplace"}, frozen distribution or callable, default="normal"
+            The shape of the noise, as in `NonGaussianARMA`. It is scaled to the variance
+            `sigma2`; for a density without a variance, `sigma2` is the squared scale.
+        df : float, optional
+            The degrees of freedom, which ``density="t"`` needs.
+        noncausal : bool, default=False
+            Whether AR roots inside the circle give the stationary solution, which depends
+            on future noise.
         random_state : int, Generator, RandomState or None, default=None
             The seed.
 
         Returns
         -------
         ndarray of shape (n,)
+
+        Examples
+        --------
+        >>> import skarma
+        >>> y = skarma.Process(ar=[1.25]).sample(5000, density="laplace", noncausal=True)
+        >>> bool(abs(y).max() < 100)
+        True
         """
-        rng = make_rng(random_state)
-        shocks = rng.standard_normal((check_integer("n", n, 1, MAX_SIMULATED), 1))
-        if self.is_stationary:
+        rng, n = make_rng(random_state), check_integer("n", n, 1, MAX_SIMULATED)
+        noise, two_sided = _read_noise(density, df), check_flag("noncausal", noncausal)
+        if self.is_stationary and noise is None:
             spec, values = Specification(len(self.ar), 0, len(self.ma)), np.r_[self.ar, self.ma]
             recursion, _ = Recursion.of(spec, True, values[None], np.ones((1, 1))).feed(
                 np.empty((1, 0))
             )
-            series = recursion.forecast_errors(0, shocks, rng)
+            series = recursion.forecast_errors(0, rng.standard_normal((n, 1)), rng)[:, 0]
+        elif self.is_stationary:
+            factors = Factors(self._ar_polynomial, np.ones(1), self._ma_polynomial, np.ones(1))
+            series = sample_stationary(factors, noise, rng, n)
+        elif two_sided:
+            factors = Factors.split(self._ar_polynomial, np.ones(1))
+            series = sample_stationary(factors._replace(ma=self._ma_polynomial), noise, rng, n)
         else:
+            shocks = draw_noise(noise, rng, n)
             series = polynomials.divide(self._ma_polynomial, self._ar_polynomial, shocks)
         if not np.isfinite(series).all():
             step = int(np.isfinite(series).argmin())
             raise ValueError(f"This explosive process overflows at step {step}; use a smaller n.")
-        scaled: Floats = np.sqrt(self.sigma2) * series[:, 0]
+        scaled: Floats = np.sqrt(self.sigma2) * series
         return scaled
 
     def acovf(self, nlags: int) -> Floats:
@@ -147,6 +191,66 @@ class Process:
         ma, ma_scale = polynomials.flip_outside(self._ma_polynomial)
         return Process(-ar[1:], ma[1:], self.sigma2 * (ma_scale / ar_scale) ** 2)
 
+    def same_spectrum(self) -> list["Process"]:
+        """List every process of these orders with this spectrum, the minimum-phase one first.
+
+        They differ in which roots are reflected in the unit circle. With Gaussian noise their
+        stationary solutions are one process; with any other noise they are distinct.
+
+        Examples
+        --------
+        >>> import skarma
+        >>> skarma.Process(ma=[2.0]).same_spectrum()
+        [Process(ar=[], ma=[0.5], sigma2=4.0), Process(ar=[], ma=[2.0], sigma2=1.0)]
+        """
+        twin = self.minimum_phase()
+        ar, ma = twin._ar_polynomial, twin._ma_polynomial
+        count = math.prod(len(group) + 1 for group in flippable(ar) + flippable(ma))
+        check_integer("The number of processes with this spectrum", count, 1, MAX_CANDIDATES)
+        found = []
+        for ar_split, ma_split in product(flips(ar), flips(ma)):
+            factors = Factors(*ar_split, *ma_split)
+            parts = np.split(factors.values(), [len(self.ar)])
+            found.append(Process(parts[0], parts[1], twin.sigma2 / factors.gain**2))
+        return found
+
+    def asymptotic_covariance(self, density: Any, df: float | None = None) -> Floats:
+        """Return n times the covariance of the non-Gaussian estimates of (ar, ma, scale).
+
+        This is the inverse of Table 1 in Lii and Rosenblatt (1996), carried over to the whole
+        polynomials. Roots may lie on either side of the circle, and the density is known.
+
+        Parameters
+        ----------
+        density, df
+            As in `sample`: any density but the normal one, with a finite variance.
+
+        Returns
+        -------
+        ndarray of shape (p + q + 1, p + q + 1)
+            NaN if AR and MA roots cancel.
+
+        Examples
+        --------
+        >>> import skarma
+        >>> skarma.Process(ar=[0.6], sigma2=2).asymptotic_covariance("laplace").round(2).tolist()
+        [[0.32, 0.0], [0.0, 1.0]]
+        """
+        noise = _read_noise(density, df)
+        if noise is None or math.isinf(noise.variance):
+            raise ValueError(
+                "asymptotic_covariance needs a non-Gaussian density with a finite variance. "
+                "For Gaussian noise, invert fisher_information()."
+            )
+        if np.isclose(np.abs(np.r_[self.ar_roots, self.ma_roots]), 1.0).any():
+            raise ValueError(f"{self} has a root on the unit circle, and so no normal limit.")
+        factors, information = (
+            Factors.split(self._ar_polynomial, self._ma_polynomial),
+            noise.information(),
+        )
+        scale, c1 = math.sqrt(self.sigma2) * unit_scale(noise), information[0, 0] * noise.variance
+        return covariance(factors, scale, c1, information, np.empty((0, 0)), 1)
+
     def fisher_information(self) -> Floats:
         """Return the Gaussian information in one observation about (ar, ma).
 
@@ -174,6 +278,16 @@ class Process:
                 f"{self} has an AR root on or inside the unit circle, and so no {what}. "
                 "For a root inside it, minimum_phase() gives the stationary twin."
             )
+
+
+def _read_noise(density: Any, df: Any) -> Density | None:
+    """Check a density whose parameters are all known; None stands for the normal one."""
+    name = density if isinstance(density, str) else None
+    if name is not None:
+        check_choice("density, if it is a name,", name, ("normal", "t", "laplace"))
+    if name == "t" and df is None:
+        raise ValueError("density='t' needs its degrees of freedom, such as df=4.")
+    return None if name == "normal" and df is None else read_density(density, df)
 
 
 def _check_coefficients(name: str, values: Any) -> Floats:
