@@ -35,6 +35,12 @@ class Track:
         longer._n_chunks, longer._progress = self._n_chunks + 1, self._progress
         return longer
 
+    def detached(self) -> "Track":
+        """Return the same track, such that what it filters is not kept by this one."""
+        twin = Track(self.model, self.training)
+        twin._chunks, twin._n_chunks, twin._progress = self._chunks, self._n_chunks, self._progress
+        return twin
+
     @property
     def state(self) -> Any:
         """The model's state after the last row."""

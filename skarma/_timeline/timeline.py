@@ -110,6 +110,14 @@ def check_unique(labels: pd.Index) -> None:
         )
 
 
+def is_mostly_gaps(positions: Ints) -> bool:
+    """Tell whether rising positions, counted from 0, are too sparse to be a regular series."""
+    jumps = np.diff(positions) != 1
+    return bool(
+        jumps.sum() > _REGULAR_SHARE * len(jumps) or positions[-1] > 1000 + 100 * len(jumps)
+    )
+
+
 def _stated_grid(labels: pd.Index) -> Grid | None:
     """Take the index's word for it, where it has one: that costs nothing."""
     if isinstance(labels, pd.RangeIndex):
@@ -128,7 +136,7 @@ def _find_grid(ordered: pd.Index) -> tuple[Grid, Ints]:
         jumps = np.diff(positions) != 1
         if not on_grid.all() or positions[0] != 0:
             offender = offender or int(on_grid.argmin()) or None
-        elif jumps.sum() > _REGULAR_SHARE * len(jumps) or positions[-1] > 1000 + 100 * len(jumps):
+        elif is_mostly_gaps(positions):
             offender = (
                 offender
                 or int(np.diff(positions).argmax() if jumps.sum() < 2 else jumps.argmax()) + 1

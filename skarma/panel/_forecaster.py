@@ -1,0 +1,278 @@
+"""The estimator for many series."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.exceptions import NotFittedError
+
+from skarma._checks import MAX_HORIZON, check_choice, check_integer, check_jobs
+from skarma._fitted import SavedEstimator
+from skarma._timeline.layouts import Layout, from_polars
+from skarma._timeline.panels import Panel, read_panel_regressors
+from skarma._typing import Floats
+from skarma.base import _interval, _probabilities
+from skarma.panel._backtest import backtest_panel
+from skarma.panel._fleet import Estimators, Fleet
+from skarma.panel._members import MEAN, QUANTILES, STD
+from skarma.panel._policy import Policy, notes_frame, require_any
+from skarma.panel._requests import forecast_next, predict_rows
+from skarma.panel._tables import coefficient_table, forecast_table, statistics_table
+from skarma.panel._wrapped import check_forecaster, is_multi_output
+
+
+class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
+    """Fit a forecaster to each of many series, which may differ in length and end date.
+
+    A panel is a Series or frame with a (series..., time) index, a wide frame with a
+    column for each series, or a long frame with id, time and target columns, whose
+    other columns are regressors. Frames may be pandas or polars.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A skarma forecaster, alone or inside pipelines, searches and target transforms.
+    n_jobs : int, optional
+        The number of threads; -1 for one a core. It never changes a result.
+    on_error : {"raise", "skip", "fallback"}, default="raise"
+        What a failing series does: raise an error that names it, drop out of the
+        results, or get `fallback` fitted in its place.
+    fallback : estimator, optional
+        The forecaster for ``on_error="fallback"``.
+    id_col : str or list of str, default="unique_id"
+        The columns of a long frame that name the series.
+    time_col : str, default="ds"
+        Its column of time labels.
+    target_col : str or list of str, default="y"
+        Its column of values; several for a multi-output estimator.
+
+    Examples
+    --------
+    >>> import pandas as pd, skarma
+    >>> data = skarma.datasets
+    >>> y = pd.concat({"huron": data.load_lake_huron(), "nile": data.load_nile()})
+    >>> panel = skarma.PanelForecaster(skarma.ARMA(1, 1)).fit(y)
+    >>> panel.forecast(1)["mean"].round()
+           date
+    huron  1973-01-01    580.0
+    nile   1971-01-01    800.0
+    Name: mean, dtype: float64
+    """
+
+    _fitted: Any  # a Fleet
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        n_jobs: int | None = None,
+        on_error: str = "raise",
+        fallback: Any = None,
+        id_col: Any = "unique_id",
+        time_col: Any = "ds",
+        target_col: Any = "y",
+    ) -> None:
+        self.estimator = estimator
+        self.n_jobs = n_jobs
+        self.on_error = on_error
+        self.fallback = fallback
+        self.id_col = id_col
+        self.time_col = time_col
+        self.target_col = target_col
+
+    def fit(self, X: Any = None, y: Any = None) -> Self:
+        """Fit each series. Call it as ``fit(y)``, ``fit(None, y)`` or ``fit(X, y)``.
+
+        Parameters
+        ----------
+        X : DataFrame, optional
+            Regressors, matched to y by label: rows for each series, or rows with only a
+            time label, which all series share.
+        y : Series or DataFrame
+            The panel.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(self._read(X, y, self._layout()))
+
+    def update(self, X: Any = None, y: Any = None) -> Self:
+        """Take in rows that continue some or all of the series, and keep the parameters.
+
+        Parameters
+        ----------
+        X, y
+            As in `fit`.
+
+        Returns
+        -------
+        self
+        """
+        return self._update(X, y, only_new=False)
+
+    def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> Any:
+        """Forecast the `h` steps after the end of each series.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps.
+        X : DataFrame, optional
+            Future regressors: `h` rows for each series, or shared rows for all the labels.
+        level : float, default=0.95
+            The coverage of the interval.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``mean``, ``std``, ``lower`` and ``upper``, and ``fallback`` if there is
+            one. Series and time are columns if y was long or polars, else the index.
+        """
+        fleet, h = self._require_fitted(), check_integer("h", h, 1, MAX_HORIZON)
+        future = read_panel_regressors(X, fleet.layout)
+        forecasts = forecast_next(fleet, self._policy(fleet.layout), h, future, _interval(level))
+        return fleet.layout.dress(forecast_table(fleet, forecasts.or_raise()))
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """Predict labelled rows: one step ahead in a series' past, from its end in the future.
+
+        Parameters
+        ----------
+        X : DataFrame of m rows
+            Series and time labels, with any regressors: ``skarma.time_frame(y)`` or a
+            long frame. The rows of a skipped series give NaN.
+        return_std : bool, default=False
+            Whether to return the standard errors too.
+
+        Returns
+        -------
+        mean, std : ndarray of shape (m,)
+            The second only with `return_std`.
+        """
+        values = self._predict(X, np.empty(0))
+        return (values[..., MEAN], values[..., STD]) if return_std else values[..., MEAN]
+
+    def predict_interval(self, X: Any, level: float = 0.95) -> Floats:
+        """Return the (m, 2) central intervals of coverage `level`, for X as in `predict`."""
+        return self._predict(X, _interval(level))[..., QUANTILES]
+
+    def predict_quantiles(self, X: Any, quantiles: Any) -> Floats:
+        """Return the (m, k) quantiles at k probabilities, for X as in `predict`."""
+        return self._predict(X, _probabilities(quantiles))[..., QUANTILES]
+
+    def backtest(
+        self,
+        y: Any,
+        X: Any = None,
+        cv: Any = None,
+        refit: bool | int = True,
+        *,
+        level: float = 0.95,
+    ) -> Any:
+        """Run `skarma.backtest` on each series. This estimator stays as it is.
+
+        Parameters
+        ----------
+        y, X
+            As in `fit`.
+        cv, refit, level
+            As in `skarma.backtest`. Origins count back from the end of each series.
+
+        Returns
+        -------
+        DataFrame
+            The rows of all series, after a column for each id.
+        """
+        panel = self._read(X, y, self._layout())
+        options = {"cv": cv, "refit": refit, "level": level}
+        return backtest_panel(self._templates(), panel, self._policy(panel.layout), options)
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row for each series: its extent, noise variance, criteria and convergence."""
+        return statistics_table(self._require_fitted())
+
+    @property
+    def estimators_(self) -> Mapping[Any, Any]:
+        """A copy of each series' fitted estimator, by its key."""
+        return Estimators(self._require_fitted())
+
+    @property
+    def params_(self) -> pd.DataFrame:
+        """The coefficients, with a row for each series; NaN where its model lacks one."""
+        return coefficient_table(self._require_fitted())
+
+    @property
+    def errors_(self) -> pd.DataFrame:
+        """Each failure in `fit` and `update`: ``stage, error, message, fallback``, by series."""
+        fleet = self._require_fitted()
+        return notes_frame(fleet.errors, fleet.keys, "error")
+
+    @property
+    def warnings_(self) -> pd.DataFrame:
+        """Each warning in `fit` and `update`: ``stage, warning, message``, by series."""
+        fleet = self._require_fitted()
+        return notes_frame(fleet.warnings, fleet.keys, "warning").drop(columns="fallback")
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fitted" in vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({**state, "fitted": None})
+        if state["fitted"] is not None:
+            self._fitted = Fleet.decode(state["fitted"])
+
+    def _require_fitted(self) -> Fleet:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError("This PanelForecaster is not fitted yet. Call fit first.")
+        fleet: Fleet = self._fitted
+        return fleet
+
+    def _fit(self, panel: Panel) -> Self:
+        fleet = Fleet.fit(self._templates(), panel, self._policy(panel.layout))
+        require_any(len(fleet.fitted), fleet.errors)
+        self._fitted = fleet
+        return self
+
+    def _update(self, X: Any, y: Any, only_new: bool) -> Self:
+        fleet = self._require_fitted()
+        panel = Panel(X, y, fleet.layout, fleet.multi_output)
+        self._fitted = fleet.updated(panel, self._policy(fleet.layout), only_new)
+        return self
+
+    def _predict(self, X: Any, probabilities: Floats) -> Floats:
+        fleet, X = self._require_fitted(), from_polars(X)
+        rows = read_panel_regressors(X, fleet.layout) if fleet.layout.names_series(X) else None
+        if rows is None:
+            raise ValueError(
+                "predict needs an X whose rows name their series and time, in the index or as "
+                "columns. For the next h steps, call forecast(h)."
+            )
+        return predict_rows(fleet, self._policy(fleet.layout), rows, probabilities)
+
+    def _read(self, X: Any, y: Any, layout: Layout, grid: Any = None) -> Panel:
+        return Panel(X, y, layout, is_multi_output(self._templates()[0]), grid)
+
+    def _layout(self) -> Layout:
+        ids, targets = (
+            tuple(names) if isinstance(names, list | tuple) else (names,)
+            for names in (self.id_col, self.target_col)
+        )
+        if not (ids and targets) or len({*ids, self.time_col, *targets}) <= len(ids + targets):
+            raise ValueError("id_col, time_col and target_col must name different columns.")
+        return Layout(ids, self.time_col, targets)
+
+    def _policy(self, layout: Layout) -> Policy:
+        on_error = check_choice("on_error", self.on_error, ("raise", "skip", "fallback"))
+        return Policy(check_jobs(self.n_jobs), on_error, layout.kind != "single")
+
+    def _templates(self) -> tuple[Any, ...]:
+        if (self.on_error == "fallback") != (self.fallback is not None):
+            raise ValueError(
+                "on_error='fallback' and fallback= go together, as in "
+                "PanelForecaster(model, on_error='fallback', fallback=ARIMA(0, 1, 0))."
+            )
+        given = (self.estimator,) if self.fallback is None else (self.estimator, self.fallback)
+        return tuple(clone(check_forecaster(estimator)) for estimator in given)

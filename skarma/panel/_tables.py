@@ -1,0 +1,59 @@
+"""The tables of a panel: forecasts, coefficients, fit statistics and backtests."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skarma._core.track import Track
+from skarma._timeline.frames import forecast_frame
+from skarma.panel._fleet import Fleet
+from skarma.panel._members import MEAN, QUANTILES, STD
+from skarma.panel._requests import Forecasts
+
+_STATISTICS = ("sigma2", "loglik", "aic", "aicc", "bic", "converged")
+
+
+def forecast_table(fleet: Fleet, forecasts: Forecasts) -> pd.DataFrame:
+    """Lay out the forecasts of the next steps, marking those of a fallback."""
+    values, index, places, _ = forecasts
+    mean, std, bounds = values[..., MEAN], values[..., STD], values[..., QUANTILES]
+    table = forecast_frame(mean, std, bounds, index, tuple(map(str, fleet.layout.targets)))
+    if len(fleet.templates) > 1:
+        table["fallback"] = np.repeat(fleet.fell_back[places], len(table) // len(places))
+    return table
+
+
+def coefficient_table(fleet: Fleet) -> pd.DataFrame:
+    """Return a row of coefficients for each series; NaN where its model lacks one."""
+    estimates = [track and track.model.estimates for track in _tracks(fleet)]
+    orders = dict.fromkeys(e.names for e in estimates if e)
+    names = pd.Index(dict.fromkeys(name for order in orders for name in order).keys())
+    columns = {order: names.get_indexer(order) for order in orders}
+    table = np.full((len(estimates), len(names)), np.nan)
+    for row, found in zip(table, estimates, strict=True):
+        if found:
+            row[columns[found.names]] = found.values
+    return pd.DataFrame(table, fleet.keys[fleet.fitted], names)
+
+
+def statistics_table(fleet: Fleet) -> pd.DataFrame:
+    """Return the extent of each series, and how well its model fits."""
+    rows = []
+    for place, track in zip(fleet.fitted, _tracks(fleet), strict=True):
+        timeline = fleet.member(place).timeline
+        statistics = [track and getattr(track.model.estimates, name) for name in _STATISTICS]
+        rows.append((timeline.first, timeline.last, timeline.n, *statistics))
+    table = pd.DataFrame(rows, fleet.keys[fleet.fitted], ["start", "end", "n", *_STATISTICS])
+    return table.assign(fallback=fleet.fell_back[fleet.fitted])
+
+
+def stack_tables(keys: pd.Index, tables: list[pd.DataFrame], names: Any) -> pd.DataFrame:
+    """Join one table for each key, with the key in the first columns."""
+    rows = keys.repeat([len(table) for table in tables])
+    ids = rows.to_frame(index=False, name=names if keys.nlevels > 1 else names[0])
+    return pd.concat([ids, pd.concat(tables, ignore_index=True)], axis=1)
+
+
+def _tracks(fleet: Fleet) -> list[Track | None]:
+    return [fleet.member(place).track() for place in fleet.fitted]

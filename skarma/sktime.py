@@ -1,0 +1,229 @@
+"""Any skarma estimator as an sktime forecaster."""
+
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.utils import get_tags
+from sktime.forecasting.base import BaseForecaster
+
+from skarma._checks import MAX_HORIZON, check_integer
+from skarma._timeline.panels import read_panel_regressors
+from skarma._timeline.timeline import Timeline
+from skarma._typing import Floats, Ints
+from skarma.base import BaseForecaster as SkarmaEstimator
+from skarma.panel._forecaster import PanelForecaster
+from skarma.panel._members import DOF, MEAN, QUANTILES, STD
+from skarma.panel._requests import forecast_horizon
+from skarma.panel._wrapped import has_pipeline, innermost, is_multi_output
+
+__all__ = ["SkarmaForecaster"]
+
+_FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+_NO_QUANTILES = np.empty(0)
+_GRID = np.arange(1, 1000) / 1000  # the quantiles that stand for a distribution with no name
+_NORMAL_DOF = 1e9  # a t distribution with as many is normal to eight digits
+
+
+class SkarmaForecaster(BaseForecaster):
+    """An sktime forecaster that fits a skarma estimator to each series.
+
+    A relative horizon counts from each series' own last label. `update` drops the rows
+    that a series has already seen.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Whatever `PanelForecaster` takes, or a `PanelForecaster` itself, to choose
+        `n_jobs` and `on_error`.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        A copy of the fitted estimator; a `PanelForecaster` for panel and hierarchical data.
+
+    Examples
+    --------
+    >>> import skarma
+    >>> from skarma.sktime import SkarmaForecaster
+    >>> y = skarma.datasets.load_lake_huron()
+    >>> SkarmaForecaster(skarma.ARMA(1, 1)).fit(y).predict([1, 3]).round(1).tolist()
+    [579.7, 579.4]
+    """
+
+    _tags: ClassVar[dict[str, Any]] = {
+        "authors": "skarma developers",
+        "maintainers": "skarma developers",
+        "y_inner_mtype": _FRAMES,
+        "X_inner_mtype": _FRAMES,
+        "requires-fh-in-fit": False,
+        "X-y-must-have-same-index": False,
+        "capability:multivariate": False,
+        "capability:exogenous": True,
+        "capability:categorical_in_X": False,
+        "capability:non_contiguous_X": True,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:missing_values": True,
+        "capability:unequal_length": True,
+        "capability:update": True,
+    }
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+        super().__init__()
+        model = estimator.estimator if isinstance(estimator, PanelForecaster) else estimator
+        if isinstance(inner := innermost(model), SkarmaEstimator):
+            tags = {
+                "capability:multivariate": is_multi_output(inner),
+                "capability:missing_values": get_tags(inner).input_tags.allow_nan,
+                "capability:categorical_in_X": has_pipeline(model),
+            }
+            self.set_tags(**tags)
+
+    @property
+    def estimator_(self) -> Any:
+        self.check_is_fitted()
+        fleet = self._panel._require_fitted()
+        return self._panel.estimators_[0] if fleet.layout.kind == "single" else self._panel
+
+    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> "SkarmaForecaster":
+        self._fit_panel(y, X, grid=None)
+        self._seen, self._end = (y.copy(), _rows_of(X, y)), self.cutoff
+        return self
+
+    def _fit_panel(self, y: pd.DataFrame, X: pd.DataFrame | None, grid: Any) -> None:
+        model = clone(self.estimator)
+        model = model if isinstance(model, PanelForecaster) else PanelForecaster(model)
+        kind = "index" if y.index.nlevels > 1 else "single"
+        panel = model._read(X, y, model._layout()._replace(kind=kind, sort=False), grid)
+        self._panel = model._fit(panel)
+        fleet = model._require_fitted()
+        track = fleet.member(fleet.fitted[0]).track()
+        if track is not None and track.model.needs_every_row:
+            self.set_tags(**{"capability:non_contiguous_X": False})
+
+    def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Any:
+        latest = self.cutoff
+        self._set_cutoff(self._end)  # where it stays if the update fails, or has nothing later
+        old_y, old_X = self._seen
+        new = y[~y.index.isin(old_y.index)]
+        seen = (_joined(old_y, new), _joined(old_X, _rows_of(X, new))) if len(new) else self._seen
+        fleet = self._panel._require_fitted()
+        if update_params:
+            if X is not None and old_X is None:
+                raise ValueError("The forecaster was fitted without X, so update takes none.")
+            self._fit_panel(seen[0], seen[1], fleet.member(fleet.fitted[0]).timeline.grid)
+        elif len(new):
+            self._panel._update(X, new, only_new=True)
+        if latest[0] > self._end[0]:
+            self._end = _with_step_of(self._end, latest)
+        self._seen = seen
+        self._set_cutoff(self._end)
+        return self
+
+    def _predict(self, fh: Any, X: Any = None) -> pd.DataFrame:
+        values, index = self._predictions(fh, X, _NO_QUANTILES)
+        return self._frame(values[..., MEAN], index)
+
+    def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        if cov:
+            raise NotImplementedError(
+                "Only marginal variances are given. For the covariance of the steps, draw paths "
+                "with estimator_.simulate."
+            )
+        values, index = self._predictions(fh, X, _NO_QUANTILES)
+        return self._frame(values[..., STD] ** 2, index, self._get_varnames())
+
+    def _predict_quantiles(self, fh: Any, X: Any, alpha: Any) -> pd.DataFrame:
+        values, index = self._predictions(fh, X, np.array(alpha, np.float64))
+        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        return self._frame(values[..., QUANTILES], index, columns)
+
+    def _predict_proba(self, fh: Any, X: Any = None, marginal: bool = True) -> Any:
+        if find_spec("skpro") is None:  # sktime then has a normal distribution only, and warns
+            return super()._predict_proba(fh=fh, X=X, marginal=marginal)
+        from skpro.distributions import Empirical, Normal, TDistribution
+
+        values, index = self._predictions(fh, X, _NO_QUANTILES)
+        mean, std, dof = (values[..., part].reshape(len(index), -1) for part in (MEAN, STD, DOF))
+        labels = {"index": index, "columns": pd.Index(self._get_varnames())}
+        if np.isinf(dof).all():
+            return Normal(mean, std, **labels)
+        if not np.isnan(dof[~np.isnan(mean)]).any():
+            return TDistribution(mean, std, np.fmin(dof, _NORMAL_DOF), **labels)
+        quantiles = np.moveaxis(self._predictions(fh, X, _GRID)[0][..., QUANTILES], -1, 0)
+        rows = pd.DataFrame(index=index)
+        draws = pd.concat([rows] * len(_GRID), keys=range(len(_GRID))).index
+        return Empirical(self._frame(quantiles, draws, labels["columns"]), **labels)
+
+    def _get_fitted_params(self) -> dict[str, Any]:
+        estimator = self.estimator_
+        if isinstance(estimator, PanelForecaster):
+            names = ("params", "errors", "warnings", "estimators")
+            return {name: getattr(estimator, f"{name}_") for name in names}
+        track = self._panel._require_fitted().member(0).track()
+        estimates = {} if track is None else self._panel.params_.iloc[0].to_dict()
+        sigma2 = {} if track is None else {"sigma2": track.model.estimates.sigma2}
+        return {**estimates, **sigma2, **self._get_fitted_params_default(estimator)}
+
+    def _predictions(self, fh: Any, X: Any, probabilities: Floats) -> tuple[Floats, pd.Index]:
+        fleet = self._panel._require_fitted()
+        wanted, policy = fh.to_pandas(), self._panel._policy(fleet.layout)
+        values, index, *_ = forecast_horizon(
+            fleet,
+            policy,
+            lambda timeline: _resolve(wanted, fh.is_relative, timeline),
+            read_panel_regressors(X, fleet.layout),
+            probabilities,
+        ).or_raise()
+        return values, index.levels[-1] if fleet.layout.kind == "single" else index
+
+    def _frame(self, values: Floats, index: pd.Index, columns: Any = None) -> pd.DataFrame:
+        columns = self._seen[0].columns if columns is None else columns
+        return pd.DataFrame(values.reshape(len(index), -1), index, columns)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return the parameters that sktime's checks use."""
+        from skarma.linear._arima import ARIMA, ARMA
+
+        return [{"estimator": ARMA(1, 0)}, {"estimator": ARIMA(0, 1, 1, trend="t")}]
+
+
+def _resolve(fh: pd.Index, is_relative: bool, timeline: Timeline) -> tuple[Ints, pd.Index]:
+    """Return the steps and labels of a horizon, for one series."""
+    if not (is_relative and fh.dtype.kind in "iu"):
+        labels = pd.Index([timeline.last + span for span in fh]) if is_relative else fh
+        return timeline.locate(labels) - timeline.n, labels.rename(timeline.name)
+    steps = fh.to_numpy(np.int64) - 1
+    check_integer("The last step of fh", int(steps[-1]) + 1, 1 - timeline.n, MAX_HORIZON)
+    if steps[0] < -timeline.n:
+        raise ValueError(f"fh={steps[0] + 1} is before the series starts, at {timeline.first}.")
+    h = max(int(steps[-1]) + 1, 0)
+    labels = timeline.future(h) if steps[0] >= 0 else timeline.extended(h).labels()
+    rows = steps if steps[0] >= 0 else steps + timeline.n
+    consecutive = rows[-1] - rows[0] + 1 == len(rows)  # a slice keeps the index's freq
+    return steps, labels[rows[0] : rows[-1] + 1] if consecutive else labels[rows]
+
+
+def _rows_of(X: pd.DataFrame | None, y: pd.DataFrame) -> pd.DataFrame | None:
+    return None if X is None else X[X.index.isin(y.index)]
+
+
+def _joined(old: pd.DataFrame | None, new: pd.DataFrame | None) -> Any:
+    if old is not None and new is not None and not old.columns.equals(new.columns):
+        if old.shape[1] > 1 or new.shape[1] > 1:
+            raise ValueError(f"Expected the columns {list(old.columns)}; got {list(new.columns)}.")
+        new = new.set_axis(old.columns, axis=1)
+    return old if old is None or new is None else pd.concat([old, new.rename_axis(old.index.names)])
+
+
+def _with_step_of(earlier: pd.Index, cutoff: pd.Index) -> pd.Index:
+    """Give a cutoff the earlier one's `freq`, which one or two new rows cannot show."""
+    if isinstance(cutoff, pd.DatetimeIndex) and cutoff.freq is None and earlier.freq is not None:
+        return pd.date_range(cutoff[0], periods=1, freq=earlier.freq, name=cutoff.name)
+    return cutoff
