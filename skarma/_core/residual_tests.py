@@ -31,8 +31,9 @@ def count_dynamic(track: Track) -> int:
     return sum(_DYNAMIC.fullmatch(name) is not None for name in free)
 
 
-def default_lags(n: int, period: int, lags_used: int) -> int:
+def default_lags(white: Floats, period: int, n_params: int) -> int:
     """Take ten lags or two seasons, within a fifth of the series, and three to spare."""
+    n, lags_used = int(np.count_nonzero(~np.isnan(white[:, 0]))), n_params // white.shape[1] ** 2
     return min(max(min(max(10, 2 * period), n // 5), lags_used + 3), n - 1)
 
 

@@ -1,7 +1,19 @@
 """Correlograms and tests, for a series or for the residuals of a fitted model."""
 
 from skarma.diagnostics._correlations import acf, pacf
+from skarma.diagnostics._nonlinearity import nonlinearity_test
 from skarma.diagnostics._residuals import jarque_bera, ljung_box
 from skarma.diagnostics._result import HypothesisTest, UnitRootTest
+from skarma.diagnostics._unit_root import dickey_fuller, kpss
 
-__all__ = ["HypothesisTest", "UnitRootTest", "acf", "jarque_bera", "ljung_box", "pacf"]
+__all__ = [
+    "HypothesisTest",
+    "UnitRootTest",
+    "acf",
+    "dickey_fuller",
+    "jarque_bera",
+    "kpss",
+    "ljung_box",
+    "nonlinearity_test",
+    "pacf",
+]

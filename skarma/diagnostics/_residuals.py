@@ -47,15 +47,14 @@ def ljung_box(y: Any, nlags: int | None = None, *, n_params: int | None = None) 
             n_params = 0 if track is None else count_dynamic(track)
     n_params = check_integer("n_params", n_params)
     n = int(np.count_nonzero(~np.isnan(white[:, 0])))
-    lags_used = n_params // white.shape[1] ** 2
     if nlags is None:
-        nlags = default_lags(n, period, lags_used)
+        nlags = default_lags(white, period, n_params)
     nlags = check_integer(f"With {n} observed values, nlags", nlags, 1, n - 1)
     test = portmanteau(white, nlags, n_params)
     if np.isnan(test.pvalue):
         raise ValueError(
-            f"nlags={nlags} leaves no degree of freedom: the test needs more than {lags_used} "
-            "lags at which a pair of values is observed. Raise nlags."
+            f"nlags={nlags} leaves no degree of freedom after {n_params} parameters and any "
+            "lags at which no pair of values is observed. Raise nlags."
         )
     return test
 

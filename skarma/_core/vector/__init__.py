@@ -1,0 +1,1 @@
+"""Vector autoregressions (Fuller 1996, section 8.2.3)."""
