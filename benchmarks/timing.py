@@ -11,10 +11,12 @@ for _library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
 def best_time(call: Callable[[], object], budget: float = 2.0) -> float:
     """Return the least seconds that a call takes; only a very slow one is timed cold."""
     times: list[float] = []
-    while len(times) < 2 or sum(times[1:]) < budget:
+    deadline = 0.0
+    while len(times) < 2 or time.perf_counter() < deadline:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
+        deadline = deadline or time.perf_counter() + budget
         if times[-1] > 60.0:
             break
     return min(times)

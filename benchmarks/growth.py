@@ -1,0 +1,47 @@
+"""How the cost of ARIMA grows with the length and the period, and what `update` costs."""
+
+from timing import best_time  # isort: skip
+
+import tracemalloc
+import warnings
+
+from workloads import arma, seasonal
+
+
+def peak_bytes(call) -> int:
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def table(title: str, tasks) -> None:
+    print(f"\n{title:>24}{'ms':>10}{'ratio':>7}{'MB':>9}{'ratio':>7}")
+    before = None
+    for label, task in tasks:
+
+        def fit(task=task):
+            return task.estimator().fit(task.y)
+
+        now = 1e3 * best_time(fit, 1.0), peak_bytes(fit) / 1e6
+        ratios = [f"{a / b:.1f}" for a, b in zip(now, before, strict=True)] if before else ["", ""]
+        print(f"{label:24,}{now[0]:10.2f}{ratios[0]:>7}{now[1]:9.2f}{ratios[1]:>7}")
+        before = now
+
+
+def updates() -> None:
+    print(f"\n{'points so far':>24}{'update, µs':>13}{'with a forecast':>18}")
+    for n in (100, 1_000_000):
+        task = arma(n)
+        model = task.estimator().fit(task.y)
+        both = best_time(lambda model=model: model.update([0.1]).forecast(1), 0.5)
+        alone = best_time(lambda model=model: model.update([0.1]), 0.1)
+        print(f"{n:24,}{1e6 * alone:13.1f}{1e6 * both:18.1f}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    table("ARMA(2,1): length", ((10**k, arma(10**k)) for k in range(2, 8)))
+    table("n = 10,000: period", ((s, seasonal(10_000, s)) for s in (21, 42, 84, 168, 336, 672)))
+    updates()
