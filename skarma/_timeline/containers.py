@@ -54,13 +54,13 @@ def read_target(y: Any, multi_output: bool, alone: bool) -> Table:
     table, ndim = _read(y, "y")
     n_columns = table.values.shape[1]
     if n_columns == 0 or (n_columns > 1 and not multi_output):
-        raise ValueError(
-            "This estimator requires y to be passed, but the target y is None: the one argument "
-            f"has {n_columns} columns. Call it with (X, y), or with a single series."
-            if alone
-            else f"y has {n_columns} columns, but this estimator takes one series. "
-            "Pick a column, or use PanelForecaster or VAR."
+        advice = (
+            "Pass one series as y, or use PanelForecaster or VAR for several."
+            if n_columns
+            else "If it came from a file, check sep= and index_col=."
         )
+        lead = "This estimator requires y to be passed, but the target y is None: the one argument"
+        raise ValueError(f"{lead if alone else 'y'} has {n_columns} columns. {advice}")
     if ndim == 2 and table.columns is None and not (multi_output or alone):
         message = "A column-vector y was passed when a 1d array was expected; pass y.ravel()."
         warnings.warn(message, DataConversionWarning, stacklevel=4)
@@ -150,6 +150,7 @@ def _not_a_number(table: Table, role: str, row: int, column: int) -> Exception:
     if isinstance(cell, dict | list | set | tuple):
         return TypeError(f"{where}: each argument must be a string-free real number.")
     return ValueError(
-        f"{where}, which is not a number. Read the file with the right decimal=, thousands= and "
-        "na_values=, or convert with pd.to_numeric; put dates in the index and encode categories."
+        f"{where}, which is not a number. Read the file with the right decimal=, thousands=, "
+        "na_values= and skiprows=, or convert with pd.to_numeric; put dates in the index, and "
+        "encode categories."
     )
