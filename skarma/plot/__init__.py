@@ -1,0 +1,20 @@
+"""Plots of forecasts, fits and searches. They need matplotlib, from the ``plot`` extra.
+
+Each function draws on `ax`, or on a new figure, and returns the axes.
+"""
+
+from skarma.plot._fit import acf, pacf, residuals, roots
+from skarma.plot._search import search
+from skarma.plot._series import backtest, forecast, gaps, outliers
+
+__all__ = [
+    "acf",
+    "backtest",
+    "forecast",
+    "gaps",
+    "outliers",
+    "pacf",
+    "residuals",
+    "roots",
+    "search",
+]
