@@ -1,0 +1,1 @@
+"""Additive and innovation outliers: finding them, fitting them and forecasting past them."""

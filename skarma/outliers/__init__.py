@@ -1,0 +1,1 @@
+"""Forecasters that allow for outliers. Import them from `skarma` itself."""
