@@ -1,0 +1,1 @@
+"""ARFIMA: exact likelihood, forecasts and smoothing in O(n log n) time."""

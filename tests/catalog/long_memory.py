@@ -1,0 +1,3 @@
+import skarma
+
+ESTIMATORS = {"ARFIMA": skarma.ARFIMA(0, 1)}
