@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skarma._checks import MAX_STARTS, check_choice, check_flag, check_integer
-from skarma._core.arima_model import Options
+from skarma._core.automatic.candidates import CRITERIA
 from skarma._core.automatic.problem import Request
 from skarma._core.automatic.selection import SelectedModel, select, select_transformed
 from skarma._core.box_cox import check_power
@@ -158,18 +158,15 @@ class AutoARIMA(BaseForecaster):
         return select_transformed(sample, request, check_power(self.box_cox), adjust)
 
     def _request(self, sample: Sample) -> Request:
-        n_starts = self.n_starts
-        options = Options(
-            "ml",
-            None if n_starts == "auto" else check_integer("n_starts", n_starts, 1, MAX_STARTS),
-            check_flag("parameter_uncertainty", self.parameter_uncertainty),
-        )
-        request = read_request(self, sample)._replace(
+        request, given = read_request(self, sample), self.n_starts
+        n_starts = None if given == "auto" else check_integer("n_starts", given, 1, MAX_STARTS)
+        request = request._replace(
             d=check_differences("d", self.d),
             seasonal_d=check_differences("seasonal_d", self.seasonal_d),
             trend=check_choice("trend", self.trend, ("auto", "n", "c", "t", "ct")),
             stepwise=check_flag("stepwise", self.stepwise),
-            options=options,
+            criterion=check_choice("criterion", self.criterion, CRITERIA),
+            options=request.options._replace(n_starts=n_starts),
         )
         if request.seasonal_d and request.period == 1:
             raise ValueError("seasonal_d needs a season, but there is none. Pass period=12, say.")

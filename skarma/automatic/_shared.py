@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from skarma._checks import MAX_DIFFERENCES, MAX_ORDER, check_choice, check_integer, check_period
-from skarma._core.automatic.candidates import CRITERIA
+from skarma._checks import MAX_DIFFERENCES, MAX_ORDER, check_flag, check_integer, check_period
+from skarma._core.arima_model import Options
 from skarma._core.automatic.problem import Request
 from skarma._core.model import Sample
 from skarma._core.specification import Specification
@@ -19,12 +19,13 @@ def read_request(estimator: Any, sample: Sample) -> Request:
     p, q, seasonal_p, seasonal_q = (
         check_integer(name, getattr(estimator, name), 0, MAX_ORDER) for name in _LIMITS
     )
+    uncertain = check_flag("parameter_uncertainty", estimator.parameter_uncertainty)
     return Request(
         period=check_period(estimator.period, sample.period),
         max_d=check_integer("max_d", estimator.max_d, 0, 2),
         max_orders=(p, q, seasonal_p, seasonal_q),
         max_order=check_integer("max_order", estimator.max_order),
-        criterion=check_choice("criterion", estimator.criterion, CRITERIA),
+        options=Options(n_starts=1, parameter_uncertainty=uncertain),
     )
 
 

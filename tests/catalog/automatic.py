@@ -1,4 +1,4 @@
 import skarma
 
-ESTIMATORS = {"AutoARIMA": skarma.AutoARIMA()}
+ESTIMATORS = {"AutoARIMA": skarma.AutoARIMA(), "EnsembleARIMA": skarma.EnsembleARIMA()}
 AUTOMATIC = set(ESTIMATORS)

@@ -7,6 +7,7 @@ import numpy as np
 
 from skarma._core.arima import _check_names, rows_needed
 from skarma._core.arima_model import Options
+from skarma._core.automatic.candidates import Candidate
 from skarma._core.automatic.season import seasonal_strength
 from skarma._core.kpss import kpss_statistic
 from skarma._core.model import Sample
@@ -55,8 +56,10 @@ class Problem:
         if sample.names and not self.has_room(self.bare(0, 0)):
             self.options = self.options._replace(fixed=dict.fromkeys(sample.names, 0.0))
             self._regressions.clear()
-        self.no_season = self._why_no_season()
-        self.period = 1 if self.no_season else request.period
+        self.keeps_level_only = self.n_observed < _FEWEST_ROWS
+        self._no_season = self._why_no_season()
+        self.period = 1 if self._no_season else request.period
+        self.notes = (f"The season was dropped: {self._no_season}.",) if self._no_season else ()
 
     def bare(self, d: int, seasonal_d: int, trend: str | None = None) -> Specification:
         """Return the order with no ARMA part; by default with the fullest trend allowed."""
@@ -96,15 +99,19 @@ class Problem:
         """Tell whether the sample is long enough for `spec`."""
         return self.n_observed >= self.rows_needed(spec)
 
+    def is_exact(self, spec: Specification) -> bool:
+        """Tell whether the differences, trend and X of `spec` leave nothing to explain."""
+        return self.has_room(spec) and self.regression(spec).scale == 0.0
+
     def differences(self) -> tuple[int, int]:
         """Choose the seasonal difference, then the ordinary ones, unless they were given."""
         d, seasonal_d = self.request.d, self.request.seasonal_d
         if d or seasonal_d:
             self._check_room(self.bare(d or 0, seasonal_d or 0))
-        if self.n_observed < _FEWEST_ROWS:
+        if self.keeps_level_only:
             return d or 0, seasonal_d or 0
         for exact in range(min(self.request.max_d, 1) + 1) if d is None else (d,):
-            if self._is_exact(self.bare(exact, seasonal_d or 0)):
+            if self.is_exact(self.bare(exact, seasonal_d or 0)):
                 return exact, seasonal_d or 0
         if seasonal_d is None:
             seasonal_d = int(self.can_difference_season() and self.strength() > _STRONG_SEASON)
@@ -131,6 +138,11 @@ class Problem:
             y = y - X @ self.regression(self.bare(1, 0, "t")).coefficients[1:]
         return seasonal_strength(y, self.period)
 
+    def dropped_season(self, spec: Specification) -> Candidate | None:
+        """Return the seasonal twin of `spec` with the reason, if the season was dropped."""
+        seasonal = spec._replace(seasonal_d=1, period=self.request.period)
+        return Candidate(seasonal, reason=self._no_season) if self._no_season else None
+
     def warn_about_data(self, spec: Specification) -> None:
         """Say what of the data the order `spec` could not use."""
         self.regression(spec).warn_aliased()
@@ -156,9 +168,6 @@ class Problem:
             f"a season of {period} needs at least {2 * period} observed values; "
             f"got {self.n_observed}"
         )
-
-    def _is_exact(self, spec: Specification) -> bool:
-        return self.has_room(spec) and self.regression(spec).scale == 0.0
 
     def _wanders(self, d: int, seasonal_d: int) -> bool:
         """Tell whether the KPSS test calls for one more difference."""

@@ -26,22 +26,27 @@ class Search:
         self.limits = limits if problem.period > 1 else (*limits[:2], 0, 0)
         self.trials: list[Trial] = []
         self.failures: list[Candidate] = []
-        self._seen: set[tuple[Orders, str]] = set()
+        self._seen: dict[tuple[Orders, str], Trial | None] = {}
 
     def run(self) -> list[Trial]:
         """Return the fitted orders, the best first."""
         simplest = self.problem.bare(self.d, self.seasonal_d, self.trends[0])
-        self._seen.add((simplest.orders, simplest.trend))
         self._fit(simplest)  # whatever stops this one would stop them all
         self._try(_STARTS[0], self.trends[-1])
         if min(trial.model.estimates.sigma2 for trial in self.trials) > 0.0:
             (self._stepwise if self.problem.request.stepwise else self._exhaustive)()
         return sorted(self.trials, key=_rank)
 
+    def trial_at(self, orders: Orders) -> Trial | None:
+        """Return the fit of these orders, cut to the limits, with the fullest trend."""
+        key = tuple(map(min, orders, self.limits)), self.trends[-1]
+        self._try(*key)
+        return self._seen.get(key)
+
     def _stepwise(self) -> None:
         """Move to the first better neighbour, as Hyndman and Khandakar (2008) do."""
         for start in _STARTS[1:]:
-            self._try(tuple(map(min, start, self.limits)), self.trends[-1])
+            self.trial_at(start)
         best, moved = min(self.trials, key=_rank), True
         while moved:
             moved = False
@@ -76,7 +81,7 @@ class Search:
         """Fit an order, unless it is known or out of bounds; record why one fails."""
         if (orders, trend) in self._seen or not self._allows(orders):
             return None
-        self._seen.add((orders, trend))
+        self._seen[orders, trend] = None
         p, q, seasonal_p, seasonal_q = orders
         period = self.problem.period if seasonal_p + self.seasonal_d + seasonal_q else 1
         spec = Specification(p, self.d, q, seasonal_p, self.seasonal_d, seasonal_q, period, trend)
@@ -99,8 +104,9 @@ class Search:
         problem = self.problem
         spec.check_size()
         model = fit_order(problem.sample, spec, problem.regression(spec), problem.options)
-        self.trials.append(judge(model, problem.request.criterion))
-        return self.trials[-1]
+        trial = self._seen[spec.orders, spec.trend] = judge(model, problem.request.criterion)
+        self.trials.append(trial)
+        return trial
 
 
 def _rank(trial: Trial) -> tuple[float, int]:

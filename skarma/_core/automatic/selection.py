@@ -44,12 +44,9 @@ def select(sample: Sample, request: Request) -> SelectedModel:
         warn(category(f"{model.spec}: {' '.join(model.estimates.notes)}"))
     candidates[0] = candidates[0]._replace(reason="")
     candidates += search.failures
-    notes: tuple[str, ...] = ()
-    if problem.no_season:
-        seasonal = model.spec._replace(seasonal_d=1, period=request.period)
-        candidates.append(Candidate(seasonal, reason=problem.no_season))
-        notes = (f"The season was dropped: {problem.no_season}.",)
-    return SelectedModel(model, tuple(candidates), request.criterion, notes)
+    if dropped := problem.dropped_season(model.spec):
+        candidates.append(dropped)
+    return SelectedModel(model, tuple(candidates), request.criterion, problem.notes)
 
 
 def select_transformed(
