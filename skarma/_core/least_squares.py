@@ -57,6 +57,15 @@ def lag_matrix(series: Floats, lags: Sequence[int], first: int | None = None) ->
     return columns.reshape(len(lags) * width, n_rows).T
 
 
+def complete_runs(y: Floats, length: int) -> Bools:
+    """Tell for each t from 0 to n whether the `length` rows before t have no gap."""
+    missing = np.isnan(y).any(axis=1) if y.ndim > 1 else np.isnan(y)
+    complete = np.concatenate(([0], np.cumsum(~missing)))
+    found = np.zeros(len(complete), bool)
+    found[length:] = complete[length:] - complete[: max(len(complete) - length, 0)] == length
+    return found
+
+
 def check_design_size(n_rows: int, n_columns: int) -> None:
     """Refuse a regression that is too large to hold."""
     if 8 * n_rows * n_columns > MAX_FILTER_BYTES:

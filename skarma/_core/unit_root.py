@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from skarma._core.correlogram import lagged_products
-from skarma._core.least_squares import LeastSquares, lag_matrix, least_squares
+from skarma._core.least_squares import LeastSquares, complete_runs, lag_matrix, least_squares
 from skarma._core.specification import TREND_NAMES, Specification
 from skarma._typing import Floats
 
@@ -61,10 +61,9 @@ def choose_differences(series: Floats, trend: str) -> int:
     """Return the number of lagged differences with the least AIC, all on the same rows."""
     n_fixed, n = len(TREND_NAMES[trend]) + 1, int(np.count_nonzero(~np.isnan(series)))
     most = max(min(math.ceil(schwert_lags(n)), n // 2 - n_fixed - (trend == "n")), 0)
+    while most and 2 * np.count_nonzero(complete_runs(series, most + 2)) < n - 1 - most:
+        most -= 1  # gaps would cost half the rows
     fit = regress_differences(series, trend, most)
-    while most and fit.n_rows < (n - 1 - most) // 2:  # gaps have cost half the rows
-        most -= 1
-        fit = regress_differences(series, trend, most)
     gains = np.append(fit.effects[n_fixed:] ** 2, fit.squares)
     squares = np.maximum(np.cumsum(gains[::-1])[::-1], np.finfo(float).tiny)
     return int(np.argmin(fit.n_rows * np.log(squares) + 2.0 * np.arange(most + 1)))

@@ -1,3 +1,3 @@
 import skarma
 
-ESTIMATORS = {"AR": skarma.AR(2)}
+ESTIMATORS = {"AR": skarma.AR(2), "VAR": skarma.VAR(2)}

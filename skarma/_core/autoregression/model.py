@@ -11,7 +11,7 @@ from skarma._core.autoregression.two_step import Sequential, Symmetric
 from skarma._core.inference import Uncertainty
 from skarma._core.lazy import lazy
 from skarma._core.linear import _NUDGE, LinearModel
-from skarma._core.model import Estimates, Sample, Wrapper
+from skarma._core.model import Description, Estimates, Sample, Wrapper
 from skarma._saving import saved
 from skarma._typing import Floats
 
@@ -23,6 +23,10 @@ SOLVERS: dict[str, tuple[Callable[[Problem], Solution], str]] = {
     "symmetric": (Symmetric, "simple symmetric least squares"),
     "weighted-symmetric": (Symmetric, "weighted symmetric least squares"),
 }
+_NO_ERROR = (
+    "A standard error is NaN where a column or lag was dropped because earlier ones explain it, "
+    "or where it needs a stationary process."
+)
 
 
 @saved("ar")
@@ -39,6 +43,10 @@ class ARModel(LinearModel):
 
     def covariance(self) -> Floats:
         return self._covariance
+
+    def describe(self, target: str) -> Description:
+        unknown = np.isnan(self._covariance).any()
+        return super().describe(target)._replace(notes=(_NO_ERROR,) if unknown else ())
 
     def uncertainty(self) -> Uncertainty:
         return self._solution.refine(super().uncertainty(), _NUDGE)

@@ -22,8 +22,7 @@ class Ordinary(Solution):
     """One regression without X; Gauss-Newton steps with it."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, trend = problem, problem.spec.trend
-        self.n_trend = len(trend) if "c" in trend else 0
+        self.problem, self.n_trend = problem, problem.n_trend
         self.basis = problem.regression.columns[1 + self.n_trend :]
         self.weights = slice(self.n_trend, self.n_trend + len(self.basis))
         self.ar = slice(self.weights.stop, None)

@@ -65,6 +65,11 @@ class Problem(NamedTuple):
         """The number that are estimated."""
         return len(self.options.lags) + len(self.regression.loadings)
 
+    @property
+    def n_trend(self) -> int:
+        """The terms of a trend that has a constant, and so keeps its form when lagged."""
+        return len(self.spec.trend) if "c" in self.spec.trend else 0
+
     def count_rows(self) -> int:
         """Count the values that are observed along with all their lags."""
         if not self.regression.has_gaps:
@@ -94,6 +99,6 @@ class Solution(ABC):
     def covariance(self) -> Floats:
         """Return the covariance of `values`."""
 
+    @abstractmethod
     def refine(self, uncertainty: Uncertainty, step: float) -> Uncertainty:
         """Improve on the intervals that `covariance` gives; forecasts move by `step` errors."""
-        return uncertainty

@@ -4,8 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
+from skarma._core.autoregression.bias import bias_correction
 from skarma._core.autoregression.problem import Problem, Solution
 from skarma._core.autoregression.sequential import build_sequence
+from skarma._core.inference import Uncertainty
 from skarma._core.least_squares import lag_matrix, least_squares
 from skarma._core.moments import autocovariance
 from skarma._core.polynomials import lag_polynomial, roots_exceed
@@ -34,6 +36,14 @@ class _TwoStep(Solution):
         covariance[np.ix_(positions, positions)] = self._ar_covariance()
         covariance[p:, p:] = self._regression_covariance(self.values[:p])
         return covariance
+
+    def refine(self, uncertainty: Uncertainty, step: float) -> Uncertainty:
+        """Centre on less biased values: the bias is much like that of least squares."""
+        problem, shift = self.problem, np.zeros(len(self.values))
+        if not problem.options.is_subset:
+            p = problem.spec.p
+            shift[:p] = bias_correction(self.values[:p], problem.n_trend, problem.count_rows())
+        return uncertainty._replace(shift=shift)
 
     def _regression_covariance(self, ar: Floats) -> Floats | float:
         """Allow for the fitted autocorrelation, which only a stationary fit has."""
@@ -66,7 +76,7 @@ class Symmetric(_TwoStep):
 
     def __init__(self, problem: Problem) -> None:
         series, lags, p = problem.series, problem.options.lags, problem.spec.p
-        n, self.n_ones = len(series), int("c" in problem.spec.trend)
+        n, self.n_ones = len(series), min(problem.n_trend, 1)
         table = np.ones((1 + self.n_ones + len(lags), 2, n - p))
         for side, ordered in enumerate((series, series[::-1])):
             table[self.n_ones :, side] = lag_matrix(ordered, (*lags, 0)).T

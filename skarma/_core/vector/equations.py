@@ -5,19 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._core.least_squares import LeastSquares, check_design_size, lag_matrix, least_squares
+from skarma._core.least_squares import (
+    LeastSquares,
+    check_design_size,
+    complete_runs,
+    lag_matrix,
+    least_squares,
+)
 from skarma._core.model import Sample
-from skarma._core.regression import _COLLINEAR, _rounding_floors
+from skarma._core.regression import _check_magnitudes
 from skarma._core.unit_root import schwert_lags
 from skarma._core.vector.model import aicc_penalty
-from skarma._core.vector.system import Layout, UnknownX, complete_runs, lower_factor
+from skarma._core.vector.system import Layout, UnknownX, lower_factor
 from skarma._typing import Floats
 
 CRITERIA = ("aicc", "aic", "bic", "hqic")
+_COLLINEAR = 1e-7  # the share of a regressor below which its remainder is noise
+_ROUNDING = 2e-15  # the share of a series' size below which its noise is rounding
 
 
 class Centred(NamedTuple):
-    """A sample less one of its rows where there is an intercept, so that a level costs no digits."""
+    """A sample less one of its rows, given an intercept, so that a level costs no digits."""
 
     y: Floats  # (n, k)
     X: Floats
@@ -29,7 +37,9 @@ class Centred(NamedTuple):
     def of(cls, sample: Sample, trend: str) -> "Centred":
         """Centre a sample that has a complete row."""
         y, X = sample.y.reshape(len(sample.y), -1), sample.X
-        rounding = _rounding_floors(np.concatenate((y, X), axis=1).T.copy(), 1)[: y.shape[1]]
+        largest = np.array([np.fmax.reduce(np.abs(column)) for column in (*y.T, *X.T)])
+        _check_magnitudes(largest)
+        rounding = _ROUNDING * largest[: y.shape[1]]
         if "c" not in trend:
             return cls(y, X, np.zeros(y.shape[1]), np.zeros(X.shape[1]), rounding)
         first = int(np.isnan(y).any(axis=1).argmin()) if np.isnan(y[0]).any() else 0
@@ -48,7 +58,7 @@ class Centred(NamedTuple):
     def loglik(self, squares: Floats, n_rows: int) -> float:
         """Return the conditional log-likelihood; infinite if some mix of series has no noise."""
         sizes = lower_factor(squares / n_rows).diagonal()
-        if (sizes <= 4.0 * self.rounding).any():
+        if (sizes <= self.rounding).any():
             return math.inf
         constant = 0.5 * len(sizes) * (math.log(2.0 * math.pi) + 1.0)
         return -n_rows * (constant + float(np.log(sizes).sum()))

@@ -72,8 +72,8 @@ def _regress(sample: Sample, layout: Layout, method: str) -> tuple[Centred, Leas
     count, limit = layout.k * layout.n_columns, _MOST_COEFFICIENTS[method]
     if max(count, layout.k**2) > limit:
         raise ValueError(
-            f"{layout} of {layout.k} series has {max(count, layout.k**2):,} coefficients; the limit "
-            f"is {limit:,} with method={method!r}. Use fewer series or lags, or PanelForecaster."
+            f"{layout} of {layout.k} series has {max(count, layout.k**2):,} coefficients; the "
+            f"limit is {limit:,} with method={method!r}. Use fewer series or lags."
         )
     needed = layout.n_columns + layout.k + 2
     check_length(sample.n_observed, layout.p + needed, f"{layout} of {layout.k} series")

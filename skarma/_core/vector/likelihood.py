@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._core.inference import square_root
-from skarma._core.least_squares import LeastSquares, check_design_size
-from skarma._core.vector.system import System, complete_runs
+from skarma._core.least_squares import LeastSquares, check_design_size, complete_runs
+from skarma._core.vector.system import System
 from skarma._typing import Floats
 
 _MAX_ITERATIONS = 200

@@ -12,9 +12,10 @@ from skarma._checks import MAX_SIMULATED, check_integer
 from skarma._core.equations import linear_sum
 from skarma._core.inference import square_root
 from skarma._core.lazy import lazy
+from skarma._core.least_squares import complete_runs
 from skarma._core.model import Description, Estimates, Model, Noise
 from skarma._core.predictive import LocationScale, Predictive
-from skarma._core.vector.system import Layout, State, System, UnknownX, complete_runs, lower_factor
+from skarma._core.vector.system import Layout, State, System, UnknownX, lower_factor
 from skarma._saving import saved
 from skarma._typing import Floats
 

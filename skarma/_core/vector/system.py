@@ -8,7 +8,7 @@ import numpy as np
 from skarma._core.specification import TREND_NAMES, Specification
 from skarma._kernels.vector_filter import filter_rows
 from skarma._saving import saved
-from skarma._typing import Bools, Floats
+from skarma._typing import Floats
 
 
 @saved("var-layout")
@@ -153,14 +153,6 @@ class System(NamedTuple):
             row = ar @ history + push
             history = np.concatenate((row, history[: -len(row)]))
             yield row
-
-
-def complete_runs(y: Floats, length: int) -> Bools:
-    """Tell for each t from 0 to n whether the `length` rows before t have no gap."""
-    complete = np.concatenate(([0], np.cumsum(~np.isnan(y).any(axis=1))))
-    found = np.zeros(len(complete), bool)
-    found[length:] = complete[length:] - complete[: max(len(complete) - length, 0)] == length
-    return found
 
 
 def lower_factor(covariance: Floats) -> Floats:
