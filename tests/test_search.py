@@ -26,6 +26,7 @@ from skarma.base import expected_failed_checks
 from skarma.exceptions import DataWarning, FitWarning
 from skarma.metrics import get_scorer
 
+from catalog import ESTIMATORS
 from support import arma_series, monthly, recorded_warnings
 
 pytestmark = pytest.mark.filterwarnings("ignore::skarma.exceptions.FitWarning")
@@ -61,6 +62,13 @@ def test_sixteen_orders_at_twenty_origins_score_as_in_grid_search():
     series = monthly(arma_series(150, (0.6, -0.3), (0.4,)))
     grid, cv = {"p": [0, 1, 2, 3], "q": [0, 1, 2, 3]}, RollingOrigin(3, 20)
     assert_same_results(ARMA(), grid, time_frame(series), series, cv=cv)
+
+
+@pytest.mark.heavy
+@pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_every_forecaster_scores_as_in_grid_search(name):
+    assert_same_results(ESTIMATORS[name], {}, X, y, cv=RollingOrigin(3, 1), refit=False)
 
 
 @pytest.mark.parametrize(

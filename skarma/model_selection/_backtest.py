@@ -79,7 +79,7 @@ def backtest(
 
     def run(block: list[Fold]) -> list[_Result]:
         with config_context(**config):  # scikit-learn keeps its settings for each thread
-            return _run_block(estimator, history, block, probabilities, len(blocks) == 1)
+            return _run_block(estimator, history, block, probabilities)
 
     results = [r for block in map_in_threads(run, blocks, n_jobs, "Origins") for r in block]
     _warn_once(results)
@@ -103,12 +103,12 @@ def _blocks(folds: list[Fold], refit: Any) -> list[list[Fold]]:
 
 
 def _run_block(
-    estimator: Any, history: History, block: list[Fold], probabilities: Floats, show: bool
+    estimator: Any, history: History, block: list[Fold], probabilities: Floats
 ) -> list[_Result]:
     """Fit at the first origin, and update to each later one."""
     run = (ArrayRun if takes_arrays(estimator) else PublicRun)(estimator, history)
     results, seen = [], 0
-    for fold in progress(block, len(block), "Origins") if show else block:
+    for fold in progress(block, len(block), "Origins"):
         with gather_warnings() as warnings:
             try:
                 if not seen:

@@ -35,6 +35,11 @@ class History:
         self.given = X, y
         if y is None:
             X, y = None, X
+        if hasattr(y, "iloc") and y.index.nlevels > 1:
+            raise ValueError(
+                "y's index has several levels, but origins belong to one series. Put a search "
+                "inside PanelForecaster, and backtest each series by itself."
+            )
         labels = time_frame(X) if hasattr(X, "iloc") else None
         series, self.timeline, _, positions = read_dataset(labels, y, multi_output=True)
         self.series, self.period, self.targets = series.y, series.period, series.targets

@@ -160,7 +160,7 @@ def _find_roots(model: Any) -> dict[str, Any]:
     names = {side: f"{side.lower()}_roots{'_' * hasattr(model, 'fit')}" for side in ("AR", "MA")}
     found = {side: getattr(model, name) for side, name in names.items() if hasattr(model, name)}
     if not found:
-        raise TypeError(f"A {type(model).__name__} has no AR or MA roots; pass a linear model.")
+        raise TypeError(f"{type(model).__name__} has no AR or MA roots; pass one linear model.")
     return found
 
 
