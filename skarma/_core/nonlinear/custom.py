@@ -136,7 +136,7 @@ class CustomProblem(Problem):
         )
         errors = current - self.function.call("func", found.values, past)
         dynamics = replace(first, values=found.values, sigma2=float(np.mean(errors * errors)))
-        held = tuple(np.flatnonzero(found.on_bound))
+        held = tuple(np.flatnonzero(found.on_bound).tolist())
         ended = ", ".join(f"{self.names[j]} = {found.values[j]:.6g}" for j in held)
         boundary = (
             ended and f"The fit ended on a bound, {ended}; standard errors treat it as known."

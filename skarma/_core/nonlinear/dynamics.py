@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def look_back(
     past = Past(lags, X[n_lags - x_delay :][:n], time, np.zeros(n))
     if not np.isnan(u).any():
         return past, current
-    lost = np.isnan(lags).any(axis=1) | np.isnan(past.X).any(axis=1)
+    lost: Any = np.isnan(lags).any(axis=1) | np.isnan(past.X).any(axis=1)
     if observed:
         lost |= np.isnan(current)
     return past.select(~lost), current[~lost]
@@ -112,9 +112,10 @@ def lag_symbols(symbol: str, p: int) -> list[str]:
 
 def with_constant(lags: Floats) -> Floats:
     """Put a column of ones before the lags."""
-    return np.column_stack((np.ones(len(lags)), lags))
+    return np.vstack((np.ones(len(lags)), lags.T)).T
 
 
 def spread(values: Floats) -> float:
-    """Return a unit in which to measure these values: never 0."""
-    return float(values.std() or np.abs(values).max() or 1.0)
+    """Return a unit in which to measure these values: never 0, nor mere rounding."""
+    size, largest = float(values.std()), float(np.abs(values).max())
+    return size if size > 1e-15 * largest else largest or 1.0

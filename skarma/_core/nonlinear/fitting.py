@@ -10,7 +10,7 @@ from skarma._checks import check_length
 from skarma._core.least_squares import check_design_size
 from skarma._core.model import Estimates, Sample
 from skarma._core.nonlinear.dynamics import Fit, look_back
-from skarma._core.nonlinear.model import Forecasting, NonlinearModel
+from skarma._core.nonlinear.model import Forecasting, NonlinearModel, regression_rows
 from skarma._core.nonlinear.scoring import Linearized, OneStep, linearize
 from skarma._core.regression import regress
 from skarma._core.specification import TREND_NAMES, Specification
@@ -22,6 +22,10 @@ _MAX_STEPS = 50
 _MAX_HALVINGS = 6
 _TOLERANCE = 1e-3  # standard errors
 _ROUNDING = 1e-14  # errors this small beside y make a perfect fit
+_MEAN_ON_EDGE = (
+    "The mean ended on its bound, at one end of the data, and standard errors treat it as known. "
+    "The series may have a trend or a moving average: try another trend, or ARIMA."
+)
 _CENTRED = "The mean only centres the series, as u has an intercept, so it counts as known."
 
 
@@ -54,55 +58,72 @@ class _Search:
         self.has_mean = trend is not None and "c" in trend
         self.centred = self.has_mean and problem.has_intercept
         self.start, self.aliased = _first_regression(problem, sample, trend)
-        self.design = np.empty((0, len(sample.y)))
-        if trend is not None:
-            self.design = Specification(trend=trend).regressors(sample.X)
+        self.design = regression_rows(trend, sample.X, 0)
         still = {*self.aliased, *problem.outside_regression}
         free = [j for j, name in enumerate(self.names) if name not in still]
         self.free: Ints = np.array(free[self.centred :], dtype=int)
+        self.n_params, self.mean_on_edge, self.settled = len(self.free), False, True
 
-    def run(self) -> tuple[_Trial, Linearized | None, bool]:
-        """Return the best fit, its linearisation unless it is perfect, and whether it settled."""
+    def run(self) -> tuple[_Trial, Linearized | None]:
+        """Return the best fit, and its linearisation unless it is perfect."""
         best = self._try(self.start)
-        for n_steps in range(_MAX_STEPS + 1):
+        for _ in range(_MAX_STEPS):
             if best.fit.dynamics.sigma2 == 0.0:
-                return best, None, True
-            linear = linearize(best.fit, best.one_step, best.u, self.sample.X, self._free_rows)
-            better = self._improve(best, linear) if n_steps < _MAX_STEPS else None
+                return best, None
+            linear = self._linearize(best)
+            if self._leaves_the_data(best, linear):
+                self.free, self.mean_on_edge = self.free[1:], True
+                linear = self._linearize(best)
+            better = self._improve(best, linear)
             if better is None:
-                break
+                return best, linear
             best = better
-        return best, linear, n_steps < _MAX_STEPS
+        self.settled = False
+        return best, self._linearize(best) if best.fit.dynamics.sigma2 else None
 
-    @property
-    def _free_rows(self) -> Floats:
-        return self.design[self.free]
+    def _linearize(self, trial: _Trial) -> Linearized:
+        return linearize(trial.fit, trial.one_step, trial.u, self.sample.X, self.design[self.free])
+
+    def _leaves_the_data(self, best: _Trial, linear: Linearized) -> bool:
+        """Tell whether the mean is at one end of the data, and the next step leads outward."""
+        if not self.has_mean or self.centred or self.mean_on_edge:
+            return False
+        low, high = np.nanmin(best.u), np.nanmax(best.u)
+        room = high if linear.step[len(best.fit.names)] > 0.0 else -low
+        return bool(room <= 1e-6 * (high - low))
 
     def _improve(self, best: _Trial, linear: Linearized) -> _Trial | None:
-        k = len(best.fit.dynamics.values)
+        k = len(best.fit.names)
         step, errors = linear.step[k:], np.sqrt(linear.covariance.diagonal()[k:])
         for _ in range(_MAX_HALVINGS):
             if not (np.abs(step) > _TOLERANCE * errors).any():
                 break
-            regression = best.regression.copy()
-            regression[self.free] += step
-            if self.centred:
-                regression[0] += np.nanmean(self.sample.y - regression @ self.design)
-            trial = self._try(regression)
+            trial = self._try(self._moved(best.regression, step))
             if trial.one_step.loglik > best.one_step.loglik:
                 return trial
             step = 0.5 * step
         return None
 
+    def _moved(self, regression: Floats, step: Floats) -> Floats:
+        """Take a step, and then centre u, or at least keep 0 within its range.
+
+        Beyond that range a bilinear model can drift for ever, towards a linear ARMA.
+        """
+        moved = regression.copy()
+        moved[self.free] += step
+        if self.has_mean:
+            u = self.sample.y - moved @ self.design
+            moved[0] += np.nanmean(u) if self.centred else np.clip(0.0, np.nanmin(u), np.nanmax(u))
+        return moved
+
     def _try(self, regression: Floats) -> _Trial:
         y, X = self.sample.y, self.sample.X
         u, floor = y - regression @ self.design, _ROUNDING * np.nanmax(np.abs(y))
-        exact = len(regression) and np.nanmax(np.abs(u)) <= floor
-        fit = self.problem.solve(
-            0.0 * u if exact else u, X, regression[0] if self.has_mean else 0.0
-        )
+        exact = np.nanmax(np.abs(u)) <= floor
+        mean = regression[0] if self.has_mean else 0.0
+        fit = self.problem.solve(0.0 * u if exact else u, X, mean)
         one_step = OneStep.of(fit.dynamics, u, X)
-        if exact or np.abs(one_step.errors).max() <= floor:
+        if np.abs(one_step.errors).max() <= floor:
             fit = fit._replace(dynamics=replace(fit.dynamics, sigma2=0.0))
             one_step = one_step._replace(std=0.0 * one_step.std)
         return _Trial(regression, u, fit, one_step)
@@ -115,32 +136,29 @@ def fit_nonlinear(
     n_regressors = 0 if trend is None else ("t" in trend) + len(sample.names)
     _check_rows(problem, sample, problem.n_values + n_regressors + 2)
     search = _Search(problem, sample, trend)
-    (regression, _, fit, one_step), linear, settled = search.run()
+    (regression, _, fit, one_step), linear = search.run()
     k, names = len(fit.names), fit.names + search.names
-    covariance, concerns = np.zeros((len(names), len(names))), []
+    cov, concerns, pool = np.zeros((len(names), len(names))), [], None
     if linear is not None:
         moving = np.concatenate((np.arange(k), k + search.free))
-        covariance[np.ix_(moving, moving)] = linear.covariance
-        unknown = [names[j] for j in np.flatnonzero(np.isnan(covariance.diagonal()))]
-        concerns = _report(fit, settled, unknown)
+        cov[np.ix_(moving, moving)] = linear.covariance
+        unknown = np.flatnonzero(np.isnan(cov.diagonal()))
+        concerns = _report(fit, search, [names[j] for j in unknown])
         aliased = [k + search.names.index(name) for name in search.aliased]
-        covariance[aliased, aliased] = np.nan
+        cov[aliased, aliased] = np.nan
+        pool = one_step.errors / one_step.std if forecasting.bootstrap else None
     estimates = Estimates(
         names,
         np.concatenate((fit.dynamics.values, regression)),
         fit.dynamics.sigma2,
         one_step.loglik,
         len(one_step.errors),
-        fit.n_params + len(search.free) + 1,
-        linear is None or (fit.converged and settled),
+        fit.n_params + search.n_params + 1,
+        linear is None or (fit.converged and search.settled),
         fit.n_iter,
         (*concerns, *[_CENTRED] * search.centred),
     )
-    resample = forecasting.bootstrap and linear is not None
-    pool = one_step.errors / one_step.std if resample else None
-    return NonlinearModel(
-        fit.dynamics, estimates, covariance, trend, sample.names, forecasting, pool
-    )
+    return NonlinearModel(fit.dynamics, estimates, cov, trend, sample.names, forecasting, pool)
 
 
 def _first_regression(
@@ -168,10 +186,11 @@ def _check_rows(problem: Problem, sample: Sample, needed: int) -> None:
             )
 
 
-def _report(fit: Fit, settled: bool, unknown: list[str]) -> list[str]:
+def _report(fit: Fit, search: _Search, unknown: list[str]) -> list[str]:
     """Give one warning for all that needs a second look, and return its sentences."""
-    concerns = [text for text in (fit.boundary, fit.concern) if text]
-    if not (fit.converged and settled):
+    edges = [text for text in (fit.boundary, _MEAN_ON_EDGE * search.mean_on_edge) if text]
+    concerns = edges + [fit.concern] * bool(fit.concern)
+    if not (fit.converged and search.settled):
         concerns.append("The optimiser stopped before it converged.")
     if unknown:
         concerns.append(
@@ -179,5 +198,5 @@ def _report(fit: Fit, settled: bool, unknown: list[str]) -> list[str]:
             "parameters, so those standard errors are NaN. Use a smaller model."
         )
     if concerns:
-        warn((BoundaryWarning if fit.boundary else FitWarning)(" ".join(concerns)))
+        warn((BoundaryWarning if edges else FitWarning)(" ".join(concerns)))
     return concerns

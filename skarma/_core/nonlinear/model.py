@@ -108,11 +108,9 @@ class NonlinearModel(Model):
                 return trend.get(name, 0.0)
             if name == "coef":
                 return self._regression[len(names) :].copy()
-        shown = getattr(self.estimates, name, None)
-        if shown is None and name != "mean":
-            shown = getattr(self.dynamics, name)
-        if shown is None:
-            raise AttributeError(name)
+        # The dynamics' `mean` is their equation, not a trend.
+        own = name != "mean" and hasattr(self.dynamics, name)
+        shown = getattr(self.dynamics if own else self.estimates, name)
         return shown.copy() if isinstance(shown, np.ndarray) else shown
 
     def _exact_first_step(self, state: State, X: Floats) -> Predictive | None:
@@ -135,13 +133,12 @@ class NonlinearModel(Model):
         tidy: Callable[[Floats], Floats],
     ) -> Floats:
         """Simulate y; `tidy` is applied to each set of draws, along its last axis."""
-        regression, shifts, scale = self._regression[None], None, 1.0
+        shifts, scale = None, 1.0
         if self.forecasting.parameter_uncertainty:
             directions, k = square_root(self.cov), len(self.dynamics.values)
             errors = tidy(noise.rng.standard_normal((len(directions), n_paths))).T @ directions
-            regression = regression + errors[:, k:]
             seen = np.nan_to_num(self._design(state.X, state.n_seen - len(state.u)))
-            shifts = Shifts(errors[:, :k], -errors[:, k:] @ seen)
+            shifts = Shifts(errors[:, :k], errors[:, k:], -errors[:, k:] @ seen)
             n_rows = self.estimates.n_rows
             scale = np.sqrt(n_rows / max(n_rows - self.estimates.n_params + 1, 1))
 
@@ -150,17 +147,23 @@ class NonlinearModel(Model):
 
         walk = Walk(self.dynamics, state, n_paths, self.forecasting.bound, draw, shifts)
         paths = walk.run(X, noise.rng)
+        regression = self._regression[None] + (walk.shifts.regression if walk.shifts else 0.0)
         paths += (regression @ self._design(X, state.n_seen)).T
         return paths
 
     def _design(self, X: Floats, first: int) -> Floats:
-        if self.trend is None:
-            return np.empty((0, len(X)))
-        return Specification(trend=self.trend).regressors(X, first)
+        return regression_rows(self.trend, X, first)
 
     @property
     def _regression(self) -> Floats:
         return self.estimates.values[len(self.dynamics.values) :]
+
+
+def regression_rows(trend: str | None, X: Floats, first: int) -> Floats:
+    """Stack trend and X as rows, where X starts at row `first`; nothing if `trend` is None."""
+    if trend is None:
+        return np.empty((0, len(X)))
+    return Specification(trend=trend).regressors(X, first)
 
 
 def _end_of_last_run(u: Floats, length: int) -> int:

@@ -27,7 +27,8 @@ class Shifts(NamedTuple):
     """How far each path's parameters lie from the estimates."""
 
     values: Floats  # (n_paths, values)
-    start: Floats  # (n_paths, len(state.u)): what their regression does to the observed u
+    regression: Floats  # (n_paths, trend and regressors)
+    start: Floats  # (n_paths, len(state.u)): what that does to the observed u
 
 
 class Walk:
@@ -101,6 +102,8 @@ class Walk:
         marks = (np.arange(self.n_paths) + rng.random()) * (totals[-1] / self.n_paths)
         chosen = np.minimum(np.searchsorted(totals, marks), len(totals) - 1)
         self._keep(chosen)
+        if self.shifts is not None:
+            self.shifts = Shifts(*(field[self.alive[chosen]] for field in self.shifts))
         self.alive = np.arange(self.n_paths)
 
     def _push(self, values: Floats, mean: Floats) -> None:

@@ -45,21 +45,23 @@ class Linearized(NamedTuple):
 
 def linearize(fit: Fit, now: OneStep, u: Floats, X: Floats, regressors: Floats) -> Linearized:
     """Regress the errors on their derivatives; u moves against each row of `regressors`."""
-    dynamics, k = fit.dynamics, len(fit.dynamics.values)
-    slopes = np.zeros((2, len(now.errors), k + len(regressors)))
-    slopes[0, :, :k] = dynamics.series_gradient(now.past)
-    for j, regressor in enumerate(regressors, k):
-        slopes[:, :, j] = _regressor_slopes(dynamics, now, u, X, regressor)
-    variance_gradient, z = dynamics.variance_gradient(now.past), now.errors / now.std
-    if variance_gradient is not None:
-        slopes[1, :, :k] = 0.5 * variance_gradient / now.std[:, None]
-    slopes[:, :, list(fit.held)] = 0.0
-    slopes /= now.std[:, None]
-    if variance_gradient is None:
-        solved = least_squares(slopes[0], z, tolerance=_COLLINEAR)
+    dynamics, z = fit.dynamics, now.errors / now.std
+    slopes = [_regressor_slopes(dynamics, now, u, X, regressor) for regressor in regressors]
+
+    def stack(own: Floats, part: int) -> Floats:
+        rows = np.vstack((own.T, *(slope[part] for slope in slopes)))
+        rows[list(fit.held)] = 0.0
+        rows /= now.std
+        return rows.T
+
+    in_mean = stack(dynamics.series_gradient(now.past), 0)
+    in_variance = dynamics.variance_gradient(now.past)
+    if in_variance is None:
+        solved = least_squares(in_mean, z, tolerance=_COLLINEAR)
         step, covariance, kept = solved.values, solved.covariance, solved.kept
     else:
-        step, covariance, kept = _with_moving_variance(slopes, z, dynamics.sigma2 / now.std**2)
+        both = np.array([in_mean, stack(0.5 * in_variance / now.std[:, None], 1)])
+        step, covariance, kept = _with_moving_variance(both, z, dynamics.sigma2 / now.std**2)
     unknown = np.setdiff1d(np.flatnonzero(~kept), fit.held)
     covariance[unknown, unknown] = np.nan
     return Linearized(step, covariance)

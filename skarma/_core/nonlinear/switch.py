@@ -50,8 +50,8 @@ class Switching(Dynamics):
 
     switch: Switch
 
-    x_delay = property(lambda self: self.switch.x_delay)  # type: ignore[assignment]
-    reads_x = property(lambda self: self.switch.kind == "column")  # type: ignore[assignment]
+    x_delay = property(lambda self: self.switch.x_delay)
+    reads_x = property(lambda self: self.switch.kind == "column")
     delay = property(lambda self: self.switch.delay)
 
 

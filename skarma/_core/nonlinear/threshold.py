@@ -43,16 +43,17 @@ class Threshold(Switching):
         )
 
     def mean(self, past: Past) -> Floats:
-        rows = self._table[_regimes(self.switch, self.thresholds, past)]
-        lags = past.lags[:, : rows.shape[1] - 1]
-        result: Floats = rows[:, 0] + np.einsum("ij,ij->i", rows[:, 1:], lags)
+        regimes = _regimes(self.switch, self.thresholds, past)
+        result: Floats = self.intercept.take(regimes)
+        for coefficients, lag in zip(self.ar.T, past.lags.T, strict=False):
+            result += coefficients.take(regimes) * lag
         return result
 
     def gradient(self, past: Past) -> Floats:
-        n, regimes = len(past.time), _regimes(self.switch, self.thresholds, past)
-        blocks = np.zeros((n, *self._table.shape))
-        blocks[np.arange(n), regimes] = with_constant(past.lags[:, : self.ar.shape[1]])
-        return blocks.reshape(n, -1)
+        n_regimes, p = self.ar.shape
+        members = _regimes(self.switch, self.thresholds, past) == np.arange(n_regimes)[:, None]
+        blocks: Floats = members[:, None] * with_constant(past.lags[:, :p]).T
+        return blocks.reshape(len(self.values), -1).T
 
     _table = property(lambda self: self.values.reshape(len(self.thresholds) + 1, -1))
     intercept = property(lambda self: self._table[:, 0])
@@ -106,10 +107,10 @@ class ThresholdProblem(SwitchingProblem):
     def _search(self, switch: Switch, variable: Floats, design: Floats, current: Floats) -> Floats:
         order = np.argsort(variable)
         ordered = variable[order]
-        rows = np.column_stack((design, current)).take(order, axis=0)
-        rows[:, 1:] -= current.mean()
-        rows[:, 1:] /= spread(current)
-        n = len(rows)
+        n, centre, unit = len(current), current.mean(), spread(current)
+        rows = np.ones((n, self.p + 2))
+        for j, column in enumerate((*design.T[1:], current), 1):
+            rows[:, j] = (column.take(order) - centre) / unit
         least = max(min(math.ceil(self.min_share * n - 1e-9), n // self.n_regimes), self.p + 2)
         # Values that differ only by rounding are ties: no threshold could keep them apart.
         rounding = 1e-15 * (abs(switch.origin) + np.abs(ordered[1:]))
@@ -130,4 +131,7 @@ class ThresholdProblem(SwitchingProblem):
 
 
 def _regimes(switch: Switch, thresholds: Floats, past: Past) -> Ints:
-    return np.searchsorted(thresholds - switch.origin, switch.read(past), side="right")
+    variable, regimes = switch.read(past), np.zeros(len(past.time), dtype=int)
+    for threshold in thresholds:
+        regimes += variable >= threshold - switch.origin
+    return regimes
