@@ -151,7 +151,7 @@ def test_correlograms(name):
         getattr(diagnostics, name)(y, 6, level=0.8)[1:],
     )
     assert_allclose(ax.lines[0].get_xydata(), np.c_[table.index, table[name]])
-    assert_allclose(edges(ax.collections[0])[1:], table[["lower", "upper"]], atol=0.1)
+    assert_allclose(edges(ax.collections[0]).iloc[1:], table[["lower", "upper"]], atol=0.1)
     assert edges(ax.collections[0])["max"].max() == pytest.approx(table["upper"].max())
 
 

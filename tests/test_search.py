@@ -68,7 +68,24 @@ def test_sixteen_orders_at_twenty_origins_score_as_in_grid_search():
 @pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_every_forecaster_scores_as_in_grid_search(name):
-    assert_same_results(ESTIMATORS[name], {}, X, y, cv=RollingOrigin(3, 1), refit=False)
+    assert_same_results(ESTIMATORS[name], {}, X, y, cv=RollingOrigin(3, 2), refit=False)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "shift", "cv"),
+    [
+        (ARIMA(0, 1, 1, trend="t"), 1e9, RollingOrigin(2, 2, gap=1)),
+        (ARIMA(0, 0, 0, seasonal_d=1, box_cox=0.5), 0, RollingOrigin(2, 2)),
+        (ARMA(1, 1, method="css"), 0, RollingOrigin(2, 2)),
+        (skarma.AR(), 0, RollingOrigin(1, 34)),
+    ],
+)
+def test_origins_that_share_a_filter_pass(estimator, shift, cv):
+    search = RollingOriginSearch(estimator, cv=cv).fit(X, y + shift)
+    frame = skarma.backtest(estimator, y + shift, X, cv)
+    expected = -((frame["actual"] - frame["forecast"]) ** 2).groupby(frame["origin"]).mean()
+    scores = [search.cv_results_[f"split{k}_test_score"][0] for k in range(cv.n_splits)]
+    assert_allclose(scores, expected, rtol=1e-5 if shift else 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +132,7 @@ def test_several_scorers():
 
 def test_box_cox_means_keep_their_parameter_uncertainty():
     grid = {"bias_adjust": [False, True]}
-    assert_same_results(ARMA(1, 0, box_cox=0), grid, X, y, cv=RollingOrigin(3, 1))
+    assert_same_results(ARMA(1, 0, box_cox=0), grid, X, y, cv=RollingOrigin(3, 2))
 
 
 def test_a_pipeline_wins_and_forecasts_without_x():
@@ -210,7 +227,7 @@ def test_several_series():
 
 def test_the_truncation_of_a_long_autoregression():
     grid = {"p": [1, 2], "q": [0, 1], "p_star": [10]}
-    assert_same_results(skarma.TruncatedAR(), grid, time_frame(y), y, cv=RollingOrigin(3, 1))
+    assert_same_results(skarma.TruncatedAR(), grid, time_frame(y), y, cv=RollingOrigin(3, 2))
 
 
 @pytest.mark.parametrize("estimator", [AR, make_pipeline(StandardScaler(), AR)])

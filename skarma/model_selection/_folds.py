@@ -24,6 +24,11 @@ class Fold(NamedTuple):
     stop: int  # one past the origin
     ahead: Ints  # of each test row; 0 is the step after the origin
 
+    @property
+    def end(self) -> int:
+        """One past the last test step."""
+        return self.stop + int(self.ahead[-1]) + 1
+
 
 class History:
     """A series and its regressors: as arrays for skarma, and as given for pipelines.

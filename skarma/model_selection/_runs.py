@@ -1,6 +1,7 @@
 """One estimator moving through the folds: on arrays if it can, else by its public methods."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,19 @@ from sklearn.base import clone
 from skarma._core.box_cox import BoxCoxModel
 from skarma._core.linear import LinearModel
 from skarma._core.model import Model
+from skarma._core.predictive import Predictive
 from skarma._core.track import Track
 from skarma._prediction import Chain, Outcome, predict_ahead
+from skarma._typing import Floats
 from skarma.base import BaseForecaster
 from skarma.model_selection._folds import Fold, History
+from skarma.model_selection._shared import inherits
 
 
 def takes_arrays(estimator: Any) -> bool:
     """Tell whether `_fit_model` is all there is to this estimator's fit and predictions."""
     methods = ("fit", "update", "predict", "predict_quantiles")
-    return all(getattr(type(estimator), m, None) is getattr(BaseForecaster, m) for m in methods)
+    return inherits(type(estimator), BaseForecaster, *methods)
 
 
 class ArrayRun:
@@ -37,21 +41,29 @@ class ArrayRun:
             y, kept = np.full_like(training.y, np.nan), self.history.steps[fold.train] - fold.first
             y[kept] = training.y[kept]
             training = training._replace(y=y)
-        model = self.estimator._fit_model(training)
-        self.track = Track(_for_means(model) if self.means_only else model, training)
+        self.track = Track(self.estimator._fit_model(training), training)
 
     def update(self, first: int, stop: int) -> None:
         """Take in these time steps, and keep the parameters."""
         self.track = self.track.extended(self.sample.y[first:stop], self.sample.X[first:stop])
 
-    def forecast(self, fold: Fold) -> Outcome:
-        """Forecast the fold's test rows."""
-        future, track = self.sample.rows(fold.stop, fold.stop + int(fold.ahead[-1]) + 1), self.track
-        predictive, shape = predict_ahead(track, future.X), (len(fold.ahead), -1)
+    def forecast(self, fold: Fold, mean: Floats | None = None) -> Outcome:
+        """Forecast the fold's test rows, unless their `mean` is known and nothing else is asked."""
+        future, track, shape = (
+            self.sample.rows(fold.stop, fold.end),
+            self.track,
+            (len(fold.ahead), -1),
+        )
+
+        @cache
+        def predictive() -> Predictive:
+            lean = Track(_for_means(track.model), track.training) if self.means_only else track
+            return predict_ahead(lean, future.X)
+
         return Outcome(
             future.y[fold.ahead].reshape(shape),
-            predictive.mean[fold.ahead].reshape(shape),
-            lambda probabilities: predictive.quantiles(probabilities)[fold.ahead],
+            (predictive().mean[fold.ahead] if mean is None else mean).reshape(shape),
+            lambda probabilities: predictive().quantiles(probabilities)[fold.ahead],
             lambda: (track.rows()[0], future.period),
         )
 
@@ -65,6 +77,7 @@ class PublicRun:
     """Fits a clone of any regressor, such as a pipeline, to rows of the user's containers."""
 
     n_params = 0  # unknown
+    means_only = False
 
     def __init__(self, estimator: Any, history: History) -> None:
         self.estimator, self.history = estimator, history
@@ -80,7 +93,7 @@ class PublicRun:
     def forecast(self, fold: Fold) -> Outcome:
         """Forecast the fold's test rows. Those of a gap go in too, in case labels get lost."""
         history = self.history
-        rows = history.rows_between(fold.stop, fold.stop + int(fold.ahead[-1]) + 1)
+        rows = history.rows_between(fold.stop, fold.end)
         wanted = np.searchsorted(history.steps[rows], fold.stop + fold.ahead)
         outcome = Outcome.of(self.fitted, history.take(rows)[0], history.actual[rows])
         return Outcome(

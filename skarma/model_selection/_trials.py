@@ -1,7 +1,7 @@
 """Scoring each candidate at each origin, and the table of results."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from skarma.metrics import _Scorer, get_scorer
 from skarma.model_selection._candidates import Candidate
 from skarma.model_selection._folds import Fold, History
 from skarma.model_selection._runs import ArrayRun, PublicRun, takes_arrays
+from skarma.model_selection._shared import MAX_LANES, shared_means
 
 
 class Trial(NamedTuple):
@@ -62,7 +63,11 @@ def run_trials(
     folds, config = history.split(cv), get_config()
 
     def run(candidate: Candidate) -> Trial:
-        with config_context(**config), gather_warnings(), np.errstate(over="ignore"):
+        with (
+            config_context(**config),
+            gather_warnings(),
+            np.errstate(over="ignore", invalid="ignore"),
+        ):
             return _try(candidate.estimator, history, folds, scorers)
 
     trials = map_in_threads(run, candidates, n_jobs, "Candidates")
@@ -76,23 +81,47 @@ def run_trials(
 
 def _try(estimator: Any, history: History, folds: list[Fold], scorers: list[Any]) -> Trial:
     scores, seconds = np.full((len(scorers), len(folds)), np.nan), np.zeros((2, len(folds)))
-    scored, errors = np.ones(len(folds), bool), list[Exception]()
-    run = None
-    for i, fold in enumerate(folds):
-        try:
-            run, start = run or _start(estimator, history, scorers), perf_counter()
-            run.fit(fold)
-            seconds[0, i] = perf_counter() - start
-            values = _score(run, fold, scorers)
-            seconds[1, i] = perf_counter() - start - seconds[0, i]
-            scores[:, i], scored[i] = values or np.nan, bool(values)
-        except Exception as error:  # recorded with the candidate, which then cannot win
-            errors = errors or [error]
+    scored, errors, n_params = np.ones(len(folds), bool), dict[int, Exception](), 0
+    for first in range(0, len(folds), MAX_LANES):
+        runs: dict[int, Any] = {}
+        for i, fold in enumerate(folds[first : first + MAX_LANES], first):
+            with _Attempt(i, seconds[0], errors):
+                run = _start(estimator, history, scorers)
+                run.fit(fold)
+                runs[i], n_params = run, run.n_params
+        start, means = perf_counter(), _means(list(runs.values()), [folds[i] for i in runs])
+        seconds[1, list(runs)] = (perf_counter() - start) / max(len(runs), 1)
+        for (i, run), mean in zip(runs.items(), means, strict=True):
+            with _Attempt(i, seconds[1], errors):
+                values = _score(run, folds[i], mean, scorers)
+                scores[:, i], scored[i] = values or np.nan, bool(values)
     if not scored.any():
-        errors = [ValueError("No test row has an observed y, so there is no score.")]
-    if errors or run is None:
-        return Trial(scores, scored, seconds, errors[0], 0)
-    return Trial(scores, scored, seconds, None, run.n_params)
+        errors[0] = ValueError("No test row has an observed y, so there is no score.")
+    return Trial(scores, scored, seconds, errors[min(errors)] if errors else None, n_params)
+
+
+class _Attempt:
+    """Times a step at one origin, and records its error: the candidate then cannot win."""
+
+    def __init__(self, index: int, seconds: Floats, errors: dict[int, Exception]) -> None:
+        self.index, self.seconds, self.errors = index, seconds, errors
+
+    def __enter__(self) -> None:
+        self.start = perf_counter()
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> bool:
+        self.seconds[self.index] += perf_counter() - self.start
+        if isinstance(error, Exception):
+            self.errors[self.index] = error
+        return isinstance(error, Exception)
+
+
+def _means(runs: list[Any], folds: list[Fold]) -> Sequence[Floats | None]:
+    """Return the point forecasts that the origins can work out together."""
+    shared = None
+    if runs and runs[0].means_only:
+        shared = shared_means([run.track.model for run in runs], runs[0].sample, folds)
+    return shared or [None] * len(runs)
 
 
 def _start(estimator: Any, history: History, scorers: list[Any]) -> ArrayRun | PublicRun:
@@ -102,9 +131,9 @@ def _start(estimator: Any, history: History, scorers: list[Any]) -> ArrayRun | P
     return PublicRun(estimator, history)
 
 
-def _score(run: Any, fold: Fold, scorers: list[Any]) -> list[float]:
+def _score(run: Any, fold: Fold, mean: Floats | None, scorers: list[Any]) -> list[float]:
     """Return each scorer's result, or none if no target of the fold was observed."""
-    outcome = run.forecast(fold)
+    outcome = run.forecast(fold) if mean is None else run.forecast(fold, mean)
     if np.isnan(outcome.actual).all():
         return []
     values = [
