@@ -18,7 +18,7 @@ from skarma._core.specification import Specification
 from skarma._parallel import map_in_threads
 from skarma._typing import Floats
 
-# The (d, seasonal d, trend) that are always worth a search; those with a season need a hint of one.
+# Each family is a (d, seasonal d, trend). Those with a seasonal difference need a weak season.
 _FAMILIES = ((0, 0, "c"), (0, 0, "ct"), (1, 0, "n"), (1, 0, "t"))
 _SEASONAL_FAMILIES = ((0, 1, "n"), (0, 1, "t"), (1, 1, "n"))
 _WEAK_SEASON = 0.2
@@ -71,7 +71,9 @@ def _families(problem: Problem, tested: tuple[int, int]) -> list[Specification]:
         return []
     own = [(*tested, trend) for trend in problem.distinct_trends(*tested)]
     seasonal = problem.can_difference_season() and problem.strength() > _WEAK_SEASON
-    choices = dict.fromkeys((*own, *_FAMILIES, *(_SEASONAL_FAMILIES if seasonal else ())))
+    # One step ahead, a model can do well and still lose a strong, smooth season further out.
+    ordinary = () if tested[1] else _FAMILIES
+    choices = dict.fromkeys((*own, *ordinary, *(_SEASONAL_FAMILIES if seasonal else ())))
     specs = [problem.bare(*choice) for choice in choices if choice[0] <= problem.request.max_d]
     specs = list(filter(problem.has_room, specs))
     return list(filter(problem.is_exact, specs))[:1] or specs
@@ -83,9 +85,9 @@ def _entries(
     """Return a family's best order, and a plain one that owes nothing to the search's luck."""
     d, seasonal_d = family.d, family.seasonal_d
     search = Search(problem, d, seasonal_d, (family.trend,))
-    best = search.run()[0]
     # An AR(1) without ordinary differences, and exponential smoothing with them.
     orders = (0, 1, 1 - seasonal_d, 1) if d else (1, 0, 1 - seasonal_d, seasonal_d)
+    best = search.run()[0]
     plain = search.trial_at(orders) if best.model.estimates.sigma2 else None
     prior = _TESTED_PRIOR if (d, seasonal_d) == tested else 1.0
     if plain is None or plain is best:

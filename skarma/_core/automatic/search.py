@@ -13,8 +13,7 @@ from skarma._parallel import progress
 Orders = tuple[int, ...]  # p, q, seasonal p, seasonal q
 
 _STARTS = [(0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 0, 1)]
-_PAIR_MOVES = [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]
-_MOVES = [(0, 0, *move) for move in _PAIR_MOVES] + [(*move, 0, 0) for move in _PAIR_MOVES]
+_MOVES = [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]
 
 
 class Search:
@@ -44,24 +43,28 @@ class Search:
         return self._seen.get(key)
 
     def _stepwise(self) -> None:
-        """Move to the first better neighbour, as Hyndman and Khandakar (2008) do."""
-        for start in _STARTS[1:]:
+        """Walk to the best neighbour in the first group that has a better one."""
+        for start in _STARTS:
             self.trial_at(start)
         best, moved = min(self.trials, key=_rank), True
         while moved:
-            moved = False
-            for orders, trend in self._neighbours(best.model.spec):
-                trial = self._try(orders, trend)
-                if trial is not None and trial.rank < best.rank:
-                    best, moved = trial, True
+            for group in self._neighbours(best.model.spec):
+                found = [trial for key in group if (trial := self._try(*key))]
+                previous, best = best, min([best, *found], key=_rank)
+                if moved := best is not previous:
                     break
 
-    def _neighbours(self, spec: Specification) -> Iterator[tuple[Orders, str]]:
-        p, q, seasonal_p, seasonal_q = orders = spec.orders
-        for trend in self.trends:
-            yield orders, trend
-        for a, b, c, d in _MOVES:
-            yield (p + a, q + b, seasonal_p + c, seasonal_q + d), spec.trend
+    def _neighbours(self, spec: Specification) -> Iterator[list[tuple[Orders, str]]]:
+        """Yield the steps of Hyndman and Khandakar (2008), then every smaller (p, q).
+
+        Those steps alone can end at a long AR or MA that imitates a short mixed model.
+        """
+        p, q, seasonal_p, seasonal_q = spec.orders
+        seasonal = [((p, q, seasonal_p + a, seasonal_q + b), spec.trend) for a, b in _MOVES]
+        yield [(spec.orders, trend) for trend in self.trends] + seasonal
+        yield [((p + a, q + b, seasonal_p, seasonal_q), spec.trend) for a, b in _MOVES]
+        smaller = [(a, b) for a in range(p + q) for b in range(p + q - a)]
+        yield [((a, b, seasonal_p, seasonal_q), spec.trend) for a, b in smaller]
 
     def _exhaustive(self) -> None:
         max_order = self.problem.request.max_order
