@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg
+from scipy import linalg, stats
 from statsmodels.tsa.arima_process import ArmaProcess
 
 from skarma import Process, datasets
@@ -71,3 +71,63 @@ def test_datasets_are_the_published_series():
     ]:
         assert_allclose(transform(load()), reference_series(name))
         assert load().index[-1].year == last_year
+
+
+def test_the_four_ma_2_models_of_lii_and_rosenblatt():
+    found = Process(ma=[-39 / 20, 9 / 10], sigma2=(5 / 6) ** 2).same_spectrum()
+    published = [
+        [-19 / 12, 15 / 24, 1],
+        [-13 / 6, 20 / 18, (3 / 4) ** 2],
+        [-39 / 20, 9 / 10, (5 / 6) ** 2],
+        [-38 / 15, 8 / 5, (5 / 8) ** 2],
+    ]
+    assert_allclose(sorted([*p.ma, p.sigma2] for p in found), sorted(published))
+    assert found[0].is_invertible
+
+
+@pytest.mark.parametrize(
+    ("ar", "ma", "count"),
+    [([1.0, -0.5], [3.0], 4), ([1.0, -0.25], [], 3), ([0.5, 0.0], [-1.0], 2), ([], [], 1)],
+)
+def test_complex_repeated_missing_and_unit_roots_share_a_spectrum(ar, ma, count):
+    process, frequencies = Process(ar, ma, 2.0), np.linspace(0.1, 3, 5)
+    spectra = [other.spectrum(frequencies) for other in process.same_spectrum()]
+    assert_allclose(spectra, [process.spectrum(frequencies)] * count, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("noise", "law"),
+    [
+        ({}, stats.norm()),
+        ({"density": "laplace"}, stats.laplace()),
+        ({"density": "t", "df": 3}, stats.t(3)),
+        ({"density": stats.gumbel_l()}, stats.gumbel_l()),
+    ],
+)
+@pytest.mark.parametrize(("ar", "noncausal"), [([0.5], False), ([-1.5, 1.0], True), ([1.0], False)])
+def test_samples_have_the_noise_asked_for(noise, law, ar, noncausal):
+    u = Process(ar, sigma2=4.0).sample(5000, **noise, noncausal=noncausal, random_state=0)
+    e = np.convolve(u, [1, *(-np.array(ar))], "valid")
+    assert stats.kstest(law.mean() + law.std() * e / 2, law.cdf).pvalue > 0.01
+
+
+def test_noncausal_samples_are_stationary_to_both_ends():
+    process, rng = Process([1.1], [2.0]), np.random.default_rng(0)
+    samples = [process.sample(2, noncausal=True, random_state=rng) for _ in range(1500)]
+    expected = linalg.toeplitz(process.minimum_phase().acovf(1))
+    assert_allclose(np.cov(samples, rowvar=False), expected, rtol=0.1)
+
+
+def test_bad_non_gaussian_requests():
+    for call, message in [
+        (lambda: Process().sample(5, density="t"), "df=4"),
+        (lambda: Process().sample(5, density="cauchy"), "'normal', 't', 'laplace'"),
+        (lambda: Process().sample(5, df=4), "df goes with"),
+        (lambda: Process([1.0]).sample(5, noncausal=True), "on the unit circle"),
+        (lambda: Process([1.0]).asymptotic_covariance("laplace"), "on the unit circle"),
+        (lambda: Process([0.5]).asymptotic_covariance("t", 2), "finite variance"),
+        (lambda: Process(ma=0.5 * np.eye(40)[-1]).same_spectrum(), "limit"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+    assert np.isnan(Process([0.5], [-0.5]).asymptotic_covariance("laplace")).all()

@@ -46,8 +46,8 @@ class NonGaussianARMA(BaseForecaster):
     trend : {"c", "n", "t", "ct"}, default="c"
         A mean, nothing, a slope, or a mean and a slope.
     trim : int, default=0
-        The rows to leave out of the likelihood at each end. At least `p` and `truncation`
-        always are.
+        The rows to leave out of the likelihood at each end. The first `p` and the last `q`
+        always are, and `truncation` at each end.
     predictor : {"simulation", "linear"}, default="simulation"
         How to forecast when a root is inside the circle: from the conditional distribution,
         or by the best linear predictor with Gaussian intervals.

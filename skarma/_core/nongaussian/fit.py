@@ -89,17 +89,18 @@ def fit_non_gaussian(sample: Sample, request: Request) -> NonGaussianModel:
 def _count_rows(sample: Sample, request: Request) -> int:
     """Count the rows in the likelihood, and refuse too few of them or a clash of names."""
     spec = request.spec
-    names, reach = spec.names(sample.names), max(spec.p, request.truncation)
+    names, truncation, trim = spec.names(sample.names), request.truncation, request.trim
     if len(set(names)) < len(names):
         clash = next(name for name in names if names.count(name) > 1)
         raise ValueError(f"X's column {clash!r} has the name of another coefficient; rename it.")
     needed = len(names) + request.n_noise_params + 1
-    check_length(sample.n_observed, needed + 2 * max(reach, request.trim), request)
-    n_rows = int(usable_rows(~np.isnan(sample.y), spec.p, request.truncation, request.trim).sum())
+    n_lost = max(spec.p, truncation, trim) + max(spec.q, truncation, trim)
+    check_length(sample.n_observed, needed + n_lost, request)
+    n_rows = int(usable_rows(~np.isnan(sample.y), spec.p, spec.q, truncation, trim).sum())
     if n_rows < needed:
         raise ValueError(
-            f"{request} needs at least {needed} rows with no missing value within {reach} steps; "
-            f"got {n_rows}. ARMA gives the exact Gaussian likelihood with any gaps."
+            f"{request} needs at least {needed} rows that lie clear of missing values; got "
+            f"{n_rows}. ARMA gives the exact Gaussian likelihood with any gaps."
         )
     return n_rows
 

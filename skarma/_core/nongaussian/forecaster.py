@@ -13,7 +13,7 @@ from skarma._core.linear import LinearModel, LinearState
 from skarma._core.model import Estimates, Model, Noise, Sample
 from skarma._core.nongaussian.density import Density
 from skarma._core.nongaussian.factors import Factors, memory
-from skarma._core.nongaussian.future import Draw, Future, Shocks
+from skarma._core.nongaussian.future import Draw, Future
 from skarma._core.nongaussian.likelihood import deconvolve
 from skarma._core.nongaussian.predictive import Shaped, extend
 from skarma._core.polynomials import roots_exceed
@@ -27,7 +27,6 @@ from skarma.exceptions import ForecastWarning
 
 _FORGOTTEN = 1e-6
 _LONGEST_HISTORY = 5000
-_FEWEST_EFFECTIVE = 200.0
 
 
 @saved("two-sided-predictor")
@@ -82,29 +81,27 @@ class TwoSidedModel(Model):
         if self._is_minimum_phase and self.scale:
             linear = self._twin.predict(state.linear, X)
             return Shaped(linear.mean, linear.std, partial(self._causal_offsets, state, linear))
-        if self._is_linear:
+        sampled = None if self._is_linear else self._sample_errors(state, len(X))
+        if sampled is None:
             return self._twin.predict(state.linear, X)
-        mean, errors = self._sample_errors(state, len(X))
-        mean = extend(mean, len(X)) + self._known(X, state.linear.n_seen)
-        std = extend(errors.std, len(X)) + 0.0 * mean
+        mean, errors = extend(sampled[0], len(X)) + self._known(X, state.linear.n_seen), sampled[1]
+        std = extend(errors.std, len(X)) + 0.0 * mean  # NaN with the mean
         return Shaped(mean, std, lambda chances: extend(errors.quantiles(chances), len(X)))
 
     def simulate(self, state: State, X: Floats, n_paths: int, noise: Noise) -> Floats:
         if self._is_linear:
             return self._twin.simulate(state.linear, X, n_paths, noise)
-        future, skipped = self._future(state)
-        self._check_size(future, skipped + len(X), n_paths)
-        draw, guide = self._draw(noise), noise.rng if noise.pool is None else None
-        near = np.empty((0, n_paths))
-        if not self._is_minimum_phase:
-            shocks = self._condition(future, draw, max(self.predictor.n_paths, n_paths), guide)
-            near = shocks.values[
-                :, noise.rng.choice(len(shocks.weights), n_paths, p=shocks.weights)
-            ]
-        paths = self._unit * future.paths(near, draw(skipped + len(X), n_paths))[skipped:]
+        (future, skipped), draw = self._future(state), self._draw(noise)
+        future.check_size(steps := skipped + len(X), n_paths)
+        guide = noise.rng if noise.pool is None else None
+        shocks = future.condition(draw, max(self.predictor.n_paths, n_paths), guide)
+        if not shocks.check():
+            return self._twin.simulate(state.linear, X, n_paths, noise)
+        near = shocks.values[:, noise.rng.choice(len(shocks.weights), n_paths, p=shocks.weights)]
+        paths = self._unit * future.paths(near, draw(steps, n_paths))[skipped:]
         if self._is_minimum_phase:  # the twin's forecast is exact after a short series or a gap
-            calm = self._unit * future.paths(near[:, :1], np.zeros((skipped + len(X), 1)))[skipped:]
-            return paths - calm + self._twin.predict(state.linear, X).mean[:, None]
+            calm = self._unit * future.mean(shocks, steps)[skipped:]
+            return paths + (self._twin.predict(state.linear, X).mean - calm)[:, None]
         return paths + self._known(X, state.linear.n_seen)[:, None]
 
     def _causal_offsets(self, state: State, linear: Predictive, probabilities: Floats) -> Floats:
@@ -112,7 +109,9 @@ class TwoSidedModel(Model):
         h, is_exact = len(linear.mean), not np.isnan(state.latest[0, -1])
         offsets = np.empty((h, len(probabilities)))
         if h > 1 or not is_exact:
-            offsets = extend(self._sample_errors(state, h)[1].quantiles(probabilities), h)
+            sampled = self._sample_errors(state, h)
+            assert sampled is not None  # no path is weighted
+            offsets = extend(sampled[1].quantiles(probabilities), h)
         if is_exact:
             offsets[0] = self._with_own_noise(linear).offsets(probabilities)[0]
         return offsets
@@ -124,33 +123,18 @@ class TwoSidedModel(Model):
             linear.mean, linear.std, lambda p: np.outer(scales, self.density.quantiles(p))
         )
 
-    def _sample_errors(self, state: State, h: int) -> tuple[Floats, Sampled]:
+    def _sample_errors(self, state: State, h: int) -> tuple[Floats, Sampled] | None:
         """Return the mean of u and the errors about it, until the past is forgotten."""
         (future, skipped), n_paths = self._future(state), self.predictor.n_paths
-        steps = skipped + min(h, self._memory)
-        self._check_size(future, steps, n_paths)
+        future.check_size(steps := skipped + min(h, self._memory), n_paths)
         rng = np.random.default_rng(self.predictor.seed)
         draw = self._draw(Noise(rng))
-        shocks = self._condition(future, draw, n_paths, rng)
-        mean = future.paths((shocks.values @ shocks.weights)[:, None], np.zeros((steps, 1)))
-        errors = future.paths(shocks.values, draw(steps, n_paths)) - mean
-        return self._unit * mean[skipped:, 0], Sampled(
-            self._unit * errors[skipped:], shocks.weights
-        )
-
-    def _condition(
-        self, future: Future, draw: Draw, n_draws: int, guide: np.random.Generator | None
-    ) -> Shocks:
-        shocks = future.condition(draw, n_draws, guide)
-        if shocks.effective_size < min(_FEWEST_EFFECTIVE, 0.5 * n_draws):
-            warn(
-                ForecastWarning(
-                    f"The forecast rests on an effective sample of {shocks.effective_size:.0f} of "
-                    f"{n_draws:,} paths, as few of them fit the last observations. Raise the "
-                    "estimator's n_paths, or use predictor='linear'."
-                )
-            )
-        return shocks
+        shocks = future.condition(draw, n_paths, rng)
+        if not shocks.check():
+            return None
+        mean = future.mean(shocks, steps)
+        errors = (future.paths(shocks.values, draw(steps, n_paths)) - mean[:, None])[skipped:]
+        return self._unit * mean[skipped:], Sampled(self._unit * errors, shocks.weights)
 
     def _future(self, state: State) -> tuple[Future, int]:
         """Set out from the last observed row; also count the missing rows after it."""
@@ -174,15 +158,6 @@ class TwoSidedModel(Model):
             return partial(self.density.draw, noise.rng)
         pool = self._errors[~np.isnan(self._errors)] / self._unit
         return noise._replace(pool=pool - pool.mean()).draw
-
-    @staticmethod
-    def _check_size(future: Future, steps: int, n_paths: int) -> None:
-        rows = steps + len(future.leads) - 1
-        if rows * n_paths > MAX_SIMULATED:
-            raise ValueError(
-                f"This needs {n_paths:,} paths of {rows:,} shocks each; the limit is "
-                f"{MAX_SIMULATED:,} in all. Use a shorter horizon or a smaller n_paths."
-            )
 
     def _known(self, X: Floats, first: int) -> Floats:
         return self.estimates.values[self.spec.n_arma :] @ self.spec.regressors(X, first)

@@ -10,16 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skarma._checks import MAX_SIMULATED
 from skarma._core.nongaussian.density import Density
 from skarma._core.nongaussian.factors import Factors, memory
 from skarma._core.polynomials import divide, power_series
 from skarma._typing import Floats
+from skarma._warn import warn
+from skarma.exceptions import ForecastWarning
 
 Draw = Callable[[int, int], Floats]
 
 _NEGLIGIBLE = 1e-3
 _LONGEST_REACH = 1000
 _GUIDED_SHARE = 0.5
+_GOOD_SIZE, _USABLE_SIZE = 200.0, 20.0  # of the effective sample
 
 
 class Shocks(NamedTuple):
@@ -28,9 +32,22 @@ class Shocks(NamedTuple):
     values: Floats
     weights: Floats
 
-    @property
-    def effective_size(self) -> float:
-        return float(1.0 / (self.weights @ self.weights))
+    def check(self) -> bool:
+        """Warn of a poor effective sample size, and tell whether the draws can be used at all."""
+        size, n_draws = 1.0 / (self.weights @ self.weights), len(self.weights)
+        is_usable = bool(size >= min(_USABLE_SIZE, 0.05 * n_draws))
+        if size < min(_GOOD_SIZE, 0.2 * n_draws):
+            outcome = (
+                "The forecast is noisy" if is_usable else "The linear predictor is used instead"
+            )
+            warn(
+                ForecastWarning(
+                    f"Few simulated paths fit the last observations: an effective sample of "
+                    f"{size:.0f} of {n_draws:,}. {outcome}. Raise the estimator's n_paths, or set "
+                    "predictor='linear'."
+                )
+            )
+        return is_usable
 
 
 class Future:
@@ -41,13 +58,23 @@ class Future:
 
     def __init__(self, factors: Factors, density: Density, history: Floats, n_exact: int) -> None:
         self.factors, self.density = factors, density
-        self.known = divide(factors.ar, factors.ma, history)
+        self.history = np.pad(history, (max(sum(map(len, factors)) - len(history), 0), 0))
+        self.known = _remove_lags(factors, self.history)
         ar_lead, ma_lead = factors.ar_lead, factors.ma_lead
         reach = memory(ar_lead, _NEGLIGIBLE, _LONGEST_REACH) + len(ma_lead)
         self.leads = power_series(ma_lead, ar_lead, reach)
         n_weighted = memory(ma_lead, _NEGLIGIBLE, _LONGEST_REACH) + len(ar_lead) - 1
         usable = min(n_weighted, max(n_exact - len(factors.ar) + 1, 1), n_exact)
         self.recent = self.known[::-1][:usable]
+
+    def check_size(self, steps: int, n_paths: int) -> None:
+        """Refuse more shocks than can be held."""
+        rows = steps + len(self.leads) - 1
+        if rows * n_paths > MAX_SIMULATED:
+            raise ValueError(
+                f"This needs {n_paths:,} paths of {rows:,} shocks each; the limit is "
+                f"{MAX_SIMULATED:,} in all. Use a shorter horizon or a smaller n_paths."
+            )
 
     def condition(self, draw: Draw, n_draws: int, rng: np.random.Generator | None) -> Shocks:
         """Draw the near future; with `rng`, steer some draws towards the last observation."""
@@ -61,11 +88,18 @@ class Future:
 
     def paths(self, near: Floats, far: Floats) -> Floats:
         """Turn the `near` shocks, and the `far` one that each step adds, into paths of u."""
+        from scipy.signal import lfilter, lfiltic
+
         shocks, width = np.concatenate((near, far)), len(self.leads)
         ahead = np.array([self.leads @ shocks[t : t + width] for t in range(len(far))])
-        ar, ma, n = self.factors.ar, self.factors.ma, len(self.known)
-        carried = divide(ma, ar, np.concatenate((self.known, np.zeros(len(far)))))[n:]
-        return carried[:, None] + divide(ma, ar, ahead)
+        ar, ma = (np.append(factor, 0.0) for factor in (self.factors.ar, self.factors.ma))
+        start = lfiltic(ma, ar, self.history[::-1], self.known[::-1])
+        paths: Floats = lfilter(ma, ar, ahead, 0, np.outer(start, np.ones(ahead.shape[1])))[0]
+        return paths
+
+    def mean(self, shocks: Shocks, steps: int) -> Floats:
+        """Return the mean path; shocks beyond the near ones have a mean of exactly 0."""
+        return self.paths((shocks.values @ shocks.weights)[:, None], np.zeros((steps, 1)))[:, 0]
 
     def _guide(self, values: Floats, targets: Floats, rng: np.random.Generator) -> Floats:
         """Reset one shock in some draws so that the last past w equals its target.
@@ -104,3 +138,13 @@ class Future:
         for error, response in zip(divide(ar_lead, ma_lead, self.recent), responses, strict=True):
             logs += self.density.logpdf(error + response @ states)
         return logs
+
+
+def _remove_lags(factors: Factors, history: Floats) -> Floats:
+    """Return b. Its start is backcast, as an MA root near the circle never forgets it."""
+    series = np.convolve(history, factors.ar, "valid")
+    columns = np.column_stack((series, np.eye(len(series), len(factors.ma) - 1)))
+    columns = divide(np.ones(1), factors.ma, columns)
+    whitened = divide(factors.ar_lead, np.ones(1), columns[::-1])[len(factors.ar_lead) - 1 :]
+    start = np.linalg.lstsq(whitened[:, 1:], whitened[:, 0], rcond=None)[0]
+    return columns[:, 0] - columns[:, 1:] @ start

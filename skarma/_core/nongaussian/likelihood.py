@@ -47,10 +47,10 @@ def deconvolve(factors: Factors, series: Floats) -> Floats:
     return np.where(known, rows[two_sided.OUTPUT, pad:-pad], np.nan)
 
 
-def usable_rows(observed: Bools, p: int, truncation: int, trim: int) -> Bools:
-    """Mark the rows that every placement can use, less `trim` at each end of the series."""
-    reach = max(p, truncation)
-    used, ends = surrounded(observed, reach, reach), np.flatnonzero(observed)
+def usable_rows(observed: Bools, p: int, q: int, truncation: int, trim: int) -> Bools:
+    """Mark the times whose e every placement gives, less `trim` at each end of the series."""
+    used = surrounded(observed, max(p, truncation), max(q, truncation))
+    ends = np.flatnonzero(observed)
     used[: ends[0] + trim] = used[max(ends[-1] + 1 - trim, 0) :] = False
     return used
 
@@ -66,8 +66,7 @@ class Likelihood:
         padded = np.zeros((len(columns), columns.shape[1] + 2 * pad))
         padded[:, pad:-pad] = np.where(observed, columns, 0.0)
         used, rows = np.zeros(padded.shape[1]), np.zeros((two_sided.N_ROWS, padded.shape[1]))
-        used[pad:-pad] = usable_rows(observed, p, truncation, trim)
-        rows[two_sided.MASK, pad:-pad] = surrounded(observed, p, p)
+        used[pad:-pad] = usable_rows(observed, p, q, truncation, trim)
         half = 3 * pad + _IMPULSE_MARGIN
         impulse = np.zeros((two_sided.N_ROWS, 2 * half + 1))
         impulse[two_sided.INPUT, half] = impulse[two_sided.MASK, pad:-pad] = 1.0
@@ -85,13 +84,14 @@ class Likelihood:
             impulse=impulse,
             steps=np.zeros((p + q + 1, p + q)),
         )
-        self._typical = density.typical
+        self._typical, self._observed = density.typical, observed
 
     def problem(self, placement: Placement) -> Problem:
-        """Set up the kernels for one placement."""
-        p, q = self.p, self.q
-        edges = np.array([0, p - placement[0], p, p + q - placement[1], p + q], np.int64)
-        return self._problem._replace(edges=edges)
+        """Set up the kernels for one placement, until the next call."""
+        p, q, (s, r), shared = self.p, self.q, placement, self._problem
+        shared.rows[two_sided.MASK, shared.pad : -shared.pad] = surrounded(self._observed, p - s, s)
+        used = shared.used if shared.truncation else np.roll(shared.used, r - s)  # from e to w
+        return shared._replace(edges=np.array([0, p - s, p, p + q - r, p + q], np.int64), used=used)
 
     def explore(self, placement: Placement, reflections: Floats, n_runs: int) -> list[Run]:
         """Score each row of `reflections`, and climb from the `n_runs` best."""
