@@ -34,7 +34,7 @@ def fit_filtered(sample: Sample, request: Request, unstable_only: bool) -> Filte
     # Filtering multiplies the truncation bias by y, so remove that bias first.
     problem = found.untruncated
     point = problem.descend(found.point) if found.shows_noise else problem.profile(found.point)
-    solution = Solution(found.design, found.weighting, *found.design.in_levels(problem, point))
+    solution = found.solution(problem, point)
     polynomial = _filter(solution.point.ar, sample.n_observed, unstable_only)
     rest = _fit_rest(solution, polynomial) if found.shows_noise else None
     sigma2 = solution.sigma2
@@ -43,7 +43,7 @@ def fit_filtered(sample: Sample, request: Request, unstable_only: bool) -> Filte
     doubts = list_doubts(solution.point, found.shows_noise)
     doubts += [_TOO_FEW] if found.shows_noise and rest is None else []
     notes = doubts + solution.rounding_notes()
-    estimates = solution.estimates(spec.names(sample.names), sigma2, notes)
+    estimates = solution.estimates(spec.names(sample.names), sigma2, notes, solution)
     label = f"{title}, with {len(polynomial) - 1} of {spec.p} AR roots filtered"
     common = (spec, estimates, False, request.parameter_uncertainty, label, np.empty((0, 0)))
     model = FilteredModel(*common, found.problem.filter.head, solution.n_effective, 0.0, polynomial)

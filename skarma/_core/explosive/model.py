@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._core.explosive.roots import classify, root_notes
-from skarma._core.lagged.filters import ONE
+from skarma._core.lagged.filters import ONE, lag_matrix
 from skarma._core.lagged.model import SolvedModel
 from skarma._core.lazy import lazy
 from skarma._core.linear import LinearState
@@ -76,6 +76,7 @@ class ExplosiveModel(SolvedModel):
         spread = np.hypot.reduce([self._inflation * plug_in.std, *errors])
         unknown = np.where(np.isnan(X).any(axis=1), np.nan, 0.0)
         std = np.hypot(spread, self._rounding_spread(state, len(X))) + unknown
+        std[np.isinf(std)] = np.nan
         dof = np.full(len(X), self._dof) if self.parameter_uncertainty else None
         return LocationScale(plug_in.mean + unknown, std, dof)
 
@@ -151,7 +152,9 @@ class ExplosiveModel(SolvedModel):
                 - np.convolve(direction[p + q :] @ rows[2:], ar, "valid")
                 - np.convolve(rows[1], ma_change)[len(ar) - 1 : rows.shape[1]]
             )
-        forcings.append(_DRIFT * self.rounding * rows[0, len(ar) - 1 :])
+        cycles = p > 1 and self.ar_roots[:1].imag.any()  # then the phase drifts too
+        drifts = lag_matrix(rows[0], 0, 2 if cycles else 1)[:, len(ar) - 1 :]
+        forcings.extend(_DRIFT * self.rounding * drifts)
         residuals = divide(ONE, ma, np.array(forcings).T)[-h:]
         return divide(ma, ar, residuals).T
 

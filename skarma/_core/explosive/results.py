@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from skarma._core.explosive.model import ExplosiveModel
-from skarma._core.explosive.search import EPSILON, Weighting
+from skarma._core.explosive.search import Weighting
 from skarma._core.lagged.design import Design
-from skarma._core.lagged.problem import Point, Problem
+from skarma._core.lagged.problem import EPSILON, Point, Problem
 from skarma._core.model import Estimates, Sample
 from skarma._core.recursion import Recursion
 from skarma._core.specification import Specification
@@ -17,6 +17,7 @@ from skarma._typing import Floats
 
 Explosive = TypeVar("Explosive", bound=ExplosiveModel)
 
+_PRIOR = 0.5  # keeps standard errors finite where AR and MA roots cancel
 _FEWEST_ROUNDED = 20  # rows, to measure the rounding error from
 
 
@@ -40,13 +41,14 @@ class Solution(NamedTuple):
     def sigma2(self) -> float:
         return self.weighting.sigma2(self.design, self.problem.filter.head, self.point.squares)
 
-    def estimates(self, names: tuple[str, ...], sigma2: float, notes: list[str]) -> Estimates:
+    def estimates(
+        self, names: tuple[str, ...], sigma2: float, notes: list[str], untruncated: "Solution"
+    ) -> Estimates:
         """Collect the values, with a likelihood of every observed row."""
         point, n_rows = self.point, int(np.count_nonzero(~self.design.missing))
+        loglik = self._loglik(sigma2, untruncated) if sigma2 else math.inf
         fit = (self.n_coefficients + 1, point.converged, point.n_iter, tuple(notes))
-        return Estimates(
-            names, self.design.values(point), sigma2, self._loglik(sigma2), n_rows, *fit
-        )
+        return Estimates(names, self.design.values(point), sigma2, loglik, n_rows, *fit)
 
     def rounding_notes(self) -> list[str]:
         """Say how many rows rounding took away, if any."""
@@ -58,24 +60,20 @@ class Solution(NamedTuple):
             f"rest on {self.n_effective:.0f} of {n_rows} rows."
         ]
 
-    def _loglik(self, sigma2: float) -> float:
+    def _loglik(self, sigma2: float, untruncated: "Solution") -> float:
         """Score all rows, so that fits which condition on different numbers can be compared.
 
-        Rows that the filter conditions on are scored by the exact innovations of
-        ``ar(B) u``, and the first p, which nothing predicts, as a typical row.
+        Rows that truncation conditions on are scored by the exact innovations of the
+        `untruncated` model's ``ar(B) u``, and the first p as a typical row.
         """
-        if sigma2 == 0.0:
-            return math.inf
-        point, head, p = self.point, self.problem.filter.head, len(self.point.ar)
-        errors, factors = (
-            np.full(len(self.design.y), math.sqrt(sigma2)),
-            np.ones(len(self.design.y)),
-        )
-        stop = head if head > p else len(errors)
-        moving = np.convolve(self.problem.series(point)[:stop], point.polynomials[0], "valid")
-        errors[p:stop], factors[p:stop] = _innovations(moving, point.ma)
+        n, head, p = len(self.design.y), self.problem.filter.head, len(self.point.ar)
+        errors, factors = np.full(n, math.sqrt(sigma2)), np.ones(n)
+        stop = head if head > p else n
+        u = untruncated.problem.series(untruncated.point)[:stop]
+        moving = np.convolve(u, untruncated.point.polynomials[0], "valid")
+        errors[p:stop], factors[p:stop] = _innovations(moving, self.point.ma)
         if head > p:
-            errors[head:] = self.problem.residuals(point)
+            errors[head:] = self.problem.residuals(self.point)
         spreads = np.hypot(np.sqrt(sigma2 * factors), self.weighting.rounding)
         logs = np.log(math.sqrt(2.0 * math.pi) * spreads[~self.design.missing])
         return -float(logs.sum() + 0.5 * np.sum((errors / spreads) ** 2))
@@ -87,7 +85,7 @@ def with_errors(model: Explosive, solution: Solution, sample: Sample) -> Explosi
     n, k = solution.n_effective, solution.n_coefficients
     sigma = math.sqrt(model.estimates.sigma2 * max(n / max(n - k, 1.0), 1.0))
     spreads = np.hypot(sigma, rounding * solution.weighting.sizes)
-    directions = solution.design.directions(solution.problem, solution.point, spreads)
+    directions = solution.design.directions(solution.problem, solution.point, spreads, _PRIOR)
     return replace(model, directions=directions, rounding=rounding)
 
 

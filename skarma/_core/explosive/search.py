@@ -7,11 +7,10 @@ import numpy as np
 
 from skarma._core.lagged.design import Design
 from skarma._core.lagged.filters import Conditional, lag_matrix
-from skarma._core.lagged.problem import Point, Problem
+from skarma._core.lagged.problem import EPSILON, Point, Problem
 from skarma._core.polynomials import from_reflections
 from skarma._typing import Floats
 
-EPSILON = float(np.finfo(np.float64).eps)
 # Rounding leaves about one epsilon of the largest value so far in a residual. Weighting as if
 # it were this much more keeps it out of the MA part and sigma2.
 _ROUNDING = 100.0 * EPSILON

@@ -64,6 +64,10 @@ class Truncation(NamedTuple):
     def untruncated(self) -> Problem:
         return self.design.problem(Conditional(len(self.point.ar)), self.problem.weights)
 
+    def solution(self, problem: Problem, point: Point) -> Solution:
+        """Restate a point of this problem, or of the untruncated one, in levels."""
+        return Solution(self.design, self.weighting, *self.design.in_levels(problem, point))
+
 
 def fit_truncated(sample: Sample, request: Request) -> TruncatedModel:
     """Fit, and warn about whatever needs a second look."""
@@ -76,11 +80,12 @@ def fit_truncated(sample: Sample, request: Request) -> TruncatedModel:
             spec, estimates, False, False, title, none, p_star, len(sample.y), 0.0
         )
     found = solve_truncated(Design.of(sample, spec, regression), request)
-    design, p_star = found.design, found.problem.filter.head
-    solution = Solution(design, found.weighting, *design.in_levels(found.problem, found.point))
+    p_star, problem = found.problem.filter.head, found.untruncated
+    solution = found.solution(found.problem, found.point)
+    untruncated = found.solution(problem, problem.profile(found.point))
     doubts = _too_short(found.point.ma, p_star) + list_doubts(found.point, found.shows_noise)
-    notes = doubts + solution.rounding_notes() + _bias_note(found, solution.sigma2)
-    estimates = solution.estimates(spec.names(sample.names), solution.sigma2, notes)
+    notes = doubts + solution.rounding_notes() + _bias_note(solution, untruncated)
+    estimates = solution.estimates(spec.names(sample.names), solution.sigma2, notes, untruncated)
     title = request.title("TruncatedAR", p_star)
     common = (spec, estimates, False, request.parameter_uncertainty, title, np.empty((0, 0)))
     model = with_errors(
@@ -153,20 +158,16 @@ def _too_short(ma: Floats, p_star: int) -> list[str]:
     ]
 
 
-def _bias_note(found: Truncation, sigma2: float) -> list[str]:
+def _bias_note(solution: Solution, untruncated: Solution) -> list[str]:
     """Say how far truncation moves the AR part, if the full filter can tell."""
-    if not found.point.ma.any():
+    problem, best, p = untruncated.problem, untruncated.point, len(solution.point.ar)
+    if not (p and best.ma.any()):
         return []
-    problem = found.untruncated
-    free = problem.profile(found.point)
-    levelled, point = found.design.in_levels(found.problem, found.point)
-    held = (
-        levelled._replace(filter=problem.filter).residuals(point) * problem.weights[len(free.ar) :]
-    )
-    gain = (float(held @ held) - free.squares) * found.weighting.sigma**2
-    if not gain > (25.0 + 2.0 * len(free.ar)) * sigma2:
+    held = problem.residuals(solution.point) * problem.weights[p:]
+    loss = (float(held @ held) - best.squares) * solution.weighting.sigma**2
+    if not loss > (25.0 + 2.0 * p) * solution.sigma2:
         return []
-    bias = np.abs(free.ar - point.ar).max(initial=0.0)
+    bias = np.abs(best.ar - solution.point.ar).max()
     return [
         f"Truncation moves the AR coefficients by about {bias:.0e}. Forecasts allow for that "
         "bias, standard errors only in part; a longer p_star or FilteredARMA removes it."

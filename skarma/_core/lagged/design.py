@@ -103,9 +103,9 @@ class Design(NamedTuple):
         coefficients[:1] += self.level
         return np.concatenate((point.ar, point.ma, coefficients))
 
-    def directions(self, problem: Problem, point: Point, spreads: Floats) -> Floats:
+    def directions(self, problem: Problem, point: Point, spreads: Floats, prior: float) -> Floats:
         """Return rows whose outer products add up to the covariance of `values`."""
-        found = problem.directions(point, spreads, len(self.gaps))
+        found = problem.directions(point, spreads, len(self.gaps), prior)
         p, q = len(point.ar), len(point.ma)
         directions = np.zeros((len(found), p + q + self.n_coefficients))
         directions[:, np.concatenate((p + q + self.kept, p + np.arange(q), np.arange(p)))] = found

@@ -12,11 +12,11 @@ from skarma._core.lagged.filters import Conditional
 from skarma._core.polynomials import from_roots, lag_polynomial, roots, roots_exceed
 from skarma._typing import Floats
 
+EPSILON = float(np.finfo(np.float64).eps)
 MA_RADIUS = 1.001  # the search keeps MA roots at least this far out
 NOT_CONVERGED = "The optimiser stopped before it converged; try a lower order."
-_MAX_STEPS = 100
+_MAX_STEPS, _BLIND_STEPS = 100, 6
 _ARMA_RIDGE, _OTHER_RIDGE = 1e-6, 1e-9  # on steps; they only settle exact collinearity
-_ARMA_PRIOR = 0.5  # no standard error of an ARMA coefficient exceeds its inverse
 
 
 class Point(NamedTuple):
@@ -84,27 +84,28 @@ class Problem(NamedTuple):
             enough = tolerance * point.squares / len(self.y)
             moved = self._line_search(point, step, gain) if gain > enough else point
             if not point.squares - moved.squares > enough:
-                return self.profile(moved)._replace(n_iter=n_iter, converged=True)
+                return self._polish(self.profile(moved))._replace(n_iter=n_iter, converged=True)
             point = moved
         return point._replace(n_iter=_MAX_STEPS, converged=False)
 
-    def directions(self, point: Point, spreads: Floats, n_ignored: int) -> Floats:
+    def directions(self, point: Point, spreads: Floats, n_ignored: int, prior: float) -> Floats:
         """Return a square root of the covariance of (slopes, ma, ar, intercepts).
 
         `spreads` are the residuals' true standard deviations. The first `n_ignored` slopes
-        are left out. Near an explosive root the covariance itself is too ill-conditioned to use.
+        are left out, and `prior` is the least precision of an ARMA value. Near an explosive
+        root the covariance itself is too ill-conditioned to use.
         """
         from scipy.linalg import solve_triangular
 
         columns, arma = self._jacobian(point)
-        weights = self.weights[self.filter.head :]
-        weighted = columns[:-1] * weights
-        skip = n_ignored - self.n_held
-        if len(weighted) == skip:
+        k, skip = len(columns) - 1, n_ignored - self.n_held
+        if k == skip:
             return np.empty((0, 0))
-        triangle = _triangle(columns[:-1], weights, arma, _ARMA_PRIOR, len(weighted))
-        basis = solve_triangular(triangle, weighted, trans="T")[skip:]
-        middle: Any = np.linalg.qr((basis * (spreads[self.filter.head :] * weights)).T, mode="r")
+        weights = self.weights[self.filter.head :]
+        triangle = _triangle(columns[:k], weights, arma, prior, k)
+        scores = columns[:k] * weights * (weights * spreads[self.filter.head :])
+        scores = np.concatenate((scores, prior * np.eye(k)[:, arma]), axis=1)
+        middle: Any = np.linalg.qr(solve_triangular(triangle, scores, trans="T")[skip:].T, mode="r")
         result: Floats = solve_triangular(triangle[skip:, skip:], middle.T).T
         return result
 
@@ -154,6 +155,17 @@ class Problem(NamedTuple):
                 break
             length = max(ideal, 0.2 * length) if np.isfinite(curvature) else 0.2 * length
         return best
+
+    def _polish(self, point: Point) -> Point:
+        """Go on by plain steps if rounding blurs the squares too much to compare them."""
+        blur = float(np.sum((3.0 * EPSILON * self.y * self.weights) ** 2))
+        for _attempt in range(_BLIND_STEPS if blur > 1e-4 else 0):
+            step, _, gain = self._solve(*self._jacobian(point))
+            moved = self.profile(self._moved(point, step))
+            if gain < 1e-4 * blur or not moved.squares < point.squares + blur:
+                break
+            point = moved
+        return point
 
     def _moved(self, point: Point, step: Floats) -> Point:
         step = np.concatenate((np.zeros(self.n_held), step))

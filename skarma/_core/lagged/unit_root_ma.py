@@ -23,6 +23,7 @@ from skarma._warn import warn
 from skarma.exceptions import BoundaryWarning, DataWarning, FitWarning
 
 METHODS = ("closed-form", "exact")
+_PRIOR = 0.01  # only a coefficient that the data say nothing about feels it
 _CANCELS = (
     "An AR root is on or inside the unit circle, so standard errors have no normal limit. Near "
     "1 it cancels the MA root: the series may not be over-differenced, and ARMA may suit it."
@@ -100,7 +101,8 @@ def _closed_form(
     n, sigma2 = len(design.y), float(np.mean(residuals**2))
     spread = math.sqrt(sigma2) or regression.scale
     problem = problem._replace(weights=ones / spread)
-    directions = np.insert(design.directions(problem, point, ones * math.sqrt(sigma2)), p, 0.0, 1)
+    directions = design.directions(problem, point, ones * math.sqrt(sigma2), _PRIOR)
+    directions = np.insert(directions, p, 0.0, axis=1)
     # The first p rows count as typical ones, so that criteria can be compared across p.
     loglik = -0.5 * n * (math.log(2.0 * math.pi * sigma2) + 1.0) if sigma2 else math.inf
     values, n_params = np.insert(design.values(point), p, -1.0), p + len(design.terms) + 1
