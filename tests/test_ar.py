@@ -22,6 +22,8 @@ from support import REFERENCE, arma_series, reference_series
 LYNX = reference_series("log10_lynx")
 SEQUENTIAL = ["yule-walker", "burg", "partial-correlation"]
 METHODS = ["ols", *SEQUENTIAL, "symmetric", "weighted-symmetric", "ml"]
+# Without the JIT, numpy remarks on a trial point that maximum likelihood rejects.
+rejects_trials = pytest.mark.filterwarnings("ignore:invalid value encountered in sqrt")
 quiet = pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
 
 
@@ -136,6 +138,7 @@ def test_two_step_errors_of_the_regression_allow_for_autocorrelation():
 
 
 @pytest.mark.parametrize("lags", [[1, 2, 3, 4, 5], [1, 2, 10]])
+@rejects_trials
 def test_anova_compares_nested_regressions(lags):
     design = np.c_[np.ones(114 - lags[-1]), lagged(LYNX, lags)]
     fits = [
@@ -230,6 +233,7 @@ def test_an_explosive_root_is_estimated_with_a_warning():
 
 
 @pytest.mark.parametrize("method", ["ols", "symmetric", "ml"])
+@rejects_trials
 def test_subsets_show_only_their_lags(method):
     model = pickle.loads(pickle.dumps(skarma.AR(np.array([10, 1, 2]), method=method).fit(LYNX)))
     assert list(model.stderr_.index) == ["ar1", "ar2", "ar10", "mean"]

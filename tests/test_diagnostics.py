@@ -81,6 +81,7 @@ def test_statistics_beyond_the_tables():
     assert diagnostics.dickey_fuller(1.1 ** np.arange(90) + arma_series(90), 0).pvalue == 1
 
 
+@pytest.mark.filterwarnings("ignore:invalid value encountered in sqrt")  # a rejected trial point
 def test_a_model_gives_its_standardised_residuals_and_its_degrees_of_freedom():
     model = skarma.ARMA(1, 1, trend="ct").fit(HURON)
     mean, std = model.predict(skarma.time_frame(HURON), return_std=True)

@@ -16,7 +16,7 @@ from statsmodels.tsa.api import VAR, VARMAX
 
 import skarma
 from skarma.base import expected_failed_checks
-from skarma.exceptions import BoundaryWarning, FitWarning
+from skarma.exceptions import BoundaryWarning, DataWarning, FitWarning
 
 AR = np.array([[[0.5, 0.2, 0], [0, 0.4, 0.3], [0, 0, 0.6]], -0.25 * np.eye(3)])
 MIXING = np.array([[1, 0, 0], [0.5, 2, 0], [-0.3, 0.4, 0.5]])
@@ -217,8 +217,10 @@ def test_order_zero():
         model = skarma.VAR(0, method=method).fit(Y)
         assert_allclose(model.forecast(2)["mean"], [Y.mean()] * 2)
         assert_allclose(model.sigma2_, Y.cov(ddof=method == "ols"))
-    assert model.ar_.shape == (0, 3, 3)
-    assert np.isfinite(skarma.VAR(0, trend="n").fit(Y).forecast(2)).all(axis=None)
+        assert model.ar_.shape == (0, 3, 3)
+        bare = skarma.VAR(0, method=method, trend="n").fit(Y)
+        assert_allclose(bare.forecast(1)["std"] ** 2, [(Y**2).mean()])
+        assert "a[t] = e1[t]" in str(bare.summary())
 
 
 def test_the_ways_to_predict_agree():
@@ -287,6 +289,13 @@ def test_constant_and_redundant_series(method):
     assert "no noise" in " ".join(model.summary().notes)
     with pytest.raises(ValueError, match="collinear"):
         model.granger_test("a")
+
+
+def test_aliased_columns_have_no_errors_in_any_equation():
+    with pytest.warns(DataWarning, match="'level'"):
+        model = skarma.VAR().fit(X[:130].assign(level=0.3), Y)
+    assert list(model.stderr_.index[model.stderr_.isna()]) == ["a: level", "b: level", "c: level"]
+    assert_allclose(model.stderr_.dropna(), skarma.VAR().fit(X[:130], Y).stderr_)
 
 
 def test_grid_search():

@@ -114,7 +114,8 @@ def _drop_aliased(triangle: Floats, k: int, n_rows: int, tolerance: Any) -> tupl
     while np.count_nonzero(aliased):
         positions = np.flatnonzero(kept)[: len(aliased)][aliased]
         # With few rows, the rounding in one aliased column can mask a sound later one.
-        kept[positions if n_rows > k else positions[0]] = False
+        doubtful = n_rows <= k and aliased.argmax() < n_rows
+        kept[positions[0] if doubtful else positions] = False
         triangle, remaining = triangularize(full.T[kept]), floors[kept[:k]]
         aliased = np.abs(triangle.diagonal()[: len(remaining)]) <= remaining
     return triangle, kept[:k]

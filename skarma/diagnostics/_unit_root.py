@@ -8,6 +8,7 @@ import numpy as np
 from skarma._checks import MAX_LAG, check_choice, check_integer
 from skarma._core import unit_root
 from skarma._core.kpss import kpss_statistic
+from skarma._core.least_squares import complete_runs
 from skarma._core.model import Sample
 from skarma._core.regression import regress
 from skarma._core.specification import TREND_NAMES, Specification
@@ -86,12 +87,13 @@ def dickey_fuller(y: Any, nlags: int | None = None, *, trend: str = "c") -> Unit
     if nlags is None:
         nlags = unit_root.choose_differences(series, trend)
     nlags = check_integer("nlags", nlags, 0, MAX_LAG)
-    fit, level = unit_root.regress_differences(series, trend, nlags), len(TREND_NAMES[trend])
-    if fit.n_rows <= len(fit.values):
+    n_rows, level = np.count_nonzero(complete_runs(series, nlags + 2)), len(TREND_NAMES[trend])
+    if n_rows < (needed := level + nlags + 2):
         raise ValueError(
-            f"With nlags={nlags}, dickey_fuller needs at least {len(fit.values) + 1} runs of "
-            f"{nlags + 2} observed values; got {fit.n_rows}. Give it more data or fewer lags."
+            f"With nlags={nlags}, dickey_fuller needs at least {needed} runs of "
+            f"{nlags + 2} observed values; got {n_rows}. Give it more data or fewer lags."
         )
+    fit = unit_root.regress_differences(series, trend, nlags)
     if not fit.kept[level] or fit.variance < 1e-30:
         raise ValueError("The series has no noise, which leaves dickey_fuller nothing to test.")
     statistic = float(fit.values[level] / math.sqrt(fit.covariance[level, level]))

@@ -109,7 +109,7 @@ class VectorModel(Model):
         return self._shaped(paths, 1)
 
     def covariance(self) -> Floats:
-        errors = self.root.reshape(math.prod(self.root.shape[:-1]), -1)
+        errors = self.root if self.root.ndim == 2 else np.concatenate(self.root)
         covariance: Floats = errors @ errors.T
         aliased = np.flatnonzero(~errors.any(axis=1))
         if self.root.ndim == 2:

@@ -134,7 +134,7 @@ class System(NamedTuple):
     def filter(self, state: State, y: Floats, known: Floats) -> tuple[State, Floats]:
         """Take in rows with their trend and X; also return what `filter_rows` puts out."""
         layout, ar = self.layout, self.ar
-        absent, noise = np.isnan(known).any(axis=1), np.array([self.noise, self.noise])
+        absent, noise = np.isnan(known.sum(axis=1)), np.array([self.noise, self.noise])
         if absent.any():
             known, effects = known.copy(), self.coefficients[layout.n_trend : layout.n_known]
             known[absent, layout.n_trend :] = self.unknown_x.mean
