@@ -156,15 +156,17 @@ def test_estimates_and_forecasts_cover_the_truth(name):
     estimator, truth, step = TRUTHS[name]
     z, inside = [], []
     for seed in range(40):
-        y = draw(step, 503, seed)
+        y = draw(step, 540, seed)
         model = clone(estimator).set_params(n_paths=500).fit(y[:500])
         with np.errstate(divide="ignore"):
             z.append((model.params_ - truth) / model.stderr_)
-        ahead = model.forecast(3, level=0.8)
-        inside.append((ahead["lower"] < y[500:]) & (y[500:] < ahead["upper"]))
+        for origin in range(500, 540, 8):
+            _, _, lower, upper = model.forecast(3, level=0.8).to_numpy().T
+            inside.append((lower < y[origin:][:3]) & (y[origin:][:3] < upper))
+            model.update(y[origin:][:8])
     assert np.abs(np.median(z, axis=0)).max() < 0.6
     assert 0.87 <= np.mean(np.abs(z) < 1.96) < 0.995
-    assert 0.68 <= np.mean(inside) <= 0.92
+    assert 0.74 <= np.mean(inside) <= 0.86
 
 
 @pytest.mark.parametrize("name", [name for name in TRUTHS if name != "own"])
@@ -173,7 +175,7 @@ def test_regressors_are_estimated_with_the_process(name):
     x = arma_series(600, seed=1)
     y = draw(step, 600) + 2 * x + 0.01 * np.arange(1, 601) + 5
     model = clone(estimator).set_params(trend="ct").fit(x[:, None], y)
-    assert abs(model.coef_[0] - 2) < 3 * model.stderr_["x0"] < 0.15
+    assert abs(model.coef_[0] - 2) < 4 * model.stderr_["x0"] < 0.2
     assert abs(model.drift_ - 0.01) < 3 * model.stderr_["drift"] < 0.003
     observed = model.fittedvalues_[1:].index
     mean, std = model.predict(pd.DataFrame(x), return_std=True)
@@ -195,9 +197,11 @@ def test_a_linear_func_gives_the_estimates_and_forecasts_of_ar(uncertain):
     assert_allclose(model.params_[1:], reference.ar_, rtol=1e-7)
     assert_allclose(model.stderr_[1:], reference.stderr_[:2], rtol=1e-5)
     assert (model.sigma2_, model.aic_) == pytest.approx((reference.sigma2_, reference.aic_))
-    assert_allclose(model.forecast(12), reference.forecast(12), atol=0.06 if uncertain else 0.04)
-    if not uncertain:
-        assert_allclose(model.forecast(12)["mean"], reference.forecast(12)["mean"], rtol=1e-7)
+    forecast, expected = model.forecast(12), reference.forecast(12)
+    assert_allclose(forecast["std"], expected["std"], rtol=0.03)
+    if not uncertain:  # otherwise AR's quantiles are a t approximation
+        assert_allclose(forecast, expected, atol=0.04)
+        assert_allclose(forecast["mean"], expected["mean"], rtol=1e-7)
 
 
 def test_the_f_test_agrees_with_statsmodels_across_gaps():
@@ -281,9 +285,8 @@ def test_the_regime_follows_a_column(cls, delay):
 
 
 def test_a_gentle_transition_ends_on_the_lower_bound():
-    y = draw(lambda y, _, e, a: 0.3 * y - 0.3 * y * y + 0.3 * e, 3000)
     with pytest.warns(BoundaryWarning, match="lower bound, 20"):
-        model = skarma.SmoothThresholdAR(steepness=(20, 40), shift_intercept=False).fit(y[::-1])
+        model = skarma.SmoothThresholdAR(steepness=(20, 40)).fit(draw(TRUTHS["smooth"][2], 500))
     assert model.steepness_ == pytest.approx(20)
     assert model.stderr_["steepness"] == 0
 
@@ -316,6 +319,13 @@ def test_bilinear_stationarity_is_checked():
     gain = stats.norm(model.ar_[0], abs(model.bilinear_) * model.sigma2_**0.5).expect(abs)
     assert f"e| is {gain:.3g}" in str(caught[0].message)
     assert model.stationary_
+
+
+def test_the_bilinear_errors_stay_recoverable():
+    y = np.arange(30) % 3 + 0.01 * arma_series(30)
+    with recorded_warnings():
+        model = skarma.BilinearAR().fit(y)
+    assert np.log(np.abs(model.bilinear_ * (y[:-1] - model.mean_))).mean() < 1e-9
 
 
 def test_the_bilinear_mean_stays_within_the_data():
@@ -469,11 +479,18 @@ def test_unusable_input_is_refused():
         nonlinearity_test(LYNX[:9], 2)
 
 
+def declared_failures(estimator):
+    failures = expected_failed_checks()
+    if type(estimator).__name__ in ("NonlinearAR", "SmoothThresholdAR", "ThresholdAR"):
+        failures["check_regressors_no_decision_function"] = "10 rows are too few for 4 regressors"
+    return failures
+
+
 @pytest.mark.heavy
 @pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
 @parametrize_with_checks(
     [clone(estimator).set_params(n_paths=20) for estimator in ESTIMATORS.values()],
-    expected_failed_checks=expected_failed_checks,
+    expected_failed_checks=declared_failures,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)

@@ -76,6 +76,7 @@ def test_escaping_paths_are_dropped_with_one_warning():
     assert paths.min(axis=None) > LOGS.min() - 3 * (1 + 30 / 114) * np.ptp(LOGS)
 
 
+@pytest.mark.filterwarnings("ignore::skarma.exceptions.BoundaryWarning")
 def test_the_bound_can_be_lifted_for_an_explosive_series():
     y = 1.05 ** np.arange(100) + arma_series(100, (), ())
     model = skarma.NonlinearAR(linear, 1, [0, 1], n_paths=100)

@@ -68,7 +68,7 @@ class NonlinearAR(SimulatingForecaster):
     >>> y = np.log(skarma.datasets.load_lynx() / 1000)
     >>> model = skarma.NonlinearAR(ricker, 2, {"growth": 0.1, "crowding": 0.1}).fit(y)
     >>> model.params_.round(2).to_dict()
-    {'growth': 0.48, 'crowding': 0.3}
+    {'growth': 0.59, 'crowding': 0.37}
     """
 
     def __init__(

@@ -52,7 +52,7 @@ class PolynomialAR(SimulatingForecaster):
     >>> y = np.log10(skarma.datasets.load_lynx())
     >>> model = skarma.PolynomialAR(2).fit(y)
     >>> model.params_[["ar1", "ar2", "ar2^2"]].round(2).to_dict()
-    {'ar1': 1.37, 'ar2': -0.79, 'ar2^2': -0.45}
+    {'ar1': 1.37, 'ar2': -0.78, 'ar2^2': -0.45}
     """
 
     def __init__(

@@ -16,6 +16,11 @@ from skarma._typing import Floats
 # Starting values of the bilinear coefficient, times the spread of u. The sum of squares has
 # many local minima where the errors' recursion is barely stable.
 _GRID = np.linspace(-1.5, 1.5, 31)
+_NOT_INVERTIBLE = (
+    "The bilinear coefficient ended on its bound, beyond which the errors cannot be recovered "
+    "from the series, and standard errors treat it as known."
+)
+_STABLE = 1e6  # the most that a usable recursion magnifies the series
 
 
 @saved("bilinear-dynamics")
@@ -73,8 +78,11 @@ class BilinearProblem(Problem):
         return "BilinearAR"
 
     def solve(self, u: Floats, X: Floats, mean: float) -> Fit:
+        return self.refine(u, X, mean, None)
+
+    def refine(self, u: Floats, X: Floats, mean: float, near: Bilinear | None) -> Fit:
         past, current = look_back(u, X, 1)
-        unit = spread(current)
+        unit, limit = spread(current), _invertible_limit(past.lags)
 
         def residuals(values: Floats) -> Floats:
             return _unwind((current - values[0] * past.lags[:, 0])[None], values[1], past)[0]
@@ -83,18 +91,23 @@ class BilinearProblem(Problem):
             trial = Bilinear(values, 0.0, 1)
             return -trial.series_gradient(trial.with_shocks(past, current))
 
-        start = _best_on_grid(past, current, unit)
-        found = minimize_squares(residuals, start, np.array([0.1, 0.1 / unit]), None, jacobian)
+        high = np.array([np.inf, limit])
+        start = None if near is None else np.clip(near.values, -high, high)
+        if start is None or not np.abs(residuals(start)).max() < _STABLE * unit:
+            start = _best_on_grid(past, current, np.clip(_GRID / unit, -limit, limit))
+        units = np.array([0.1, 0.1 * min(1.0 / unit, limit)])
+        found = minimize_squares(residuals, start, units, (-high, high), jacobian)
         dynamics = Bilinear(found.values, float(np.mean(residuals(found.values) ** 2)), 1)
+        on_bound = bool(found.on_bound[1])
         return Fit(
             dynamics,
             ("ar1", "bilinear"),
-            2,
-            (),
-            found.converged,
-            found.n_iter,
-            "",
-            _doubt(dynamics),
+            n_params=2,
+            held=(1,) * on_bound,
+            converged=found.converged,
+            n_iter=found.n_iter,
+            boundary=_NOT_INVERTIBLE * on_bound,
+            concern=_doubt(dynamics),
         )
 
 
@@ -107,16 +120,22 @@ def _unwind(series: Floats, bilinear: float, past: Past) -> Floats:
     return series
 
 
-def _best_on_grid(past: Past, current: Floats, unit: float) -> Floats:
+def _invertible_limit(lags: Floats) -> float:
+    """Return the size of coefficient at which the errors stop forgetting their start."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return float(np.exp(-np.log(np.abs(lags)).mean()))
+
+
+def _best_on_grid(past: Past, current: Floats, grid: Floats) -> Floats:
     """Try each bilinear coefficient; the errors are then linear in the AR one."""
     best, least = np.zeros(2), np.inf
     with np.errstate(all="ignore"):
-        for bilinear in sorted(_GRID / unit, key=abs):
+        for bilinear in sorted(grid, key=abs):
             left, right = _unwind(np.array([current, past.lags[:, 0]]), bilinear, past)
             ar = left @ right / (right @ right or 1.0)
             size = np.linalg.norm(left - ar * right)
             # An unstable recursion can cancel to rounding, which is no fit.
-            if size < least and np.abs(left).max() <= 1e6 * np.abs(current).max():
+            if size < least and np.abs(left).max() <= _STABLE * np.abs(current).max():
                 best, least = np.array([ar, bilinear]), float(size)
     return best
 

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skarma._checks import check_length
 from skarma._core.least_squares import check_design_size
 from skarma._core.model import Estimates, Sample
-from skarma._core.nonlinear.dynamics import Fit, look_back
+from skarma._core.nonlinear.dynamics import Dynamics, Fit, look_back
 from skarma._core.nonlinear.model import Forecasting, NonlinearModel, regression_rows
 from skarma._core.nonlinear.scoring import Linearized, OneStep, linearize
 from skarma._core.regression import regress
@@ -20,7 +20,8 @@ from skarma.exceptions import BoundaryWarning, FitWarning
 
 _MAX_STEPS = 50
 _MAX_HALVINGS = 6
-_TOLERANCE = 1e-3  # standard errors
+_TOLERANCE = 3e-3  # standard errors
+_NEAR = 2.0  # after a step of more standard errors, the dynamics are searched afresh
 _ROUNDING = 1e-14  # errors this small beside y make a perfect fit
 _MEAN_ON_EDGE = (
     "The mean ended on its bound, at one end of the data, and standard errors treat it as known. "
@@ -40,6 +41,10 @@ class Problem(ABC):
     @abstractmethod
     def solve(self, u: Floats, X: Floats, mean: float) -> Fit:
         """Fit u, which is y less X b and a trend with this `mean`."""
+
+    def refine(self, u: Floats, X: Floats, mean: float, near: Any) -> Fit:
+        """Like `solve`, given the dynamics of a u that is nearly the same."""
+        return self.solve(u, X, mean)
 
 
 class _Trial(NamedTuple):
@@ -77,7 +82,9 @@ class _Search:
             better = self._improve(best, linear)
             if better is None:
                 return best, linear
-            best = better
+            best, stuck = better, not (best.fit.converged or better.fit.converged)
+            if stuck:
+                break
         self.settled = False
         return best, self._linearize(best) if best.fit.dynamics.sigma2 else None
 
@@ -98,7 +105,8 @@ class _Search:
         for _ in range(_MAX_HALVINGS):
             if not (np.abs(step) > _TOLERANCE * errors).any():
                 break
-            trial = self._try(self._moved(best.regression, step))
+            near = None if (np.abs(step) > _NEAR * errors).any() else best.fit.dynamics
+            trial = self._try(self._moved(best.regression, step), near)
             if trial.one_step.loglik > best.one_step.loglik:
                 return trial
             step = 0.5 * step
@@ -116,12 +124,12 @@ class _Search:
             moved[0] += np.nanmean(u) if self.centred else np.clip(0.0, np.nanmin(u), np.nanmax(u))
         return moved
 
-    def _try(self, regression: Floats) -> _Trial:
+    def _try(self, regression: Floats, near: Dynamics | None = None) -> _Trial:
         y, X = self.sample.y, self.sample.X
         u, floor = y - regression @ self.design, _ROUNDING * np.nanmax(np.abs(y))
-        exact = np.nanmax(np.abs(u)) <= floor
-        mean = regression[0] if self.has_mean else 0.0
-        fit = self.problem.solve(0.0 * u if exact else u, X, mean)
+        data = 0.0 * u if np.nanmax(np.abs(u)) <= floor else u
+        given = (data, X, regression[0] if self.has_mean else 0.0)
+        fit = self.problem.solve(*given) if near is None else self.problem.refine(*given, near)
         one_step = OneStep.of(fit.dynamics, u, X)
         if np.abs(one_step.errors).max() <= floor:
             fit = fit._replace(dynamics=replace(fit.dynamics, sigma2=0.0))

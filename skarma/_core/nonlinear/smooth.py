@@ -8,7 +8,15 @@ from scipy.special import expit
 
 from skarma._core.equations import linear_sum
 from skarma._core.least_squares import least_squares
-from skarma._core.nonlinear.dynamics import Fit, Past, lag_names, lag_symbols, spread, with_constant
+from skarma._core.nonlinear.dynamics import (
+    Fit,
+    Past,
+    lag_names,
+    lag_symbols,
+    look_back,
+    spread,
+    with_constant,
+)
 from skarma._core.nonlinear.squares import Minimum, minimize_squares
 from skarma._core.nonlinear.switch import Switch, Switching, SwitchingProblem
 from skarma._saving import saved
@@ -89,7 +97,14 @@ class SmoothProblem(SwitchingProblem):
     def __str__(self) -> str:
         return f"SmoothThresholdAR({self.p})"
 
-    def solve_for(self, switch: Switch, past: Past, current: Floats) -> Fit:
+    def refine(self, u: Floats, X: Floats, mean: float, near: SmoothThreshold) -> Fit:
+        switch = near.switch.about(mean)
+        start = np.array([np.log(near.steepness), near.threshold - near.switch.origin])
+        return self.solve_for(switch, *look_back(u, X, self.n_lags, switch.x_delay), start)
+
+    def solve_for(
+        self, switch: Switch, past: Past, current: Floats, start: Floats | None = None
+    ) -> Fit:
         base, variable = with_constant(past.lags[:, : self.p]), switch.read(past)
 
         def regress(point: Floats) -> tuple[Floats, Floats]:
@@ -99,7 +114,9 @@ class SmoothProblem(SwitchingProblem):
 
         steepnesses, thresholds = self._grid(variable, switch.origin)
         points = np.array(list(product(np.log(steepnesses), thresholds)))
-        point = min(points, key=lambda candidate: float(np.linalg.norm(regress(candidate)[1])))
+        if start is None:
+            start = points[np.argmin([np.linalg.norm(regress(trial)[1]) for trial in points])]
+        point = np.clip(start, points[0], points[-1])
         free, on_bound = points[0] < points[-1], np.zeros(2, bool)
 
         def residuals(moved: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skarma._typing import Bools, Floats
 
-_TOLERANCE = 1e-12
+_TOLERANCE = 1e-11
 _TOUCHING = 1e-5  # in `units`
 
 
