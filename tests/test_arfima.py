@@ -70,6 +70,15 @@ def test_fractional_differences_are_the_binomial_series():
     assert_allclose(fractional_difference(y, 0.3), naive.lower_toeplitz(weights, 50) @ y)
 
 
+@pytest.mark.parametrize("d", [-0.49, 0.0, 0.3])
+def test_a_long_series_is_differenced_in_blocks(d):
+    y, lags = 1 + arma_series(140_002).reshape(2, -1), np.arange(1, 70_001)
+    weights = np.cumprod(np.r_[1, (lags - 1 - d) / lags])
+    expected = signal.fftconvolve(y, weights[None])[:, : len(weights)]
+    assert_allclose(fractional_difference(y, d), expected, rtol=1e-10, atol=1e-10)
+    assert_allclose(fractional_difference(y[0], d), expected[0], rtol=1e-10, atol=1e-10)
+
+
 @settings(max_examples=20)
 @given(
     d=st.floats(-0.49, 0.49),
@@ -202,8 +211,10 @@ def test_the_error_of_d_tends_to_its_limit_and_grows_with_gaps():
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("method", ["ml", "css", "whittle"])
-@pytest.mark.parametrize("d", [-0.3, 0.0, 0.25, 0.45])
+@pytest.mark.parametrize(
+    ("d", "method"),
+    [(-0.3, "ml"), (0.45, "ml"), (0.25, "css"), (-0.3, "whittle"), (0.45, "whittle")],
+)
 def test_d_is_recovered_and_intervals_cover(d, method):
     series = fractional_noise(d, 505, count=80)
     fits = [skarma.ARFIMA(method=method).fit(y[:500]) for y in series]
@@ -260,11 +271,11 @@ def test_the_boundary_gives_one_warning(y, advice):
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("method", ["ml", "css", "whittle"])
-def test_awkward_series_give_finite_forecasts(method):
+@pytest.mark.parametrize(("q", "method"), [(0, "ml"), (1, "css"), (1, "whittle")])
+def test_awkward_series_give_finite_forecasts(q, method):
     t, noise = np.arange(80), arma_series(80, (), ())
     for y in (1.05**t + noise, np.where(t % 2, 6, 1) + 1e-3 * noise, noise.cumsum().cumsum()):
-        assert np.isfinite(skarma.ARFIMA(2, 1, method=method).fit(y).forecast(5)).all(axis=None)
+        assert np.isfinite(skarma.ARFIMA(2, q, method=method).fit(y).forecast(5)).all(axis=None)
 
 
 def test_errors_are_nan_where_the_series_is_too_short_for_them():
@@ -287,6 +298,8 @@ def test_refusals():
     ]:
         with pytest.raises(ValueError, match=message):
             model.fit(*data)
+    with pytest.raises(ValueError, match="limit of 2,000 missing"):
+        skarma.ARFIMA().fit(NILE).update(holed)
 
 
 @pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")

@@ -169,5 +169,7 @@ def test_a_perfect_fit_continues_through_its_gaps():
 def test_refusals():
     with pytest.raises(NotFittedError):
         skarma.ARMA().interpolate()
+    with pytest.raises(ValueError, match="PolynomialAR.*neither interpolate.*Use ARIMA"):
+        skarma.PolynomialAR(1).fit(arma_series(60)).interpolate()
     with pytest.raises(ValueError, match="limit is 2 GiB"):
         smooth(Specification(seasonal_d=1, period=9000), [], with_gaps(np.ones(20_000), [5]))

@@ -167,6 +167,16 @@ def test_a_gap_is_filled_without_the_outlier_beside_it():
     assert_allclose(model.interpolate(), skarma.ARMA(1, 0).fit(y).interpolate()[1:], atol=0.05)
 
 
+@pytest.mark.parametrize("estimator", [skarma.AR([1, 3]), skarma.AutoARIMA()], ids=["AR", "auto"])
+@pytest.mark.heavy
+def test_other_linear_estimators(estimator):
+    assert found(adjusted(planted([0, 20], [60], 12), estimator)) == {
+        0: "additive",
+        20: "additive",
+        60: "innovation",
+    }
+
+
 def test_outliers_a_season_apart():
     y = skarma.datasets.load_airline()
     y.iloc[[60, 72]] *= 1.5

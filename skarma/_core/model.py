@@ -124,8 +124,8 @@ class Model(ABC):
     def linear_view(self, y: Floats, X: Floats) -> LinearView:
         """Split a series, from its start, into a known part and a linear process."""
         raise ValueError(
-            f"{self.describe('y').title} is not one linear model of one series, so it can neither "
-            "interpolate nor be adjusted for outliers. Use ARIMA, AR, AutoARIMA or ARFIMA."
+            f"{self.describe('y').title} can neither interpolate nor be adjusted for outliers: "
+            "that takes one linear Gaussian model of one series. Use ARIMA, AR or AutoARIMA."
         )
 
     def interpolate(self, y: Floats, X: Floats) -> Predictive:

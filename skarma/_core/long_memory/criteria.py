@@ -64,7 +64,8 @@ class Whittle:
     def __init__(self, angles: Floats, power: Floats, counts: Floats) -> None:
         self.angles, self.power, self.counts = angles, power, counts
         self._shares = counts / counts.sum()
-        self._cosines, self._log_gain = np.cos(angles), 2.0 * np.log(2.0 * np.sin(0.5 * angles))
+        gain = 4.0 * np.sin(0.5 * angles) ** 2  # of a first difference
+        self._cosines, self._log_gain = 1.0 - 0.5 * gain, np.log(gain)
 
     @classmethod
     def of(cls, residuals: Floats) -> "Whittle":

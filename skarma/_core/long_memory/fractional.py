@@ -3,8 +3,13 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from skarma._typing import Floats
+
+_BLOCK = 8192  # rows
+_FEWEST_BLOCKS = 6  # below this, one transform is as fast
+_NODES = 20  # the interpolation error falls 5.8-fold with each
 
 
 def fractional_weights(d: float, n: int) -> Floats:
@@ -28,7 +33,39 @@ def convolve(weights: Floats, rows: Floats) -> Floats:
 
 def fractional_difference(rows: Floats, d: float) -> Floats:
     """Apply ``(1 - B)**d`` along the last axis from a zero start."""
-    return convolve(fractional_weights(d, rows.shape[-1]), rows)
+    n = rows.shape[-1]
+    if n < _FEWEST_BLOCKS * _BLOCK:
+        return convolve(fractional_weights(d, n), rows)
+    # One long transform would outgrow the cache, and cost far more for each row.
+    padded = np.pad(rows.reshape(-1, n), ((0, 0), (_BLOCK, -n % _BLOCK)))
+    result = _from_far_blocks(padded.reshape(len(padded), -1, _BLOCK)[:, 1:], d)
+    _add_near_blocks(result, padded, d)
+    return result.reshape(*rows.shape[:-1], -1)[..., :n]
+
+
+def _add_near_blocks(result: Floats, padded: Floats, d: float) -> None:
+    """Add what each block gets from itself and from the one before it."""
+    from scipy import fft
+
+    gain = fft.rfft(fractional_weights(d, 2 * _BLOCK), 3 * _BLOCK)
+    for index in range(result.shape[1]):
+        spectrum = fft.rfft(padded[:, index * _BLOCK : (index + 2) * _BLOCK], 3 * _BLOCK)
+        result[:, index] += fft.irfft(spectrum * gain)[:, _BLOCK : 2 * _BLOCK]
+
+
+def _from_far_blocks(blocks: Floats, d: float) -> Floats:
+    """Beyond a block the weights are so smooth that Chebyshev nodes give them to rounding."""
+    chebyshev = np.polynomial.chebyshev
+    nodes = chebyshev.chebpts1(_NODES)
+    on_rows = chebyshev.chebvander(np.linspace(-1.0, 1.0, _BLOCK), _NODES - 1)
+    lagrange = on_rows @ np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
+    offsets = 0.5 * (_BLOCK - 1) * np.subtract.outer(nodes, nodes)
+    sources = blocks @ lagrange
+    targets = np.zeros(sources.shape)
+    for apart in range(2, blocks.shape[1]):
+        weights = special.poch(apart * _BLOCK + 1.0 - offsets, -1.0 - d) * special.rgamma(-d)
+        targets[:, apart:] += sources[:, :-apart] @ weights
+    return targets @ lagrange.T
 
 
 def noise_variance(d: float) -> float:

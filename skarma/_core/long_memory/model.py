@@ -9,7 +9,7 @@ from skarma._core.equations import process_equation, regression_equation
 from skarma._core.inference import square_root
 from skarma._core.lazy import lazy
 from skarma._core.linear_view import LinearView
-from skarma._core.long_memory.process import ArfimaProcess, Past
+from skarma._core.long_memory.process import ArfimaProcess, Past, check_gaps
 from skarma._core.model import Description, Estimates, Model, Noise
 from skarma._core.polynomials import roots
 from skarma._core.predictive import LocationScale, Predictive
@@ -54,6 +54,9 @@ class ArfimaModel(Model):
     information: Floats  # on those of d, AR and MA that were estimated
     regression_covariance: Floats
     parameter_uncertainty: bool
+
+    def check_rows(self, y: Floats, X: Floats) -> None:
+        check_gaps(np.isnan(y))
 
     def advance(self, state: _State | None, y: Floats, X: Floats) -> tuple[_State, Predictive]:
         n_seen = state.n_seen if state else 0

@@ -49,16 +49,21 @@ class ArfimaProcess(NamedTuple):
         return Past(self, missing)
 
 
-def indicators(missing: Bools) -> Floats:
-    """Return a row for each gap, with a 1 there. Each is a regressor with a flat prior."""
-    gaps = np.flatnonzero(missing)
-    if len(gaps) > MAX_GAPS:
+def check_gaps(missing: Bools) -> None:
+    """Refuse more gaps than time or memory allow."""
+    count = int(np.count_nonzero(missing))
+    if count > MAX_GAPS:
         raise ValueError(
-            f"ARFIMA has a limit of {MAX_GAPS:,} missing values; got {len(gaps):,}. "
+            f"ARFIMA has a limit of {MAX_GAPS:,} missing values; got {count:,}. "
             "ARIMA and ARMA take any number."
         )
-    check_memory(len(gaps), len(missing))
-    return (gaps[:, None] == np.arange(len(missing))).astype(np.float64)
+    check_memory(count, len(missing))
+
+
+def indicators(missing: Bools) -> Floats:
+    """Return a row for each gap, with a 1 there. Each is a regressor with a flat prior."""
+    check_gaps(missing)
+    return (np.flatnonzero(missing)[:, None] == np.arange(len(missing))).astype(np.float64)
 
 
 class Past(Smoother):
