@@ -106,7 +106,7 @@ def draw_figures():
     x = skarma.Process([0.9], [1.1], VARIANCE).sample(100, density="laplace", random_state=0)
     model, grid = estimator("Laplace").fit(x), np.linspace(-1.975, 1.975, 80)
     loglik, (phi, theta) = surface(x, grid), np.meshgrid(grid, grid)
-    print(f"The four maxima in the figures:\n{model.placements_.round(3)}")
+    print(f"The best of each placement in the figures:\n{model.placements_.round(3)}")
     figure = plt.figure(figsize=(12, 5.5), layout="constrained")
     left, right = figure.add_subplot(121, projection="3d"), figure.add_subplot(122)
     left.plot_surface(

@@ -40,7 +40,7 @@ def placement(model):
 
 def failed_checks(estimator):
     short = {
-        "check_estimators_pickle": "its gaps leave 8 rows between observed ones, for 8 parameters",
+        "check_estimators_pickle": "its gaps leave 8 usable rows for 8 parameters",
         "check_regressors_no_decision_function": "10 rows are too few for 9 parameters",
     }
     return expected_failed_checks() | (short if estimator.p else {})
@@ -269,6 +269,7 @@ def test_gaussian_data_gets_one_warning(density):
         assert ["cannot tell the placements" in str(w.message) for w in caught] == [True]
 
 
+@pytest.mark.heavy
 def test_warnings():
     heavy = sample(120, [2.0], [], {"density": "t", "df": 1.5})
     with recorded_warnings() as caught:

@@ -165,6 +165,9 @@ def test_poor_forecasts_say_so(model):
     linear = light.mean_ + (20 - light.mean_) / light.ar_[0]
     assert forecast["mean"].iloc[0] == pytest.approx(linear)
     assert paths.mean(axis=None) == pytest.approx(linear, abs=0.1)
+    walk = NonGaussianARMA(1, 0, noncausal=1, trend="n").fit(1000 + y.cumsum())
+    with pytest.warns(ForecastWarning, match="too near the unit circle"):
+        assert walk.forecast(1)["mean"].iloc[0] == pytest.approx(1000 + y.sum(), abs=1)
     second = NonGaussianARMA(2, 0, df=5, noncausal=0).fit(y).update([np.nan, 0.0])
     with pytest.warns(ForecastWarning, match="missing value"):
         second.forecast(2)

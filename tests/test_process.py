@@ -38,6 +38,7 @@ def test_fisher_information_of_an_arma_1_1():
     assert_allclose(Process([0.5], [0.3]).fisher_information(), expected)
 
 
+@pytest.mark.heavy
 def test_samples_are_stationary_from_the_first_value():
     process, rng = Process([0.95], [0.5], 2.0), np.random.default_rng(0)
     samples = [process.sample(3, random_state=rng) for _ in range(3000)]
@@ -111,6 +112,7 @@ def test_samples_have_the_noise_asked_for(noise, law, ar, noncausal):
     assert stats.kstest(law.mean() + law.std() * e / 2, law.cdf).pvalue > 0.01
 
 
+@pytest.mark.heavy
 def test_noncausal_samples_are_stationary_to_both_ends():
     process, rng = Process([1.1], [2.0]), np.random.default_rng(0)
     samples = [process.sample(2, noncausal=True, random_state=rng) for _ in range(1500)]

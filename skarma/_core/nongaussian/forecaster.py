@@ -13,7 +13,7 @@ from skarma._core.linear import LinearModel, LinearState
 from skarma._core.model import Estimates, Model, Noise, Sample
 from skarma._core.nongaussian.density import Density
 from skarma._core.nongaussian.factors import Factors, memory
-from skarma._core.nongaussian.future import Draw, Future
+from skarma._core.nongaussian.future import NEAREST_LEAD_ROOT, Draw, Future
 from skarma._core.nongaussian.likelihood import deconvolve
 from skarma._core.nongaussian.predictive import Shaped, extend
 from skarma._core.polynomials import roots_exceed
@@ -81,7 +81,7 @@ class TwoSidedModel(Model):
         if self._is_minimum_phase and self.scale:
             linear = self._twin.predict(state.linear, X)
             return Shaped(linear.mean, linear.std, partial(self._causal_offsets, state, linear))
-        sampled = None if self._is_linear else self._sample_errors(state, len(X))
+        sampled = None if self._stays_linear() else self._sample_errors(state, len(X))
         if sampled is None:
             return self._twin.predict(state.linear, X)
         mean, errors = extend(sampled[0], len(X)) + self._known(X, state.linear.n_seen), sampled[1]
@@ -89,7 +89,7 @@ class TwoSidedModel(Model):
         return Shaped(mean, std, lambda chances: extend(errors.quantiles(chances), len(X)))
 
     def simulate(self, state: State, X: Floats, n_paths: int, noise: Noise) -> Floats:
-        if self._is_linear:
+        if self._stays_linear():
             return self._twin.simulate(state.linear, X, n_paths, noise)
         (future, skipped), draw = self._future(state), self._draw(noise)
         future.check_size(steps := skipped + len(X), n_paths)
@@ -103,6 +103,20 @@ class TwoSidedModel(Model):
             calm = self._unit * future.mean(shocks, steps)[skipped:]
             return paths + (self._twin.predict(state.linear, X).mean - calm)[:, None]
         return paths + self._known(X, state.linear.n_seen)[:, None]
+
+    def _stays_linear(self) -> bool:
+        """Tell whether the twin forecasts, and warn if that was not asked for."""
+        if not self.scale or (self.predictor.method == "linear" and not self._is_minimum_phase):
+            return True
+        too_near = not roots_exceed(self.factors.ar_lead[1:].tolist(), NEAREST_LEAD_ROOT)
+        if too_near:
+            warn(
+                ForecastWarning(
+                    "A noncausal root is too near the unit circle to simulate from, so the linear "
+                    "predictor is used instead. Difference the series, or set predictor='linear'."
+                )
+            )
+        return too_near
 
     def _causal_offsets(self, state: State, linear: Predictive, probabilities: Floats) -> Floats:
         """Return quantiles about the mean: exact after an observed row, and then simulated."""
@@ -170,10 +184,6 @@ class TwoSidedModel(Model):
     @property
     def _is_minimum_phase(self) -> bool:
         return not any(self.factors.placement)
-
-    @property
-    def _is_linear(self) -> bool:
-        return not self.scale or (self.predictor.method == "linear" and not self._is_minimum_phase)
 
     @lazy
     def _errors(self) -> Floats:

@@ -22,6 +22,7 @@ Draw = Callable[[int, int], Floats]
 
 _NEGLIGIBLE = 1e-3
 _LONGEST_REACH = 1000
+NEAREST_LEAD_ROOT = 1.003  # whose weights fall to 5% within that reach
 _GUIDED_SHARE = 0.5
 _GOOD_SIZE, _USABLE_SIZE = 200.0, 20.0  # of the effective sample
 
