@@ -428,6 +428,14 @@ def test_exact_patterns_continue(name):
         assert model.loglik_ == np.inf
 
 
+@pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
+@pytest.mark.parametrize("position", [0, 1, 138, 139])
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_spike_at_either_end(name, position):
+    model = clone(ESTIMATORS[name]).fit(30.0 * (np.arange(140) == position))
+    assert np.isfinite(model.forecast(5)).all(axis=None)
+
+
 def own(func=linear, start=(0, 0), **options):
     return skarma.NonlinearAR(func, 1, start, **options)
 

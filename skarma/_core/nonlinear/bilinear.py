@@ -8,7 +8,7 @@ import numpy as np
 from skarma._core.equations import linear_sum
 from skarma._core.nonlinear.dynamics import Dynamics, Fit, Past, look_back, spread
 from skarma._core.nonlinear.fitting import Problem
-from skarma._core.nonlinear.squares import minimize_squares
+from skarma._core.nonlinear.minimize import minimize_squares
 from skarma._kernels.nonlinear import feed_back
 from skarma._saving import saved
 from skarma._typing import Floats
@@ -20,6 +20,7 @@ _NOT_INVERTIBLE = (
     "The bilinear coefficient ended on its bound, beyond which the errors cannot be recovered "
     "from the series, and standard errors treat it as known."
 )
+_FAR = 10.0
 _STABLE = 1e6  # the most that a usable recursion magnifies the series
 
 
@@ -82,7 +83,7 @@ class BilinearProblem(Problem):
 
     def refine(self, u: Floats, X: Floats, mean: float, near: Bilinear | None) -> Fit:
         past, current = look_back(u, X, 1)
-        unit, limit = spread(current), _invertible_limit(past.lags)
+        unit, limit = spread(current), _invertible_limit(past.lags, current[-1])
 
         def residuals(values: Floats) -> Floats:
             return _unwind((current - values[0] * past.lags[:, 0])[None], values[1], past)[0]
@@ -120,8 +121,13 @@ def _unwind(series: Floats, bilinear: float, past: Past) -> Floats:
     return series
 
 
-def _invertible_limit(lags: Floats) -> float:
-    """Return the size of coefficient at which the errors stop forgetting their start."""
+def _invertible_limit(lags: Floats, last: float) -> float:
+    """Return the size of coefficient at which the errors stop forgetting their start.
+
+    The lags say nothing about a last value far beyond them all, so then its level decides.
+    """
+    if abs(last) > _FAR * np.abs(lags).max():
+        return 1.0 / abs(last)
     with np.errstate(divide="ignore", over="ignore"):
         return float(np.exp(-np.log(np.abs(lags)).mean()))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from skarma._core.nonlinear.dynamics import Dynamics, Fit, Past, lag_symbols, look_back, spread
 from skarma._core.nonlinear.fitting import Problem
-from skarma._core.nonlinear.squares import minimize_squares
+from skarma._core.nonlinear.minimize import minimize_squares
 from skarma._saving import saved
 from skarma._typing import Floats
 

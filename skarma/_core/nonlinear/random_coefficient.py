@@ -1,6 +1,7 @@
 """An autoregression with coefficients drawn afresh at each step: Nicholls and Quinn (1982)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from skarma._core.nonlinear.dynamics import (
     spread,
 )
 from skarma._core.nonlinear.fitting import Problem
+from skarma._core.nonlinear.minimize import descend
 from skarma._core.polynomials import lag_polynomial, roots_exceed
 from skarma._saving import saved
 from skarma._typing import Floats, Ints
@@ -103,8 +105,6 @@ class RandomCoefficientProblem(Problem):
         return f"RandomCoefficientAR({self.n_lags})"
 
     def solve(self, u: Floats, X: Floats, mean: float) -> Fit:
-        from scipy.optimize import minimize
-
         p, (past, current) = self.n_lags, look_back(u, X, self.n_lags)
         plain = least_squares(past.lags, current)
         if plain.squares <= 1e-28 * (current @ current):
@@ -114,28 +114,18 @@ class RandomCoefficientProblem(Problem):
         lags = past.lags / reach
         start = np.zeros(len(self.entries[0]) + 1)
         start[1 : p + 1] = 0.3 / np.sqrt(p * np.mean(lags * lags) or 1.0)
-        found = minimize(
-            self._deviance,
-            start,
-            (lags, current / unit),
-            "L-BFGS-B",
-            jac=True,
-            bounds=[_LOG_NOISE] + [(None, None)] * (len(start) - 1),
-            options={"ftol": 1e-14, "gtol": 1e-8},
-        )
-        variance, factor = self._variance(found.x, lags)
+        bounds = [_LOG_NOISE, *[(None, None)] * (len(start) - 1)]
+        deviance = partial(self._deviance, lags=lags, current=current / unit)
+        point, converged, n_iter = descend(deviance, start, bounds)
+        variance, factor = self._variance(point, lags)
         still = (lags**2 / variance[:, None]).max(axis=0) * (factor**2).sum(axis=1) < _NEGLIGIBLE
         factor[still] = 0.0
         ar = least_squares(past.lags, current, 1.0 / variance).values
         values = np.concatenate((ar, (factor @ factor.T)[self.entries] * (unit / reach) ** 2))
-        dynamics = RandomCoefficient(values, float(np.exp(found.x[0]) * unit**2), p)
+        dynamics = RandomCoefficient(values, float(np.exp(point[0]) * unit**2), p)
         held = p + np.flatnonzero(still[self.entries[0]] | still[self.entries[1]])
-        converged = bool(found.success or np.abs(found.jac).max() < 1e-5)
-        concern = "" if dynamics.stationary else _INFINITE
-        n_iter = max(found.nit, 1)
-        return Fit(
-            dynamics, self._names(), len(values), tuple(held), converged, n_iter, "", concern
-        )
+        fit = Fit(dynamics, self._names(), len(values), tuple(held), converged, n_iter)
+        return fit if dynamics.stationary else fit._replace(concern=_INFINITE)
 
     def _variance(self, point: Floats, lags: Floats) -> tuple[Floats, Floats]:
         factor = np.zeros((self.n_lags, self.n_lags))

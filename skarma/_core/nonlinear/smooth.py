@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -17,7 +18,7 @@ from skarma._core.nonlinear.dynamics import (
     spread,
     with_constant,
 )
-from skarma._core.nonlinear.squares import Minimum, minimize_squares
+from skarma._core.nonlinear.minimize import descend
 from skarma._core.nonlinear.switch import Switch, Switching, SwitchingProblem
 from skarma._saving import saved
 from skarma._typing import Floats
@@ -76,6 +77,41 @@ class SmoothThreshold(Switching):
     threshold = property(lambda self: float(self.values[-1]))
 
 
+class _Profile(NamedTuple):
+    """The regression that is left at each point: (log steepness, threshold) of `variable`."""
+
+    base: Floats
+    variable: Floats  # of unit spread
+    current: Floats
+    n_shifts: int
+
+    def regress(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the coefficients, the errors and the weight of the shift."""
+        weight = expit(np.exp(point[0]) * (self.variable - point[1]))
+        design = _design(self.base, weight, self.n_shifts)
+        values = least_squares(design, self.current, tolerance=1e-9).values
+        return values, self.current - design @ values, weight
+
+    def squares(self, point: Floats) -> tuple[float, Floats]:
+        """Return the sum of squares and its gradient, to which the coefficients add nothing."""
+        values, errors, weight = self.regress(point)
+        shift = self.base[:, -self.n_shifts :] @ values[-self.n_shifts :]
+        pull = 2.0 * np.exp(point[0]) * errors * weight * (1.0 - weight) * shift
+        return float(errors @ errors), np.array([pull @ (point[1] - self.variable), pull.sum()])
+
+    def descend(self, start: Floats, low: Floats, high: Floats) -> tuple[Floats, bool, int]:
+        """Minimise by a quasi-Newton method; Gauss-Newton crawls when the transition is weak."""
+        size = self.squares(start)[0]
+        if size == 0.0 or (low == high).all():
+            return start, True, 1
+
+        def relative(point: Floats) -> tuple[float, Floats]:
+            value, gradient = self.squares(point)
+            return value / size, gradient / size
+
+        return descend(relative, start, list(zip(low, high, strict=True)))
+
+
 class SmoothProblem(SwitchingProblem):
     """Searches the transition; for each, the other coefficients are a linear regression."""
 
@@ -99,48 +135,36 @@ class SmoothProblem(SwitchingProblem):
 
     def refine(self, u: Floats, X: Floats, mean: float, near: SmoothThreshold) -> Fit:
         switch = near.switch.about(mean)
-        start = np.array([np.log(near.steepness), near.threshold - near.switch.origin])
+        start = np.array([near.steepness, near.threshold - near.switch.origin])
         return self.solve_for(switch, *look_back(u, X, self.n_lags, switch.x_delay), start)
 
     def solve_for(
         self, switch: Switch, past: Past, current: Floats, start: Floats | None = None
     ) -> Fit:
-        base, variable = with_constant(past.lags[:, : self.p]), switch.read(past)
-
-        def regress(point: Floats) -> tuple[Floats, Floats]:
-            design = _design(base, expit(np.exp(point[0]) * (variable - point[1])), self.n_shifts)
-            values = least_squares(design, current, tolerance=1e-9).values
-            return values, current - design @ values
-
+        variable = switch.read(past)
+        base, unit = with_constant(past.lags[:, : self.p]), spread(variable)
+        profile = _Profile(base, variable / unit, current, self.n_shifts)
         steepnesses, thresholds = self._grid(variable, switch.origin)
-        points = np.array(list(product(np.log(steepnesses), thresholds)))
+        points = np.array(list(product(np.log(steepnesses * unit), thresholds / unit)))
+        low, high = points[0], points[-1]
         if start is None:
-            start = points[np.argmin([np.linalg.norm(regress(trial)[1]) for trial in points])]
-        point = np.clip(start, points[0], points[-1])
-        free, on_bound = points[0] < points[-1], np.zeros(2, bool)
-
-        def residuals(moved: Floats) -> Floats:
-            point[free] = moved
-            return regress(point)[1]
-
-        found = Minimum(point[:0], free[:0], True, 1)
-        if free.any():
-            bounds = points[0, free], points[-1, free]
-            units = np.array([1.0, spread(variable)])[free]
-            found = minimize_squares(residuals, point[free], units, bounds)
-        point[free], on_bound[free] = found.values, found.on_bound
-        linear, errors = regress(point)
-        steepness = np.clip(np.exp(point[0]), steepnesses[0], steepnesses[-1])
-        values = np.append(linear, (steepness, point[1] + switch.origin))
-        sigma2 = float(errors @ errors) / len(errors)
+            first = min(points, key=lambda point: profile.squares(point)[0])
+        else:
+            first = np.clip([np.log(start[0] * unit), start[1] / unit], low, high)
+        point, converged, n_iter = profile.descend(first, low, high)
+        on_bound, free = (point <= low) | (point >= high), low < high
+        linear, errors, _ = profile.regress(point)
+        steepness = np.clip(np.exp(point[0]) / unit, steepnesses[0], steepnesses[-1])
+        values = np.append(linear, (steepness, point[1] * unit + switch.origin))
+        sigma2, ended = float(errors @ errors) / len(errors), on_bound & free
         return Fit(
-            SmoothThreshold(values, sigma2, self.n_lags, switch, self.p, bool(on_bound[0])),
+            SmoothThreshold(values, sigma2, self.n_lags, switch, self.p, bool(ended[0])),
             self._names(),
-            len(linear) + int(free.sum()),
-            tuple(len(linear) + np.flatnonzero(on_bound | ~free)),
-            found.converged,
-            found.n_iter,
-            _boundary(values[-2:], on_bound, steepness > np.sqrt(steepnesses[0] * steepnesses[-1])),
+            n_params=len(linear) + int(free.sum()),
+            held=tuple(len(linear) + np.flatnonzero(on_bound)),
+            converged=converged,
+            n_iter=n_iter,
+            boundary=_boundary(values[-2:], ended, steep=point[0] > low[0]),
         )
 
     def _grid(self, variable: Floats, origin: float) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
-"""Nonlinear least squares within bounds, whatever the units of the parameters."""
+"""Minimisation within bounds, by scipy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +24,8 @@ def minimize_squares(
     residuals: Callable[[Floats], Floats],
     start: Floats,
     units: Floats,
-    bounds: tuple[Floats, Floats] | None = None,
-    jacobian: Callable[[Floats], Floats] | None = None,
+    bounds: tuple[Floats, Floats],
+    jacobian: Callable[[Floats], Floats],
 ) -> Minimum:
     """Run scipy's trust-region method. A change of `units` should matter about equally in each.
 
@@ -33,7 +33,7 @@ def minimize_squares(
     """
     from scipy.optimize import least_squares
 
-    low, high = bounds or (np.full(len(start), -np.inf), np.full(len(start), np.inf))
+    low, high = bounds
     size = float(np.linalg.norm(residuals(start)))
     if size == 0.0:
         return Minimum(start, np.zeros(len(start), bool), True, 1)
@@ -46,7 +46,7 @@ def minimize_squares(
         result = least_squares(
             lambda x: residuals(unscaled(x)) / size,
             np.ones(len(start)),
-            (lambda x: jacobian(unscaled(x)) * (units / size)) if jacobian else "3-point",
+            lambda x: jacobian(unscaled(x)) * (units / size),
             (1.0 + (low - start) / units, 1.0 + (high - start) / units),
             ftol=_TOLERANCE,
             xtol=_TOLERANCE,
@@ -58,3 +58,21 @@ def minimize_squares(
     at_low, at_high = values - low <= reach, high - values <= reach
     values = np.where(at_low, low, np.where(at_high, high, values))
     return Minimum(values, at_low | at_high, bool(result.success), int(result.njev))
+
+
+def descend(
+    function: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    bounds: Sequence[tuple[float | None, float | None]],
+) -> tuple[Floats, bool, int]:
+    """Minimise a value of about unit size, given with its gradient, by L-BFGS-B.
+
+    Return the point, whether it converged, and the number of iterations.
+    """
+    from scipy.optimize import minimize
+
+    options = {"ftol": 1e-14, "gtol": 1e-8}
+    found = minimize(function, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
+    # The line search also gives up at a minimum, once rounding hides any further gain.
+    converged = bool(found.success or np.abs(found.jac).max() < 1e-5)
+    return found.x, converged, max(int(found.nit), 1)
