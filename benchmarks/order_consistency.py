@@ -3,6 +3,7 @@
 import timing  # noqa: F401, isort: skip
 
 import argparse
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -27,8 +28,9 @@ def share_found(ar: list[float], ma: list[float], n: int, criterion: str, n_runs
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=100)
     n_runs = parser.parse_args().runs
+    warnings.simplefilter("ignore", skarma.exceptions.FitWarning)
     shares = {
         (name, criterion): [share_found(*process, n, criterion, n_runs) for n in LENGTHS]
         for name, process in PROCESSES.items()

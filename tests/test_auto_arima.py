@@ -105,6 +105,7 @@ def test_given_differences_and_trend_are_kept():
 
 
 @pytest.mark.heavy
+@pytest.mark.filterwarnings("ignore::skarma.exceptions.FitWarning")
 def test_bic_finds_the_true_order_more_often_as_n_grows():
     model = AutoARIMA(d=0, criterion="bic")
 

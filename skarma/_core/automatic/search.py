@@ -54,7 +54,7 @@ class Search:
                 if moved := best is not previous:
                     break
 
-    def _neighbours(self, spec: Specification) -> Iterator[list[tuple[Orders, str]]]:
+    def _neighbours(self, spec: Specification) -> Iterator[Sequence[tuple[Orders, str]]]:
         """Yield the steps of Hyndman and Khandakar (2008), then every smaller (p, q).
 
         Those steps alone can end at a long AR or MA that imitates a short mixed model.
