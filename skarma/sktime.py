@@ -79,6 +79,7 @@ class SkarmaForecaster(BaseForecaster):
         if isinstance(inner := innermost(model), SkarmaEstimator):
             tags = {
                 "capability:multivariate": is_multi_output(inner),
+                "capability:non_contiguous_X": not is_multi_output(inner),  # settled in fit
                 "capability:missing_values": get_tags(inner).input_tags.allow_nan,
                 "capability:categorical_in_X": has_pipeline(model),
             }
@@ -103,14 +104,15 @@ class SkarmaForecaster(BaseForecaster):
         self._panel = model._fit(panel)
         fleet = model._require_fitted()
         track = fleet.member(fleet.fitted[0]).track()
-        if track is not None and track.model.needs_every_row:
-            self.set_tags(**{"capability:non_contiguous_X": False})
+        if track is not None:
+            self.set_tags(**{"capability:non_contiguous_X": not track.model.needs_every_row})
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Any:
         latest = self.cutoff
         self._set_cutoff(self._end)  # where it stays if the update fails, or has nothing later
         old_y, old_X = self._seen
         new = y[~y.index.isin(old_y.index)]
+        new = new.set_axis(old_y.columns, axis=1) if y.shape[1] == old_y.shape[1] == 1 else new
         seen = (_joined(old_y, new), _joined(old_X, _rows_of(X, new))) if len(new) else self._seen
         fleet = self._panel._require_fitted()
         if update_params:
@@ -216,9 +218,7 @@ def _rows_of(X: pd.DataFrame | None, y: pd.DataFrame) -> pd.DataFrame | None:
 
 def _joined(old: pd.DataFrame | None, new: pd.DataFrame | None) -> Any:
     if old is not None and new is not None and not old.columns.equals(new.columns):
-        if old.shape[1] > 1 or new.shape[1] > 1:
-            raise ValueError(f"Expected the columns {list(old.columns)}; got {list(new.columns)}.")
-        new = new.set_axis(old.columns, axis=1)
+        raise ValueError(f"update needs the columns {list(old.columns)}; got {list(new.columns)}.")
     return old if old is None or new is None else pd.concat([old, new.rename_axis(old.index.names)])
 
 

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 from panel_data import each, long, ragged, regressors, stacked
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.exceptions import NotFittedError
@@ -184,6 +185,13 @@ def test_pipeline_gets_raw_columns_and_time_labels():
     forecast = PanelForecaster(seasonal).fit(Y).forecast(2).loc["c"]
     alone = clone(seasonal).fit(time_frame(PARTS["c"]), PARTS["c"])
     assert_allclose(forecast["mean"], alone.predict(time_frame(forecast)))
+
+
+def test_threads_see_the_settings_of_scikit_learn():
+    X = stacked(regressors(PARTS))
+    with config_context(transform_output="pandas"):
+        panel = PanelForecaster(WRAPPED["scaler"], n_jobs=2).fit(X, Y)
+    assert panel.params_.columns.tolist() == ["ar1", "mean", "price", "promo"]
 
 
 def test_multi_output_series():

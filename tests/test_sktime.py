@@ -145,6 +145,34 @@ def test_a_failed_update_changes_nothing(refit):
     assert_series_equal(forecaster.predict(), before)
 
 
+def test_update_needs_the_regressors_of_fit():
+    X = regressors(ragged())["a"].to_period("M")
+    with pytest.raises(ValueError, match="needs the columns"):
+        SkarmaForecaster(ARMA(1, 0)).fit(Y[:50], X[["price"]]).update(Y[50:], X[["promo"]])
+    with pytest.raises(ValueError, match="fitted without X"):
+        SkarmaForecaster(ARMA(1, 0)).fit(Y[:50]).update(Y[50:], X)
+
+
+def test_regressors_inside_the_recursion_allow_no_gap():
+    X = regressors(ragged(), h=3)["a"].to_period("M")
+    forecaster = SkarmaForecaster(skarma.VAR()).fit(Y, X)
+    assert not forecaster.get_tag("capability:non_contiguous_X")
+    expected = skarma.VAR().fit(X[:60], Y).predict(X[60:]).ravel()
+    assert_allclose(forecaster.predict([1, 3], X), expected[[0, 2]])
+    with pytest.raises(ValueError, match="every step"):
+        forecaster.predict([1, 3], X.iloc[[60, 62]])
+
+
+def test_evaluate_a_panel_with_dates():
+    y = stacked({"z": Y.to_timestamp(), "b": 2 * Y.to_timestamp()}).to_frame()
+    options = {"strategy": "update", "scoring": MeanSquaredError(), "error_score": "raise"}
+    both, first = (
+        evaluate(SkarmaForecaster(ARMA(1, 0)), CV, data, **options)["test_MeanSquaredError"]
+        for data in (y, Y)
+    )
+    assert_allclose(both, first * (1 + 4) / 2, rtol=1e-6)
+
+
 def test_a_refit_keeps_the_holiday_list():
     step = pd.offsets.CustomBusinessDay(holidays=["2024-02-13"])
     y = pd.Series(arma_series(30), pd.date_range("2024-01-02", periods=30, freq=step))

@@ -15,6 +15,9 @@ class _Progress(NamedTuple):
     one_step: Any  # a linked list: (the latest predictions, the earlier list or None)
 
 
+_UNFILTERED = _Progress(0, None, None)
+
+
 class Track:
     """Adding rows costs the same however many came before, and leaves the old track valid."""
 
@@ -23,7 +26,7 @@ class Track:
         # Tracks that extend one another share the list, and each reads its own prefix.
         self._chunks = [(training.y, training.X)]
         self._n_chunks = 1
-        self._progress = _Progress(0, None, None)
+        self._progress = _UNFILTERED
 
     def extended(self, y: Floats, X: Floats) -> "Track":
         """Return a track with these rows added."""

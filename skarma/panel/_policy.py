@@ -45,17 +45,22 @@ class Policy(NamedTuple):
     ) -> Outcome:
         """Run the first job for each of ``keys[numbers]``, and the next where that fails."""
         configuration = get_config()  # scikit-learn's is per thread
+        failed: dict[int, list[tuple[str, str]]] = {}
+        warned: dict[int, list[SkarmaWarning]] = {}
 
-        def attempt(number: int) -> tuple[Any, list[tuple[str, str]], list[SkarmaWarning]]:
-            failures = []
+        def attempt(number: int) -> Any:
             for job in jobs:
                 try:
                     with gather_warnings() as gathered:
-                        return job(number), failures, gathered
+                        result = job(number)
                 except Exception as error:  # a pipeline or a user's function may raise any
                     self._raise_if_asked(error, stage, keys, number)
-                    failures.append((type(error).__name__, str(error)))
-            return None, failures, []
+                    failed.setdefault(number, []).append((type(error).__name__, str(error)))
+                else:
+                    if gathered:
+                        warned[number] = gathered
+                    return result
+            return None
 
         def configured(number: int) -> Any:
             if get_config() == configuration:
@@ -63,16 +68,16 @@ class Policy(NamedTuple):
             with config_context(**configuration):
                 return attempt(number)
 
-        attempts = map_in_threads(configured, numbers, self.n_jobs, stage.capitalize())
-        errors, warnings, given = [], [], []
-        for number, (result, failures, gathered) in zip(numbers, attempts, strict=True):
-            if failures or gathered:
-                key = _key(keys, number)
-                errors += [Note(key, stage, *failure, result is not None) for failure in failures]
-                warnings += [Note(key, stage, type(w).__name__, str(w)) for w in gathered]
-                given += gathered
-        outcome = Outcome([attempt[0] for attempt in attempts], tuple(errors), tuple(warnings))
-        self._warn_once(stage, outcome, given)
+        results = map_in_threads(configured, numbers, self.n_jobs, stage.capitalize())
+        errors = tuple(
+            Note(_key(keys, number), stage, kind, text, len(failed[number]) < len(jobs))
+            for number in sorted(failed)
+            for kind, text in failed[number]
+        )
+        given = [(number, warning) for number in sorted(warned) for warning in warned[number]]
+        warnings = tuple(Note(_key(keys, n), stage, type(w).__name__, str(w)) for n, w in given)
+        outcome = Outcome(results, errors, warnings)
+        self._warn_once(stage, outcome, [warning for _, warning in given])
         return outcome
 
     def _raise_if_asked(self, error: Exception, stage: str, keys: pd.Index, number: int) -> None:

@@ -26,7 +26,7 @@ def forecast_table(fleet: Fleet, forecasts: Forecasts) -> pd.DataFrame:
 
 def coefficient_table(fleet: Fleet) -> pd.DataFrame:
     """Return a row of coefficients for each series; NaN where its model lacks one."""
-    estimates = [track and track.model.estimates for track in _tracks(fleet)]
+    estimates = [track.model.estimates if track else None for track in _tracks(fleet)]
     orders = dict.fromkeys(e.names for e in estimates if e)
     names = pd.Index(dict.fromkeys(name for order in orders for name in order).keys())
     columns = {order: names.get_indexer(order) for order in orders}
