@@ -10,7 +10,7 @@ from skarma.exceptions import FitWarning
 
 warnings.simplefilter("ignore", FitWarning)  # some candidates are too short on purpose
 
-y = pd.Series(skarma.Process(ar=[1.53, -0.515], ma=[0.7]).sample(400, random_state=1))
+y = pd.Series(skarma.Process(ar=[1.53, -0.515], ma=[0.7]).sample(400, random_state=0))
 grid = {"p": [1, 2], "q": [0, 1], "p_star": [5, 40]}
 
 # Every candidate forecasts the same test rows.

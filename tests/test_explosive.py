@@ -240,6 +240,16 @@ def test_roots_are_classified(ar, kind):
     assert ("no normal limit" in " ".join(str(model.summary()).split())) == (kind != "stable")
 
 
+def test_intervals_allow_for_the_bias_of_a_root_near_one():
+    y = Process([1.0]).sample(80, random_state=0)
+    model = TruncatedAR(1, 0).fit(y)
+    slope = np.array([y[-1] - model.mean_, 1 - model.ar_[0]])
+    covariance = model.cov_params_.to_numpy()
+    bias = 1.5 * slope @ covariance[0] / model.stderr_["ar1"]
+    expected = model.sigma2_ * 79 / 77 + slope @ covariance @ slope + bias**2
+    assert model.forecast(1)["std"].iloc[0] ** 2 == pytest.approx(expected)
+
+
 @both
 def test_overflow_is_reported(kind):
     model = kind().fit(Process([1.5], [0.3]).sample(70, random_state=0))

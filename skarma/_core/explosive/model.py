@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._core.explosive.roots import classify, root_notes
+from skarma._core.explosive.roots import classify, root_notes, unit_root_bias
 from skarma._core.lagged.filters import ONE, lag_matrix
 from skarma._core.lagged.model import SolvedModel
 from skarma._core.lazy import lazy
@@ -14,6 +14,7 @@ from skarma._core.linear import LinearState
 from skarma._core.model import Description, Noise
 from skarma._core.polynomials import divide, lag_polynomial, power_series
 from skarma._core.predictive import LocationScale, Predictive
+from skarma._core.specification import TREND_NAMES
 from skarma._saving import saved
 from skarma._typing import Floats
 from skarma._warn import warn
@@ -122,6 +123,12 @@ class ExplosiveModel(SolvedModel):
         return SolvedModel(spec, estimates, False, False, self.label, np.empty((0, len(values))))
 
     @lazy
+    def _error_directions(self) -> Floats:
+        n_trend = len(TREND_NAMES[self.spec.trend])
+        bias = unit_root_bias(self.ar_roots, self.ar_root_kinds, self.directions, n_trend)
+        return np.concatenate((self.directions, bias))
+
+    @lazy
     def _growth(self) -> float:
         return float(1.0 / np.abs(self.ar_roots).min(initial=1.0))
 
@@ -143,7 +150,7 @@ class ExplosiveModel(SolvedModel):
         future = np.concatenate(([mean - self._regression @ regressors, np.zeros(h)], regressors))
         rows = np.concatenate((state.recent, future), axis=1)
         forcings = []
-        for direction in self.directions if self.parameter_uncertainty else ():
+        for direction in self._error_directions if self.parameter_uncertainty else ():
             ar_change, ma_change = self.changes(
                 np.append(0.0, -direction[:p]), np.append(0.0, direction[p : p + q])
             )
