@@ -268,7 +268,9 @@ def test_the_regime_follows_time():
 
 
 @pytest.mark.parametrize("delay", [0, 2])
-@pytest.mark.parametrize("cls", [skarma.ThresholdAR, skarma.SmoothThresholdAR])
+@pytest.mark.parametrize(
+    "cls", [skarma.ThresholdAR, pytest.param(skarma.SmoothThresholdAR, marks=pytest.mark.heavy)]
+)
 @pytest.mark.filterwarnings("ignore::skarma.exceptions.BoundaryWarning")
 def test_the_regime_follows_a_column(cls, delay):
     rng = np.random.default_rng(0)
