@@ -278,7 +278,7 @@ def test_bad_calls():
     panel = PanelForecaster(ARMA(1, 0)).fit(Y)
     with pytest.raises(ValueError, match="h must be"):
         panel.forecast(0)
-    with pytest.raises(ValueError, match="level=0.95"):
+    with pytest.raises(ValueError, match=r"level=0\.95"):
         panel.forecast(1, level=95)
     with pytest.raises(ValueError, match="name its series as in fit"):
         panel.update(pd.concat({"x": Y}))
@@ -338,8 +338,8 @@ def test_a_skipped_update_leaves_its_series_as_it_was():
 
 
 def test_a_fallback_is_marked():
-    y = stacked({"a": PARTS["a"], "none": PARTS["a"][:1], "short": PARTS["b"][:7]})
-    panel = PanelForecaster(ARMA(3, 3), on_error="fallback", fallback=ARIMA(0, 1, 0))
+    y = stacked({"a": PARTS["a"], "none": PARTS["a"][:1], "short": PARTS["b"][:5]})
+    panel = PanelForecaster(ARMA(2, 0), on_error="fallback", fallback=ARIMA(0, 1, 0))
     with pytest.warns(FitWarning, match="use the fallback \\('short'\\)"):
         panel.fit(y)
     marks = [("none", False), ("none", False), ("short", True)]
@@ -347,7 +347,7 @@ def test_a_fallback_is_marked():
     forecast = panel.forecast(1).droplevel("ds")
     assert forecast["fallback"].to_dict() == panel.summary()["fallback"].to_dict()
     assert forecast["fallback"].to_dict() == {"a": False, "short": True}
-    assert forecast.loc["short", "mean"] == pytest.approx(PARTS["b"].iloc[6])
+    assert forecast.loc["short", "mean"] == pytest.approx(PARTS["b"].iloc[4])
     assert type(panel.estimators_["short"]) is ARIMA
     table = panel.backtest(y, cv=RollingOrigin(1, 1))
     assert table.set_index("unique_id")["fallback"].to_dict() == {"a": False, "short": True}

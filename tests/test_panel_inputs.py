@@ -143,7 +143,8 @@ def test_regressors_beside_the_target_or_apart():
         (pl.from_pandas(rows),),
     ]:
         assert_array_equal(fit(*data).forecast(2, future.reset_index())["mean"], expected["mean"])
-    assert_array_equal(fit(past.to_numpy(), y).params_, fit(past, y).params_)
+    for target in (y, long(PARTS)):
+        assert_array_equal(fit(past.to_numpy(), target).params_, fit(past, y).params_)
 
 
 @pytest.mark.parametrize("dtype", [pl.Date, pl.Datetime("us"), pl.Datetime("us", "Asia/Tokyo")])

@@ -241,6 +241,7 @@ def test_evaluate_agrees_with_backtest(strategy, refit):
     assert_allclose(scores["test_MeanSquaredError"], errors)
 
 
+@pytest.mark.heavy
 def test_grid_search_reaches_the_estimator():
     trending = Y + 20.0 * np.arange(60)
     grid = {"estimator__trend": ["n", "t"]}

@@ -114,8 +114,11 @@ class Panel:
             return X, y
         if np.ndim(X) != 2 or len(X) != len(y):
             raise ValueError(f"An X without labels needs two dimensions and y's {len(y)} rows.")
-        labels = y[[name for name in (*layout.ids, layout.time) if name in y.columns]]
-        return pd.concat([labels, pd.DataFrame(X, y.index)], axis=1), y
+        frame = pd.DataFrame(X, y.index)
+        for name in (*layout.ids, layout.time):
+            if name in y.columns:
+                frame[name] = y[name].array
+        return frame, y
 
     def _read_target(self, y: pd.DataFrame) -> tuple[Stack, pd.DataFrame | None]:
         """Return the target, and the frame with the regressors that came beside it."""
