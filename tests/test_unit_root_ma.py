@@ -103,6 +103,7 @@ def test_intervals_cover_with_and_without_a_constant():
     assert coverage.between(0.92, 0.98).all()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("trend", ["ct", "t"])
 def test_trend_and_regressors_agree_with_the_exact_method(trend):
     X = np.random.default_rng(4).standard_normal((400, 1))
