@@ -87,6 +87,7 @@ def test_the_statistics_equal_dense_least_squares(d, ma, gaps):
 
 
 @pytest.mark.parametrize("size", [8, -30, 100])
+@pytest.mark.heavy
 def test_each_kind_is_told_apart(size):
     model = adjusted(planted([20], [60], size))
     assert found(model) == {20: "additive", 60: "innovation"}
@@ -106,6 +107,7 @@ def test_a_patch_does_not_hide_its_rows(length):
     assert found(adjusted(planted(rows))) == dict.fromkeys(rows, "additive")
 
 
+@pytest.mark.heavy
 def test_many_outliers_do_not_hide_one_another():
     model = adjusted(planted(range(5, 100, 10)))
     assert list(found(model)) == list(range(5, 100, 10))
@@ -159,6 +161,12 @@ def test_box_cox_adjusts_on_the_transformed_scale():
     assert_allclose(np.log(model.interpolate()["mean"]), logs.interpolate()["mean"], atol=1e-5)
 
 
+def test_a_trial_that_leaves_the_range_of_box_cox_is_not_an_error():
+    y = np.arange(14) + 0.1
+    y[2] += 30
+    assert np.isfinite(adjusted(y, skarma.ARMA(1, 0, box_cox=1)).forecast(2)["mean"]).all()
+
+
 def test_a_gap_is_filled_without_the_outlier_beside_it():
     y = planted([40], size=20)
     y[41] = np.nan
@@ -177,6 +185,7 @@ def test_other_linear_estimators(estimator):
     }
 
 
+@pytest.mark.heavy
 def test_outliers_a_season_apart():
     y = skarma.datasets.load_airline()
     y.iloc[[60, 72]] *= 1.5
@@ -204,6 +213,7 @@ def test_bad_arguments():
         adjusted(CLEAN, LinearRegression())
 
 
+@pytest.mark.heavy
 def test_a_search_reaches_the_inner_estimator():
     y, grid = planted([20]), {"estimator__p": [0, 1]}
     search = GridSearchCV(skarma.OutlierAdjusted(AR1), grid, cv=skarma.RollingOrigin(1, 8))
@@ -211,6 +221,7 @@ def test_a_search_reaches_the_inner_estimator():
     assert len(search.best_estimator_.ar_) == search.best_params_["estimator__p"]
 
 
+@pytest.mark.heavy
 @pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
 @parametrize_with_checks(
     [skarma.OutlierAdjusted(skarma.ARMA(1, 0))], expected_failed_checks=expected_failed_checks

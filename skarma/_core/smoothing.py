@@ -52,7 +52,7 @@ def arima_view(
     stable = unstable = ma = np.ones(1)
     for stride in [1] * spec.d + [spec.period] * spec.seasonal_d:
         unstable = np.convolve(unstable, lag_polynomial(-np.ones(1), stride))
-    for stride, ar_part, ma_part in ((1, *spec.factors[:2]), (spec.period, *spec.factors[2:])):
+    for stride, (ar_part, ma_part) in ((1, spec.factors[:2]), (spec.period, spec.factors[2:])):
         outside, rest = _split(lag_polynomial(-values[ar_part]))
         invertible, gain = _invertible(lag_polynomial(values[ma_part]))
         stable, unstable, ma = (

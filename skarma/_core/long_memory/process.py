@@ -114,7 +114,7 @@ class Past(Smoother):
         return result
 
     @lazy
-    def information(self) -> Floats:  # type: ignore[override]
+    def information(self) -> Floats:
         """The precision matrix follows from its last row (Gohberg and Semencul 1972)."""
         last = self.factor.whiten_transposed(np.eye(1, self.n, self.n - 1))[0]
         pair = np.array([last[::-1], np.append(0.0, last[:-1])])

@@ -131,7 +131,10 @@ class _Problem:
         return _Trial(joint, outliers, *self._refit(outliers))
 
     def _refit(self, outliers: Outliers) -> tuple[Model, list[SkarmaWarning]]:
-        cleaned = outliers.remove(self.sample.y, outliers.effect(len(self.sample.y)))
+        y = self.sample.y
+        cleaned = outliers.remove(y, outliers.effect(len(y)))
+        # A row pushed out of a transform's range stays as it is, and counts against the trial.
+        cleaned = np.where(np.isnan(cleaned), y, cleaned)
         with gather_warnings() as warnings:
             return self.fit(self.sample._replace(y=cleaned)), warnings
 

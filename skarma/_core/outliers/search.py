@@ -69,7 +69,7 @@ def _select_forward(evidence: Evidence, bar: float, limit: int) -> tuple[Ints, F
     while len(chosen) < limit:
         t = np.abs(scores) / np.sqrt(np.where(information > UNINFORMED, information, np.inf))
         t[n:] *= 1.0 - _TIE
-        best = t.argmax(keepdims=True)
+        best = t.argmax(axis=0, keepdims=True)
         if not t[best] > bar:
             break
         column = evidence.response_to(best, np.ones(1))
