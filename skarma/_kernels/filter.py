@@ -8,7 +8,7 @@ import math
 
 from skarma._kernels.gaps import step_uncertain
 from skarma._kernels.jit import bare_kernel, helper
-from skarma._kernels.lanes import WIDTH, any_above, load, log, splat, sqrt, store
+from skarma._kernels.lanes import WIDTH, Lanes, any_above, load, log, splat, sqrt, store
 from skarma._kernels.layout import (
     AHEAD,
     AR,
@@ -21,6 +21,7 @@ from skarma._kernels.layout import (
     INPUT,
     LOG_DETERMINANT,
     MA,
+    PRODUCT,
     RANK,
     SCALARS,
     SETTLED,
@@ -58,7 +59,7 @@ def run(
         for low in range(first, stop, form.block):
             n = min(form.block, stop - low)
             complete = _read_block(group, point, columns, low, n, spread.shape[0] > 0)
-            _filter_block(group, spread, form, ma_lags, columns[0], low, n, complete)
+            _filter_block(group, spread, form, ma_lags, columns[0, low:], n, complete)
             for lane in range(index * WIDTH, min((index + 1) * WIDTH, out.shape[1])):
                 for t in range(n):
                     out[0, lane, low + t] = group[AHEAD, t, lane % WIDTH]
@@ -99,54 +100,86 @@ def _filter_block(
     form: Form,
     ma_lags: Ints,
     series: Floats,
-    low: int,
     n: int,
     complete: bool,
 ) -> None:
     """Predict each row of the block and move the state past it."""
+    for lag in range(1, form.size + 1):
+        add_multiple(group[AHEAD], lag, group[INPUT], 0, n, splat(0.0) - load(group[AR], lag))
+    r = max(form.p + form.seasonal_p * form.period, form.q + form.seasonal_q * form.period)
+    t = 0
+    while t < n and not (complete and group[SCALARS, RANK, 0] == 0.0):
+        _filter_uncertain(group, spread, form.size, r, t, not math.isnan(series[t]))
+        t += 1
+    t = _filter_moving(group, r, t, n)
+    _filter_settled(group, ma_lags, t, n)
+
+
+@helper
+def _schur_step(
+    gain: Floats, change: Floats, ahead: Floats, r: int, t: int, weight: Lanes, reflection: Lanes
+) -> None:
+    """Add `weight` times the gain to the state, and move the gain on."""
+    for i in range(r):
+        old_gain, old_change = load(gain, i), load(change, i + 1)
+        store(ahead, t + 1 + i, load(ahead, t + 1 + i) + old_gain * weight)
+        store(gain, i, old_gain - reflection * old_change)
+        store(change, i, old_change - reflection * old_gain)
+
+
+@helper
+def _filter_moving(group: Floats, r: int, first: int, n: int) -> int:
+    """Filter complete rows until the gain settles, and return the next row."""
     inputs, ahead, gain, change = group[INPUT], group[AHEAD], group[GAIN], group[CHANGE]
     errors, variances, scalars = group[ERROR], group[VARIANCE], group[SCALARS]
-    zero, one = splat(0.0), splat(1.0)
-    for lag in range(1, form.size + 1):
-        add_multiple(ahead, lag, inputs, 0, n, zero - load(group[AR], lag))
-    r = max(form.p + form.seasonal_p * form.period, form.q + form.seasonal_q * form.period)
     innovation, settled = load(scalars, INNOVATION), load(scalars, SETTLED)
-    rank, product, log_determinant = int(scalars[RANK, 0]), one, load(scalars, LOG_DETERMINANT)
-    for t in range(n):
-        moving = any_above(innovation, settled)
-        if complete and rank == 0 and not moving:
-            _filter_settled(group, ma_lags, t, n)
-            break
-        observed = not math.isnan(series[low + t])
-        error, variance = load(inputs, t) - load(ahead, t), innovation
-        precision = one / innovation
-        weight, standardized = error * precision, error * sqrt(precision)
-        if rank > 0 or not observed:
-            if rank > 0:
-                variance = innovation + load(spread[0], 0) * load(spread[0], 0)
-            rank = step_uncertain(group, spread, rank, form.size, t, observed, error, innovation)
-            weight, standardized = zero, error / sqrt(variance)
-            if observed and scalars[DIFFUSE, 0] and any_above(variance, splat(DIFFUSE_VARIANCE)):
-                store(scalars, DIFFUSE, load(scalars, DIFFUSE) - one)
-                observed = False  # it only pins down a missing start value
-        store(variances, t, variance)
-        store(errors, t, standardized if observed else zero)
-        if observed:
-            product = product * variance
-            if any_above(product, splat(1e200)):
-                log_determinant, product = log_determinant + log(product), one
-        lead = load(change, 0) if moving else zero
-        reflection = lead * precision
-        for i in range(r):
-            old_gain, old_change = load(gain, i), load(change, i + 1)
-            store(ahead, t + 1 + i, load(ahead, t + 1 + i) + old_gain * weight)
-            store(gain, i, old_gain - reflection * old_change)
-            store(change, i, old_change - reflection * old_gain)
-        innovation = innovation - reflection * lead
-    if any_above(product, one):
-        log_determinant = log_determinant + log(product)
+    t, product = first, load(scalars, PRODUCT)
+    while t < n and any_above(innovation, settled):
+        error, lead = load(inputs, t) - load(ahead, t), load(change, 0)
+        precision = splat(1.0) / innovation
+        store(errors, t, error * sqrt(precision))
+        store(variances, t, innovation)
+        product = _times(scalars, product, innovation)
+        _schur_step(gain, change, ahead, r, t, error * precision, lead * precision)
+        innovation, t = innovation - lead * lead * precision, t + 1
     store(scalars, INNOVATION, innovation)
-    store(scalars, LOG_DETERMINANT, log_determinant)
+    store(scalars, PRODUCT, product)
+    return t
+
+
+@helper
+def _times(scalars: Floats, product: Lanes, variance: Lanes) -> Lanes:
+    """Multiply a variance into the determinant; logarithms are slow, so take few."""
+    if any_above(product, splat(1e200)):
+        store(scalars, LOG_DETERMINANT, load(scalars, LOG_DETERMINANT) + log(product))
+        return variance
+    return product * variance
+
+
+@helper
+def _filter_uncertain(
+    group: Floats, spread: Floats, size: int, r: int, t: int, observed: bool
+) -> None:
+    """Filter one row of a block that has gaps, or follows one."""
+    ahead, change, scalars, zero = group[AHEAD], group[CHANGE], group[SCALARS], splat(0.0)
+    innovation, rank = load(scalars, INNOVATION), int(scalars[RANK, 0])
+    error, variance = load(group[INPUT], t) - load(ahead, t), innovation
+    weight = error / innovation
+    if rank > 0:
+        variance = innovation + load(spread[0], 0) * load(spread[0], 0)
+    if rank > 0 or not observed:
+        rank = step_uncertain(group, spread, rank, size, t, observed, error, innovation)
+        weight = zero
+    if observed and scalars[DIFFUSE, 0] and any_above(variance, splat(DIFFUSE_VARIANCE)):
+        store(scalars, DIFFUSE, load(scalars, DIFFUSE) - splat(1.0))
+        observed = False  # it only pins down a missing start value
+    store(group[VARIANCE], t, variance)
+    store(group[ERROR], t, error / sqrt(variance) if observed else zero)
+    if observed:
+        store(scalars, PRODUCT, _times(scalars, load(scalars, PRODUCT), variance))
+    lead = load(change, 0) if any_above(innovation, load(scalars, SETTLED)) else zero
+    _schur_step(group[GAIN], change, ahead, r, t, weight, lead / innovation)
+    store(scalars, INNOVATION, innovation - lead * lead / innovation)
     store(scalars, RANK, splat(float(rank)))
 
 

@@ -45,7 +45,8 @@ def spread_lane(array: Floats, row: int, lane: int) -> Lanes:
 
 def sqrt(value: Lanes) -> Lanes:
     """Take the square root of each lane."""
-    return np.sqrt(value)
+    with np.errstate(invalid="ignore"):
+        return np.sqrt(value)
 
 
 def log(value: Lanes) -> Lanes:

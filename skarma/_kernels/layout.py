@@ -25,7 +25,7 @@ LOG_DETERMINANT = 2
 AR_GAIN = 3  # variance of the AR part alone: rounding errors grow with it
 RANK = 4  # columns of the spread in use; this and the next are the same in all lanes
 DIFFUSE = 5  # missing start values that no observation has pinned down yet
-N_SCALARS = 6
+PRODUCT = 6  # of the variances that are not yet in the log-determinant
 
 DIFFUSE_STD = 1e6  # prior spread of a missing start value, in units of sigma
 DIFFUSE_VARIANCE = 1e10  # a prediction this uncertain rests on such a value

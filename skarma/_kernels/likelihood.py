@@ -18,6 +18,7 @@ from skarma._kernels.layout import (
     INNOVATION,
     INPUT,
     LOG_DETERMINANT,
+    PRODUCT,
     SCALARS,
     Form,
 )
@@ -118,12 +119,13 @@ def _summarize(
     result: Floats, products: Floats, bank: Floats, n_rows: float, determinant: float
 ) -> float:
     k, squares = result.shape[0] - 1, products[0, 0, 0]
-    log_determinant = bank[0, SCALARS, LOG_DETERMINANT, 0]
+    logs, rest = bank[0, SCALARS, LOG_DETERMINANT, 0], bank[0, SCALARS, PRODUCT, 0]
     scale, check = n_rows / (squares * _STEP), 0.0
     for i in range(k):
         group, lane = (i + 1) // WIDTH, (i + 1) % WIDTH
-        moved = bank[group, SCALARS, LOG_DETERMINANT, lane]
-        growth = determinant * (moved - log_determinant) / (2.0 * n_rows)
+        moved = bank[group, SCALARS, LOG_DETERMINANT, lane] - logs
+        moved += math.log(bank[group, SCALARS, PRODUCT, lane] / rest)
+        growth = determinant * moved / (2.0 * n_rows)
         result[i, k] = growth  # of the geometric mean, relative
         cross = products[group, 0, lane]
         result[k, i] = scale * (cross + growth * squares)
@@ -132,5 +134,5 @@ def _summarize(
             result[i, j] = result[j, i] = (scale * entry + growth * result[k, j]) / _STEP
         check += result[i, i]
     result[k, k] = squares
-    value = 0.5 * (n_rows * math.log(squares) + determinant * log_determinant)
+    value = 0.5 * (n_rows * math.log(squares) + determinant * (logs + math.log(rest)))
     return value if math.isfinite(value + check) else math.inf

@@ -19,6 +19,7 @@ from skarma._kernels.layout import (
     INPUT,
     LOG_DETERMINANT,
     MA,
+    PRODUCT,
     RANK,
     SCALARS,
     SETTLED,
@@ -45,6 +46,7 @@ def start(group: Floats, spread: Floats, point: Floats, form: Form, columns: Flo
     scalars = group[SCALARS]
     clear(scalars, LOG_DETERMINANT, DIFFUSE + 1)
     store(scalars, INNOVATION, splat(1.0))
+    store(scalars, PRODUCT, splat(1.0))
     if form.exact:
         _stationary_gain(group, form)
     else:
