@@ -15,7 +15,9 @@ JOB = (
 
 def seconds(code: str, cache: str) -> float:
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", code], env={**os.environ, "NUMBA_CACHE_DIR": cache}, check=True)
+    subprocess.run(
+        [sys.executable, "-c", code], env={**os.environ, "NUMBA_CACHE_DIR": cache}, check=True
+    )
     return time.perf_counter() - start
 
 

@@ -80,6 +80,13 @@ def check_flag(name: str, value: Any) -> bool:
     raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
+def check_distinct(names: tuple[str, ...]) -> None:
+    """Refuse coefficients that could not be told apart by name."""
+    if len(set(names)) < len(names):
+        clash = next(name for j, name in enumerate(names) if name in names[:j])
+        raise ValueError(f"Two coefficients would be called {clash!r}; rename that column.")
+
+
 def check_length(n_observed: int, needed: int, model: object) -> None:
     """Refuse a series that is too short for `model`, stating the length it needs."""
     if n_observed < needed:

@@ -137,6 +137,11 @@ class FittedAttributes(SavedEstimator):
         return pd.Series(np.sqrt(np.diag(covariance)), covariance.index)
 
     @property
+    def observed_(self) -> Any:
+        """The series as the model has it: in time order, with NaN at the gaps."""
+        return self._on_timeline(self._require_fitted().track.rows()[0])
+
+    @property
     def fittedvalues_(self) -> Any:
         """One-step predictions of every row seen; NaN for the rows conditioned on."""
         return self._on_timeline(self._require_fitted().track.one_step().mean)

@@ -13,8 +13,8 @@ import pandas as pd
 from sklearn import metrics
 from sklearn.base import BaseEstimator, RegressorMixin
 
+from skarma._chain import Outcome
 from skarma._checks import check_level, check_period
-from skarma._prediction import Outcome
 from skarma._timeline.containers import read_target
 from skarma._timeline.reading import read_dataset
 from skarma._typing import Floats

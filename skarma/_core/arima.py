@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from skarma._checks import check_length
+from skarma._checks import check_distinct, check_length
 from skarma._core.arima_model import ArimaModel, Options, make_likelihood
 from skarma._core.boundary import boundary_notes
 from skarma._core.likelihood import Likelihood
@@ -97,9 +97,7 @@ def _check_names(names: tuple[str, ...], fixed: Mapping[str, float]) -> None:
     for name in fixed:
         if name not in names:
             raise ValueError(f"fixed has {name!r}, but the coefficients are {list(names)}.")
-    if len(set(names)) < len(names):
-        clash = next(name for name in names if names.count(name) > 1)
-        raise ValueError(f"X's column {clash!r} has the name of another coefficient; rename it.")
+    check_distinct(names)
 
 
 def _held_factors(spec: Specification, fixed: Mapping[str, float]) -> set[int]:

@@ -73,7 +73,7 @@ def _least_squares(levels: Floats, spec: Specification, names: tuple[str, ...]) 
     m = len(levels)
     largest, transform = np.empty(m), np.zeros((m, m))
     n_missing = survey(levels, largest)
-    _check_magnitudes(largest)
+    check_magnitudes(largest)
     if n_missing:
         levels, n_missing = _trim(levels)
     whitened = _whiten(levels, spec) if n_missing else difference(levels, spec)
@@ -113,7 +113,8 @@ def _trim(levels: Floats) -> tuple[Floats, int]:
     return levels[:, first : last + 1].copy(), int(missing[first : last + 1].sum())
 
 
-def _check_magnitudes(largest: Floats) -> None:
+def check_magnitudes(largest: Floats) -> None:
+    """Refuse data whose squares would overflow or vanish."""
     for size in largest.tolist():
         if size > MAX_MAGNITUDE or 0.0 < size < 1.0 / MAX_MAGNITUDE:
             raise ValueError(

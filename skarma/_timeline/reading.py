@@ -78,7 +78,7 @@ def read_dataset(X: Any, y: Any, multi_output: bool = False) -> Dataset:
     features = (
         Features(regressors.values.shape[1], regressors.columns) if regressors else Features(0)
     )
-    values, rows = _place(regressors, target, positions, timeline.n, multi_output)
+    values, rows = _place(regressors, target, positions, timeline.n)
     if timeline.n > len(target.values):
         _warn_gaps(timeline, positions, 0)
     period = timeline.grid.season()
@@ -108,7 +108,7 @@ def read_continuation(
                 f"{index[int(positions.argmin())]}. Pass only the new rows, or call fit again."
             )
         count = int(positions.max()) + 1
-    values, rows = _place(regressors, target, positions, count, multi_output)
+    values, rows = _place(regressors, target, positions, count)
     longer = timeline.extended(count)
     if count > len(target.values):
         _warn_gaps(longer, positions, timeline.n)
@@ -154,10 +154,10 @@ def _target_names(target: Table) -> tuple[str, ...]:
 
 
 def _place(
-    regressors: Table | None, target: Table, positions: Ints | None, n: int, multi_output: bool
+    regressors: Table | None, target: Table, positions: Ints | None, n: int
 ) -> tuple[Floats, Floats]:
     """Put the rows at their time steps. A row with a gap in X is missing in y too."""
-    y = target.values if multi_output else target.values[:, 0]
+    y = target.values if target.values.shape[1] > 1 else target.values[:, 0]
     X = np.empty((len(y), 0)) if regressors is None else regressors.values
     if X.size:
         y[np.isnan(X).any(axis=1)] = np.nan

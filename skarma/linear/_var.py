@@ -1,6 +1,6 @@
 """The vector autoregression."""
 
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 
@@ -15,14 +15,12 @@ from skarma._checks import (
 from skarma._core.hypothesis import HypothesisTest
 from skarma._core.model import Model, Sample
 from skarma._core.specification import check_trend
-from skarma._core.track import Track
 from skarma._core.vector.analysis import granger_test, impulse_responses
 from skarma._core.vector.equations import CRITERIA
 from skarma._core.vector.fit import fit_best_order, fit_vector
 from skarma._core.vector.model import METHOD_NAMES, VectorModel
 from skarma._core.vector.system import Layout
-from skarma._fitted import Fitted, ModelAttribute
-from skarma._timeline.reading import read_dataset
+from skarma._fitted import ModelAttribute
 from skarma.base import BaseForecaster
 
 
@@ -106,26 +104,6 @@ class VAR(BaseForecaster):
         self.max_p = max_p
         self.criterion = criterion
         self.parameter_uncertainty = parameter_uncertainty
-
-    def fit(self, X: Any = None, y: Any = None) -> Self:
-        """Estimate the model. Call it as ``fit(y)``, ``fit(None, y)`` or ``fit(X, y)``.
-
-        Parameters
-        ----------
-        X : array-like of shape (n, n_features), optional
-            Regressors. A row with a NaN counts as missing in every series.
-        y : array-like of shape (n, k) or (n,)
-            The series, one to a column. Any value may be NaN.
-
-        Returns
-        -------
-        self
-        """
-        sample, timeline, features, _ = read_dataset(X, y, multi_output=True)
-        if len(sample.targets) == 1:
-            sample = sample._replace(y=sample.y.ravel())
-        self._fitted = Fitted(Track(self._fit_model(sample), sample), timeline, features)
-        return self
 
     def _fit_model(self, sample: Sample) -> Model:
         method = check_choice("method", self.method, METHOD_NAMES)

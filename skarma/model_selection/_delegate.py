@@ -7,9 +7,9 @@ import pandas as pd
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import mean_squared_error
 
+from skarma._chain import Chain
 from skarma._checks import MAX_HORIZON, check_integer
 from skarma._fitted import Fitted
-from skarma._prediction import Chain
 from skarma._timeline.containers import read_target
 from skarma._timeline.frames import time_frame
 from skarma._typing import Floats

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from skarma._chain import Chain, Outcome
 from skarma._core.box_cox import BoxCoxModel
 from skarma._core.linear import LinearModel
 from skarma._core.model import Model
 from skarma._core.predictive import Predictive
 from skarma._core.track import Track
-from skarma._prediction import Chain, Outcome, predict_ahead
+from skarma._prediction import predict_ahead
 from skarma._typing import Floats
 from skarma.base import BaseForecaster
 from skarma.model_selection._folds import Fold, History

@@ -10,8 +10,8 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
+from skarma._chain import Chain
 from skarma._core.track import Track
-from skarma._prediction import Chain
 from skarma._timeline.pieces import Piece
 from skarma._timeline.reading import Features, scatter
 from skarma._timeline.stacks import Block

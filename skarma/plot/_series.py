@@ -208,11 +208,11 @@ def gaps(model: Any, *, y: Any = None, level: float = 0.95, ax: Any = None) -> A
 
 
 def _observed(model: Any, y: Any, series: Any) -> pd.Series:
-    fitted = one_series(require(model, "fittedvalues_"), series)
+    seen = one_series(require(model, "observed_"), series)
     if y is None:
-        return fitted + one_series(model.residuals_, series)
-    given = _labelled(y, fitted.index, series)
-    return given.rename(fitted.name) if given.name is None else given
+        return seen
+    given = _labelled(y, seen.index, series)
+    return given.rename(seen.name) if given.name is None else given
 
 
 def _labelled(y: Any, labels: pd.Index | None, series: Any) -> pd.Series:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skarma._checks import MAX_ORDER, check_length
+from skarma._checks import MAX_ORDER, check_distinct, check_length
 from skarma._core import arima_model
 from skarma._core.arima import fit_arima, rows_needed
 from skarma._core.autoregression.model import SOLVERS, ARModel, SubsetModel
@@ -40,13 +40,6 @@ def fit_autoregression(sample: Sample, trend: str, options: Options, uncertain: 
         estimates = _estimate(Problem.of(sample, trend, options))
         model = ARModel(spec, estimates, False, uncertain, sample, options)
     return SubsetModel(model, options.lags) if options.is_subset else model
-
-
-def check_distinct(names: tuple[str, ...]) -> None:
-    """Refuse coefficients that could not be told apart by name."""
-    if len(set(names)) < len(names):
-        clash = next(name for j, name in enumerate(names) if name in names[:j])
-        raise ValueError(f"Two coefficients would be called {clash!r}; rename that column.")
 
 
 def count_usable_rows(problem: Problem) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._checks import check_length
+from skarma._checks import check_distinct, check_length
 from skarma._core.arima import fit_order
 from skarma._core.arima_model import Options
 from skarma._core.boundary import boundary_notes
@@ -90,9 +90,7 @@ def _count_rows(sample: Sample, request: Request) -> int:
     """Count the rows in the likelihood, and refuse too few of them or a clash of names."""
     spec = request.spec
     names, truncation, trim = spec.names(sample.names), request.truncation, request.trim
-    if len(set(names)) < len(names):
-        clash = next(name for name in names if names.count(name) > 1)
-        raise ValueError(f"X's column {clash!r} has the name of another coefficient; rename it.")
+    check_distinct(names)
     needed = len(names) + request.n_noise_params + 1
     n_lost = max(spec.p, truncation, trim) + max(spec.q, truncation, trim)
     check_length(sample.n_observed, needed + n_lost, request)

@@ -13,7 +13,7 @@ from skarma._core.least_squares import (
     least_squares,
 )
 from skarma._core.model import Sample
-from skarma._core.regression import _check_magnitudes
+from skarma._core.regression import check_magnitudes
 from skarma._core.unit_root import schwert_lags
 from skarma._core.vector.model import aicc_penalty
 from skarma._core.vector.system import Layout, UnknownX, lower_factor
@@ -38,7 +38,7 @@ class Centred(NamedTuple):
         """Centre a sample that has a complete row."""
         y, X = sample.y.reshape(len(sample.y), -1), sample.X
         largest = np.array([np.fmax.reduce(np.abs(column)) for column in (*y.T, *X.T)])
-        _check_magnitudes(largest)
+        check_magnitudes(largest)
         rounding = _ROUNDING * largest[: y.shape[1]]
         if "c" not in trend:
             return cls(y, X, np.zeros(y.shape[1]), np.zeros(X.shape[1]), rounding)

@@ -5,8 +5,7 @@ import math
 
 import numpy as np
 
-from skarma._checks import check_length
-from skarma._core.autoregression.fit import check_distinct
+from skarma._checks import check_distinct, check_length
 from skarma._core.least_squares import LeastSquares
 from skarma._core.model import Sample
 from skarma._core.vector.equations import Centred, compare_orders, default_max_order
