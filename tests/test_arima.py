@@ -63,6 +63,26 @@ def test_every_other_value_missing_still_differences():
     assert_allclose(model.params_, np.linalg.lstsq(design, np.diff(y[::2]))[0], rtol=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_many_gaps_under_both_differences(seed):
+    rng = np.random.default_rng(seed)
+    y = rng.standard_normal(100).cumsum()
+    y[1:][rng.random(99) < 0.25] = np.nan
+    model = skarma.ARIMA(0, 1, 0, seasonal_d=1, period=12).fit(y)
+    mean, _ = naive.forecast(y, [1], np.ones(1), naive.differencing(1, 1, 12), 2)
+    assert_allclose(model.forecast(2)["mean"], mean, atol=1e-5)
+
+
+def test_an_ma_root_on_the_boundary_does_not_blow_up_the_intervals():
+    season = np.tile(3 * arma_series(12, (), (), seed=99), 10)
+    for seed in range(20):
+        y, model = season + arma_series(120, (), (), seed), skarma.ARIMA(**AIRLINE, period=12)
+        with recorded_warnings():
+            honest = model.fit(y).forecast(18)
+            plug_in = model.set_params(parameter_uncertainty=False).fit(y).forecast(18)
+        assert ((honest["upper"] - honest["mean"]) < 1.4 * 1.96 * plug_in["std"]).all()
+
+
 def test_a_season_that_is_never_seen_is_refused():
     y = arma_series(80)
     y[2::4] = np.nan

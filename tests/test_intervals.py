@@ -23,7 +23,7 @@ pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore::skarma.exce
 )
 def test_intervals_cover(model, ar, ma, n):
     hits = []
-    for seed in range(1000):
+    for seed in range(2000):
         y = arma_series(n + 6, ar, ma, seed)
         lower, upper = model.fit(y[:n]).forecast(6).to_numpy().T[2:]
         hits.append((lower < y[n:]) & (y[n:] < upper))

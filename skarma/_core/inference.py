@@ -11,6 +11,8 @@ from skarma._kernels.coordinates import whiten
 from skarma._typing import Floats
 
 _NUDGE = 1e-3
+_NEAR_BOUNDARY = 0.95
+_PILE_UP = 16.0  # an MA estimate can land on the boundary from about this over n away
 _LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to be trusted
 
 
@@ -70,9 +72,22 @@ def forecast_uncertainty(likelihood: Likelihood, x: Floats, n_estimated: int) ->
     dof = max(n - n_estimated, 1)
     sigma2 = models[0, k, k] * likelihood.regression.scale**2 / dof
     directions = _slopes(likelihood, centre)
+    _restore_ma_information(likelihood, centre, models)
     whiten(models[0], n_arma, 0, directions)
     moved, unmoved = likelihood.values(np.array((centre, x)))
     return Uncertainty(moved - unmoved, directions * math.sqrt(n / dof), sigma2, dof)
+
+
+def _restore_ma_information(likelihood: Likelihood, x: Floats, models: Floats) -> None:
+    """Put a floor under the information of each MA parameter near the boundary.
+
+    The residuals are symmetric about the boundary, so their slopes vanish there, and the
+    local model would call the best-determined estimate of all unknown.
+    """
+    least = min(likelihood.n_rows, (likelihood.n_rows / _PILE_UP) ** 2)
+    for i in range(likelihood.coordinates.n_squashed, likelihood.coordinates.n_bounded):
+        if abs(x[i]) > _NEAR_BOUNDARY:
+            models[:, i, i] = np.maximum(models[:, i, i], least)
 
 
 @lru_cache(maxsize=64)
@@ -91,6 +106,7 @@ def _restricted_optimum(likelihood: Likelihood, x: Floats) -> Floats:
     coordinates, k = likelihood.coordinates, len(x)
     n_arma = coordinates.n_arma
     values, models = likelihood.evaluate(x + _NUDGE * np.eye(n_arma + 1, k, -1))
+    _restore_ma_information(likelihood, x, models)
     root, nothing = np.eye(k), np.empty((k, 0))
     whiten(models[0].copy(), n_arma, 0, root)
     sizes = np.array([whiten(model, n_arma, n_arma, nothing) for model in models])

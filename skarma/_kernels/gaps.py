@@ -7,7 +7,7 @@ neither the number of recent gaps nor the size of the state.
 """
 
 from skarma._kernels.jit import helper
-from skarma._kernels.lanes import Lanes, any_above, load, maximum, splat, sqrt, store
+from skarma._kernels.lanes import Lanes, any_above, copysign, load, maximum, splat, sqrt, store
 from skarma._kernels.layout import AHEAD, AR, COLUMN, GAIN
 from skarma._typing import Floats
 
@@ -20,7 +20,8 @@ def absorb(spread: Floats, rank: int, column: Floats, size: int) -> int:
     """Add `column` to the spread by Givens rotations, and return the new rank."""
     for j in range(rank):
         kept = spread[j]
-        pivot, entry = load(kept, j) + splat(_TINY), load(column, j)
+        pivot, entry = load(kept, j), load(column, j)
+        pivot = pivot + copysign(splat(_TINY), pivot)  # a pivot can be exactly -_TINY
         inverse = splat(1.0) / sqrt(pivot * pivot + entry * entry)
         cosine, sine = pivot * inverse, entry * inverse
         for i in range(j, size):

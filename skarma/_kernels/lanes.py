@@ -59,6 +59,11 @@ def maximum(left: Lanes, right: Lanes) -> Lanes:
     return np.where(left > right, left, right)
 
 
+def copysign(size: Lanes, sign: Lanes) -> Lanes:
+    """Give each lane of `size` the sign of that lane of `sign`."""
+    return np.copysign(size, sign)
+
+
 def any_above(value: Lanes, bound: Lanes) -> bool:
     """Tell whether any lane exceeds its bound."""
     return bool((value > bound).any())
@@ -142,11 +147,11 @@ def _define_operator(function: Any, instruction: str) -> None:
         return getattr(builder, instruction)(*args, flags=("contract",))
 
 
-def _define_intrinsic(function: Any) -> None:
-    @_define(function, _LANES, _LanesType)
+def _define_intrinsic(function: Any, n_arguments: int = 1) -> None:
+    @_define(function, _LANES, *[_LanesType] * n_arguments)
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         name = f"llvm.{function.__name__}.v{WIDTH}f64"
-        declared = ir.FunctionType(_VECTOR, [_VECTOR])
+        declared = ir.FunctionType(_VECTOR, [_VECTOR] * n_arguments)
         return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), args)
 
 
@@ -156,3 +161,4 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 _define_intrinsic(sqrt)
 _define_intrinsic(log)
+_define_intrinsic(copysign, 2)
