@@ -2,12 +2,12 @@
 
 import math
 
-from skarma._kernels.jit import bare_kernel
+from skarma._kernels.jit import brief_kernel
 from skarma._kernels.layout import Form
 from skarma._typing import Floats, Ints
 
 
-@bare_kernel
+@brief_kernel
 def to_values(
     xs: Floats,
     form: Form,
@@ -42,7 +42,7 @@ def to_values(
             first += form[index]
 
 
-@bare_kernel
+@brief_kernel
 def whiten(model: Floats, n_arma: int, first: int, rows: Floats) -> float:
     """Divide `rows` by the Cholesky factor of a local model; return its log-determinant.
 

@@ -1,13 +1,13 @@
 """Forecasts and their exact finite-sample variances from a filter's state."""
 
-from skarma._kernels.jit import bare_kernel, helper
+from skarma._kernels.jit import brief_kernel, helper
 from skarma._kernels.lanes import load, splat, store
 from skarma._kernels.layout import AHEAD, AR, CHANGE, COLUMN, GAIN, INNOVATION, RANK, SCALARS
 from skarma._kernels.polynomials import clear
 from skarma._typing import Floats, Ints
 
 
-@bare_kernel
+@brief_kernel
 def forecast(
     bank: Floats, spreads: Floats, size: int, ar_lags: Ints, response: Floats, out: Floats
 ) -> None:

@@ -13,7 +13,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Never "nnan" or "ninf": NaN marks a missing value, and inf a rejected trial point.
 _FAST_FLAGS = {"contract"}
 _KERNEL_IMPORT = re.compile(r"^from skarma\._kernels\.(\w+) import", re.MULTILINE)
@@ -29,14 +29,14 @@ def bare_kernel(function: Function) -> Function:
     return _compile_cached(function, fastmath=_FAST_FLAGS, _nrt=False)
 
 
+def brief_kernel(function: Function) -> Function:
+    """Like `bare_kernel`, for work so short that handing over the GIL would cost more."""
+    return _compile_cached(function, fastmath=_FAST_FLAGS, _nrt=False, nogil=False)
+
+
 def summing_kernel(function: Function) -> Function:
     """Like `kernel`, but sums may be reordered to vectorise. That breaks `math.isfinite`."""
     return _compile_cached(function, fastmath={*_FAST_FLAGS, "reassoc"})
-
-
-def strict_kernel(function: Function) -> Function:
-    """Like `kernel`, with IEEE arithmetic as written, for compensated sums."""
-    return _compile_cached(function, fastmath=False)
 
 
 def helper(function: Function) -> Function:
@@ -56,9 +56,9 @@ def _compile_cached(function: Function, **options: Any) -> Function:
     try:
         digest = _digest(Path(function.__code__.co_filename))
         function.__qualname__ += f"_{digest:08x}{'_checked' if numba.config.BOUNDSCHECK else ''}"
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS | options)(function))
     except (RuntimeError, OSError):  # nowhere to write, or no source: compile in memory
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+        return cast(Function, numba.njit(**_OPTIONS | options)(function))
 
 
 @cache

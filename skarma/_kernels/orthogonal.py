@@ -2,14 +2,14 @@
 
 import math
 
-from skarma._kernels.jit import bare_kernel, summing_kernel
+from skarma._kernels.jit import brief_kernel, summing_kernel
 from skarma._typing import Floats
 
 _COLLINEAR = 1e-7  # the share of a regressor's spread below which its remainder is noise
 _REGRESSOR_ROUNDING = 50.0  # regressors are often computed from one another
 
 
-@bare_kernel
+@brief_kernel
 def survey(rows: Floats, largest: Floats) -> int:
     """Find each row's largest absolute value; return the number of NaNs in the first row."""
     n_missing = 0
