@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarma._typing import Ints
+
 _ISO_FORMATS = {
     r"\d{4}": "%Y",
     r"\d{4}-\d\d": "%Y-%m",
@@ -51,6 +53,33 @@ def restyle(index: pd.Index, style: str) -> pd.Index:
         return index
     dates = pd.DatetimeIndex(index)
     return pd.Index(dates.date if style == "date" else dates.strftime(style), name=index.name)
+
+
+def check_not_misread(ordered: pd.Index) -> None:
+    """Refuse sorted labels whose gaps betray dates that were parsed wrongly, or not at all."""
+    if len(ordered) < 3:
+        return
+    if isinstance(ordered, pd.DatetimeIndex) and ordered[-1].day <= 12:
+        days, years = ordered.day.to_numpy(), ordered.year.to_numpy()
+        one_month = ordered.month.nunique() == 1 and years[0] < years[-1]
+        if one_month and days.min() < days.max() <= 12 and len(ordered) > len(np.unique(years)):
+            raise ValueError(
+                f"The dates from {ordered[0].date()} on all fall in the first 12 days of one month "
+                "of the year: day and month look swapped. Read them with dayfirst=True."
+            )
+    elif (
+        ordered.dtype.kind in "iu" and ordered[0] > 180_000 and _is_date_digits(ordered.to_numpy())
+    ):
+        raise ValueError(f"The labels from {ordered[0]} on look like dates. {_TO_DATES}")
+
+
+def _is_date_digits(numbers: Ints) -> bool:
+    """Tell whether integers read as 202402 or 20240201, and jump as such dates do."""
+    months, days = np.divmod(numbers, 100) if numbers[0] > 10**7 else (numbers, np.ones(1))
+    years, months = np.divmod(months, 100)
+    in_range = (1800, years, 2200), (1, months, 12), (1, days, 31)
+    valid = all(low <= part.min() and part.max() <= high for low, part, high in in_range)
+    return valid and bool(np.diff(numbers).max() >= 70)
 
 
 def _convert(index: pd.Index) -> tuple[pd.Index, str]:

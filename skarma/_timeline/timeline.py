@@ -10,7 +10,7 @@ from skarma._checks import MAX_HORIZON
 from skarma._saving import saved
 from skarma._timeline.frequency import candidate_steps, usual_step
 from skarma._timeline.grids import DateGrid, DurationGrid, Grid, IntegerGrid, PeriodGrid
-from skarma._timeline.labels import normalize, restyle
+from skarma._timeline.labels import check_not_misread, normalize, restyle
 from skarma._typing import Ints
 
 _ROW_NUMBERS = IntegerGrid(1)
@@ -130,17 +130,14 @@ def _stated_grid(labels: pd.Index) -> Grid | None:
 
 def _find_grid(ordered: pd.Index) -> tuple[Grid, Ints]:
     """Return the first candidate grid that holds every label without being mostly gaps."""
-    offender = None
+    check_not_misread(ordered)
+    offender = 0
     for grid in _candidate_grids(ordered):
         positions, on_grid = grid.locate(ordered[0], ordered)
-        jumps = np.diff(positions) != 1
         if not on_grid.all() or positions[0] != 0:
-            offender = offender or int(on_grid.argmin()) or None
+            offender = offender or int(on_grid.argmin())
         elif is_mostly_gaps(positions):
-            offender = (
-                offender
-                or int(np.diff(positions).argmax() if jumps.sum() < 2 else jumps.argmax()) + 1
-            )
+            offender = offender or int((np.diff(positions) != 1).argmax()) + 1
         else:
             return grid, positions
     at = offender or 1
