@@ -34,6 +34,7 @@ _HOMES = {
     "VAR": "linear._var",
     "backtest": "model_selection._backtest",
     "time_frame": "_timeline.frames",
+    "warm_up": "_warm_up",
 }
 _MODULES = (
     "base",
@@ -51,6 +52,7 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from skarma._timeline.frames import time_frame as time_frame
+    from skarma._warm_up import warm_up as warm_up
     from skarma.automatic._auto_arima import AutoARIMA as AutoARIMA
     from skarma.automatic._ensemble_arima import EnsembleARIMA as EnsembleARIMA
     from skarma.linear._ar import AR as AR
