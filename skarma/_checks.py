@@ -1,4 +1,4 @@
-"""Checks on arguments, and every size limit."""
+"""Checks on arguments, and the size limits that all estimators share."""
 
 import math
 from collections.abc import Collection

@@ -33,6 +33,7 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
     """
 
     _multi_output: ClassVar[bool] = False
+    _x_in_recursion: ClassVar[bool] = False  # known before fitting; see `Model.needs_every_row`
 
     @abstractmethod
     def _fit_model(self, sample: Sample) -> Model:

@@ -16,7 +16,7 @@ class FitWarning(SkarmaWarning):
 
 
 class BoundaryWarning(FitWarning):
-    """A fitted root lies on the unit circle, where the model stops being valid."""
+    """An estimate lies on the edge of its range, such as a root on the unit circle."""
 
 
 class ForecastWarning(SkarmaWarning):

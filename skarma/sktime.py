@@ -79,7 +79,7 @@ class SkarmaForecaster(BaseForecaster):
         if isinstance(inner := innermost(model), SkarmaEstimator):
             tags = {
                 "capability:multivariate": is_multi_output(inner),
-                "capability:non_contiguous_X": not is_multi_output(inner),  # settled in fit
+                "capability:non_contiguous_X": not inner._x_in_recursion,  # `fit` may amend it
                 "capability:missing_values": get_tags(inner).input_tags.allow_nan,
                 "capability:categorical_in_X": has_pipeline(model),
             }

@@ -12,7 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import skarma
 from skarma import Process, UnitRootMA, montecarlo
 from skarma.base import expected_failed_checks
-from skarma.exceptions import BoundaryWarning, DataWarning
+from skarma.exceptions import BoundaryWarning, FitWarning
 
 PROCESS = Process([0.5, -0.3], [-1.0])
 quiet = pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
@@ -118,7 +118,7 @@ def test_trend_and_regressors_agree_with_the_exact_method(trend):
 def test_gaps_are_fitted_exactly_and_say_so():
     y = PROCESS.sample(80, random_state=6)
     y[30] = np.nan
-    with pytest.warns(DataWarning, match="exact likelihood"):
+    with pytest.warns(FitWarning, match="exact likelihood"):
         model = UnitRootMA(2).fit(y)
     assert "exact maximum likelihood" in str(model.summary())
     assert_allclose(model.params_, UnitRootMA(2, method="exact").fit(y).params_)

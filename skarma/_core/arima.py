@@ -45,7 +45,7 @@ def rows_needed(spec: Specification, n_coefficients: int, conditional: bool = Fa
 def fit_arima(sample: Sample, spec: Specification, options: Options) -> ArimaModel:
     """Check the request, fit, and warn about whatever needs a second look."""
     names = spec.names(sample.names)
-    _check_names(names, options.fixed)
+    check_names(names, options.fixed)
     spec.check_size()
     needed = rows_needed(spec, len(names) - len(options.fixed), options.method == "css")
     check_length(sample.n_observed, needed, spec)
@@ -93,7 +93,8 @@ def fit_order(
     )
 
 
-def _check_names(names: tuple[str, ...], fixed: Mapping[str, float]) -> None:
+def check_names(names: tuple[str, ...], fixed: Mapping[str, float]) -> None:
+    """Refuse a fixed name that is no coefficient, and two coefficients of one name."""
     for name in fixed:
         if name not in names:
             raise ValueError(f"fixed has {name!r}, but the coefficients are {list(names)}.")

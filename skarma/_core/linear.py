@@ -19,7 +19,7 @@ from skarma._core.smoothing import arima_view
 from skarma._core.specification import TREND_NAMES, Specification
 from skarma._typing import Floats
 
-_NUDGE = 1e-3  # standard errors, for the derivatives of a forecast
+NUDGE = 1e-3  # standard errors, for the derivatives of a forecast
 _FEWEST_DOF = 3.0  # keeps a variance that is barely known from giving absurd intervals
 
 
@@ -91,7 +91,7 @@ class LinearModel(Model):
             return LocationScale(mean, np.sqrt(plug_in))
         total = variances[1] * uncertainty.sigma2 + (errors * errors).sum(axis=0)
         # Satterthwaite's degrees of freedom, from the error of the variance's estimate.
-        slopes = (variances[2:] / variances[1] - 1.0) / _NUDGE
+        slopes = (variances[2:] / variances[1] - 1.0) / NUDGE
         dof = 1.0 / (1.0 / uncertainty.dof + 0.5 * (slopes * slopes).sum(axis=0))
         std = np.sqrt(np.maximum(total, plug_in))
         return LocationScale(mean, std, np.fmax(dof, min(_FEWEST_DOF, uncertainty.dof)))
@@ -125,7 +125,7 @@ class LinearModel(Model):
             stand_in = 0 if lost[1] else 1
             means[lost], variances[lost] = means[stand_in], variances[stand_in]
         errors = means[1:] - means[1:2]
-        errors[1:] /= _NUDGE
+        errors[1:] /= NUDGE
         errors[:1] = means[1:2] - means[0]
         return mean, errors, variances
 
@@ -136,7 +136,7 @@ class LinearModel(Model):
             return _Lanes(none, None)
         uncertainty = self.uncertainty()
         shift = uncertainty.shift[None]
-        changes = np.concatenate((none, shift, shift + _NUDGE * uncertainty.directions))
+        changes = np.concatenate((none, shift, shift + NUDGE * uncertainty.directions))
         return _Lanes(changes, uncertainty)
 
     def _start(self) -> Recursion:

@@ -80,7 +80,7 @@ class VAR(BaseForecaster):
     ['orders', 'sales']
     """
 
-    _multi_output = True
+    _multi_output = _x_in_recursion = True
 
     p_ = ModelAttribute("The order.")
     intercept_ = ModelAttribute("The constant in each equation; `mean_` is the level it implies.")

@@ -72,6 +72,8 @@ def backtest(
         )
     if y is None or np.shape(y)[1:] == (0,):
         raise ValueError("backtest takes y before X: call backtest(estimator, y, X).")
+    if hasattr(estimator, "backtest"):  # a panel has origins for each series
+        return estimator.backtest(y, X, cv, refit, level=level)
     probabilities, config = _interval(level), get_config()
     history = History(X, y)
     folds = history.split(cv)

@@ -88,9 +88,14 @@ class Delegate(BaseForecaster):
         return self._on_scale(self._require_fitted().track.one_step().mean)
 
     @property
+    def observed_(self) -> Any:
+        """The series as the model has it: in time order, with NaN at the gaps."""
+        return self._on_scale(self._require_fitted().track.rows()[0])
+
+    @property
     def residuals_(self) -> Any:
         """The series minus `fittedvalues_`."""
-        return self._on_scale(self._require_fitted().track.rows()[0]) - self.fittedvalues_
+        return self.observed_ - self.fittedvalues_
 
     @property
     def n_features_in_(self) -> int:

@@ -43,7 +43,7 @@ class History:
         if hasattr(y, "iloc") and y.index.nlevels > 1:
             raise ValueError(
                 "y's index has several levels, but origins belong to one series. Put a search "
-                "inside PanelForecaster, and backtest each series by itself."
+                "inside PanelForecaster, or backtest a PanelForecaster."
             )
         labels = time_frame(X) if hasattr(X, "iloc") else None
         series, self.timeline, _, positions = read_dataset(labels, y, multi_output=True)

@@ -160,7 +160,8 @@ def tabulate(candidates: list[Candidate], trials: list[Trial], names: list[str])
         results[f"param_{name}"] = _parameter_column(params, name)
     results["params"] = params
     scores = np.array([trial.scores for trial in trials])
-    means, stds = (np.array([t.over_folds(f) for t in trials]) for f in (np.mean, np.std))
+    with np.errstate(over="ignore"):  # the variance of squared errors can outgrow a float
+        means, stds = (np.array([t.over_folds(f) for t in trials]) for f in (np.mean, np.std))
     for i, name in enumerate(names):
         results.update({f"split{k}_test_{name}": s for k, s in enumerate(scores[:, i].T)})
         results[f"mean_test_{name}"], results[f"std_test_{name}"] = means[:, i], stds[:, i]

@@ -71,6 +71,8 @@ class NonlinearAR(SimulatingForecaster):
     {'growth': 0.59, 'crowding': 0.37}
     """
 
+    _x_in_recursion = True
+
     def __init__(
         self,
         func: Callable[..., Any],

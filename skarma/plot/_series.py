@@ -42,7 +42,7 @@ def forecast(
         As in the model's `forecast`.
     y : Series or array-like, optional
         The data to show: the last few years, say, or held-out values too. By default
-        the rows that the model has fitted values for. Bare values start at its first row.
+        all the rows that the model has seen. Bare values start at its first row.
     level : float or list of float, default=(0.5, 0.8, 0.95)
         The coverage of each band.
     series : str, optional

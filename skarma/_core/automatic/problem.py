@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._core.arima import _check_names, rows_needed
+from skarma._core.arima import check_names, rows_needed
 from skarma._core.arima_model import Options
 from skarma._core.automatic.candidates import Candidate
 from skarma._core.automatic.season import seasonal_strength
@@ -49,7 +49,7 @@ class Problem:
             raise ValueError("y needs at least 1 observed value, with no NaN in its row of X.")
         if sample.names:
             p, q, seasonal_p, seasonal_q = request.max_orders
-            _check_names(
+            check_names(
                 Specification(p, 0, q, seasonal_p, 0, seasonal_q, 1, "ct").names(sample.names), {}
             )
         self._regressions: dict[tuple[int, int, str], Regression] = {}

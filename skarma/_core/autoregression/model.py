@@ -10,7 +10,7 @@ from skarma._core.autoregression.problem import Options, Problem, Solution
 from skarma._core.autoregression.two_step import Sequential, Symmetric
 from skarma._core.inference import Uncertainty
 from skarma._core.lazy import lazy
-from skarma._core.linear import _NUDGE, LinearModel
+from skarma._core.linear import NUDGE, LinearModel
 from skarma._core.model import Description, Estimates, Sample, Wrapper
 from skarma._saving import saved
 from skarma._typing import Floats
@@ -49,7 +49,7 @@ class ARModel(LinearModel):
         return super().describe(target)._replace(notes=(_NO_ERROR,) if unknown else ())
 
     def uncertainty(self) -> Uncertainty:
-        return self._solution.refine(super().uncertainty(), _NUDGE)
+        return self._solution.refine(super().uncertainty(), NUDGE)
 
     @lazy
     def _problem(self) -> Problem:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._checks import MAX_REGRESSORS, check_length
+from skarma._checks import MAX_REGRESSORS, check_distinct, check_length
 from skarma._core.lagged.filters import Conditional
 from skarma._core.lagged.problem import Point, Problem
 from skarma._core.model import Estimates, Sample
@@ -19,10 +19,7 @@ _UNIT_ROOT_GAP = 1e-9  # the least |ar(1)|: an exact unit root would need an inf
 
 def check_request(sample: Sample, spec: Specification, needed: int, title: str) -> Regression:
     """Refuse what cannot be fitted, and warn about aliased columns."""
-    names = spec.names(sample.names)
-    for name in sample.names:
-        if names.count(name) > 1:
-            raise ValueError(f"X's column {name!r} has the name of another coefficient; rename it.")
+    check_distinct(spec.names(sample.names))
     check_length(sample.n_observed, needed, title)
     regression = regress(sample, spec, {})
     regression.warn_aliased()

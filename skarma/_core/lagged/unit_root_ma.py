@@ -20,7 +20,7 @@ from skarma._core.specification import Specification
 from skarma._saving import saved
 from skarma._typing import Floats
 from skarma._warn import warn
-from skarma.exceptions import BoundaryWarning, DataWarning, FitWarning
+from skarma.exceptions import BoundaryWarning, FitWarning
 
 METHODS = ("closed-form", "exact")
 _PRIOR = 0.01  # only a coefficient that the data say nothing about feels it
@@ -66,7 +66,7 @@ def fit_unit_root(
     regression = check_request(sample, spec, needed, title)
     closed = method == "closed-form"
     if closed and regression.has_gaps:
-        warn(DataWarning(_GAPS))
+        warn(FitWarning(_GAPS))
     if closed and regression.scale > 0.0 and not regression.has_gaps:
         inner, errors = _closed_form(sample, spec, regression, parameter_uncertainty)
         label = f"{title} in closed form"
