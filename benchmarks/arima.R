@@ -4,7 +4,7 @@ data <- as.matrix(read.table(file("stdin")))
 xreg <- if (ncol(data) > 1) data[, -1]
 seasonal <- list(order = orders[4:6], period = orders[7])
 times <- c()
-while (sum(times) < 3) {
+while (sum(times) < 1) {
   start <- Sys.time()
   fit <- arima(data[, 1], orders[1:3], seasonal, xreg)
   times <- c(times, as.numeric(Sys.time() - start, units = "secs"))

@@ -7,6 +7,7 @@ from timing import best_time  # isort: skip
 
 import re
 import subprocess
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,8 @@ Result = tuple[float, dict[str, float]]
 
 
 def _timed(fit, read) -> Result:
-    results = []
-    seconds = best_time(lambda: results.__setitem__(slice(None), [fit()]))
+    results = deque(maxlen=1)
+    seconds = best_time(lambda: results.append(fit()), 1.0)
     return seconds, dict(read(results[0]))
 
 

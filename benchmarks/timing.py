@@ -17,6 +17,6 @@ def best_time(call: Callable[[], object], budget: float = 2.0) -> float:
         call()
         times.append(time.perf_counter() - start)
         deadline = deadline or time.perf_counter() + budget
-        if times[-1] > 60.0:
+        if times[-1] > 20.0:
             break
     return min(times)
