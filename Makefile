@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+KERNEL_TESTS := tests/test_kernels.py tests/test_arima.py tests/test_contract.py
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bounds coverage lowest bench
 
 demo: $(VENV)/.core
 	$(BIN)/python examples/airline.py
@@ -16,6 +17,22 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict -q
+
+bounds: $(VENV)/.test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q $(KERNEL_TESTS)
+
+coverage: $(VENV)/.test
+	NUMBA_DISABLE_JIT=1 $(BIN)/python -m pytest -n 2 -q -m "not heavy" tests \
+		--cov=skarma --cov-branch --cov-report=term:skip-covered --cov-fail-under=90
+
+lowest: $(BIN)/python
+	$(BIN)/python -m pip install -q uv
+	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct -e ".[test]"
+	.venv-lowest/bin/python -m pytest -n 2 -q
+
 # The peers hold pandas below 3, so they get an environment of their own.
 bench:
 	$(MAKE) VENV=.venv-bench .venv-bench/.bench
@@ -28,6 +45,7 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
+.PRECIOUS: $(VENV)/.%
 $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	touch $@

@@ -1,0 +1,52 @@
+site_name: skarma
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight]
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            docstring_section_style: list
+            show_root_heading: true
+            show_bases: false
+            show_source: false
+            merge_init_into_class: true
+            heading_level: 3
+nav:
+  - index.md
+  - choosing.md
+  - contract.md
+  - Models:
+      - models/arima.md
+      - models/automatic.md
+      - models/ar.md
+      - models/var.md
+      - models/arfima.md
+      - models/explosive.md
+      - models/unit-root-ma.md
+      - models/non-gaussian.md
+      - models/nonlinear.md
+      - models/gaps-and-outliers.md
+  - Recipes:
+      - model-selection.md
+      - panels.md
+      - sktime.md
+      - dask.md
+      - diagnostics.md
+      - plots.md
+      - montecarlo.md
+      - migrating.md
+  - Reference:
+      - performance.md
+      - accuracy.md
+      - api.md
+      - architecture.md
