@@ -18,6 +18,7 @@ N_MATRICES = 5
 _MAX_SQUASHED = 7.0  # its tanh is 1 - 1.7e-6
 _MAX_MOVE = 1.0
 _TOWARDS_BOUNDARY = 0.9
+_CLOSEST = 3e-6  # nearer the boundary, a forward difference has the wrong sign
 _TRAILING_TOLERANCE = 1e-3  # enough for a run that is not the best
 _STALLED = 0.02  # a promised gain below this may be rounding in the gradient
 _IDENTIFIED = 10.0  # information in the least known direction
@@ -97,7 +98,7 @@ def _run(
                 x[i] = trial[i]
         if iterations == plan.max_iterations or value == math.inf:
             break
-        _set_limits(limits, x, objective.n_squashed, plan.n_bounded)
+        _set_limits(limits, x, objective.n_squashed, plan.n_bounded, objective.n_rows)
         plain, correction, trust, damping = propose(
             step, local, secant, trust, damping, limits, work
         )
@@ -131,14 +132,15 @@ def _next_damping(damping: float, gained: float, expected: float) -> float:
 
 
 @helper
-def _set_limits(limits: Floats, x: Floats, n_squashed: int, n_bounded: int) -> None:
+def _set_limits(limits: Floats, x: Floats, n_squashed: int, n_bounded: int, n_rows: float) -> None:
     """Bound the next step. The MA boundary is always a stationary point: never land on it."""
+    edge = 1.0 - min(_CLOSEST, 0.03 / n_rows)
     for i in range(x.shape[0]):
         low, high = -math.inf, math.inf
         if i < n_squashed:
             low, high = max(-_MAX_SQUASHED - x[i], -_MAX_MOVE), min(_MAX_SQUASHED - x[i], _MAX_MOVE)
         elif i < n_bounded:
-            low, high = _TOWARDS_BOUNDARY * (-1.0 - x[i]), _TOWARDS_BOUNDARY * (1.0 - x[i])
+            low, high = _TOWARDS_BOUNDARY * (-edge - x[i]), _TOWARDS_BOUNDARY * (edge - x[i])
         limits[0, i], limits[1, i] = low, high
 
 

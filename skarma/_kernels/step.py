@@ -77,7 +77,7 @@ def _bounded_step(
             if not math.isnan(pinned[i]):
                 step[i] = pinned[i]
             elif abs(step[i]) > excess * abs(limit):
-                worst, excess = i, abs(step[i] / limit)
+                worst, excess = i, abs(step[i]) / max(abs(limit), 1e-100)
         if worst < 0:
             break
         pinned[worst] = limits[1 if step[worst] > 0.0 else 0, worst]
