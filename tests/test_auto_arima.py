@@ -307,5 +307,5 @@ def test_bad_options(options, message):
 def test_bad_data(estimator):
     with pytest.raises(ValueError, match="observed"):
         estimator().fit(np.full(9, np.nan))
-    with pytest.raises(ValueError, match="'ar1' has the name of another"):
+    with pytest.raises(ValueError, match="called 'ar1'"):
         estimator().fit(pd.DataFrame({"ar1": noise(30)}), noise(30, 1))

@@ -119,7 +119,7 @@ def test_the_warnings_of_all_origins_come_as_one():
 def test_bad_calls():
     for call, message in [
         (lambda: backtest(AR, y, refit=0), "refit"),
-        (lambda: backtest(AR, pd.concat({"a": y, "b": y})), "each series by itself"),
+        (lambda: backtest(AR, pd.concat({"a": y, "b": y})), "backtest a PanelForecaster"),
         (lambda: backtest(AR, y, level=95), "level=0.95"),
         (lambda: backtest(AR, skarma.time_frame(y), y), "y before X"),
         (lambda: backtest(AR, y, X.to_numpy()[:5]), "X has 5 rows"),

@@ -350,7 +350,7 @@ def test_bad_arguments(arguments, message):
 
 def test_data_that_cannot_be_fitted():
     y = arma_series(50)
-    with pytest.raises(ValueError, match="'ar1' has the name"):
+    with pytest.raises(ValueError, match="called 'ar1'"):
         NonGaussianARMA().fit(pd.DataFrame({"ar1": y[::-1]}), y)
     y[::2] = np.nan
     with pytest.raises(ValueError, match="clear of missing values.*ARMA"):

@@ -16,6 +16,8 @@ def arguments(function):
 
 
 def spell(parameter):
+    if parameter.kind is parameter.VAR_KEYWORD:
+        return f"**{parameter.name}={{}}"
     default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
     return f"{'*' * (parameter.kind is parameter.KEYWORD_ONLY)}{parameter.name}{default}"
 

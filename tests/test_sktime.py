@@ -46,7 +46,7 @@ def test_check_estimator():
 def test_every_estimator_is_served(name):
     forecaster = SkarmaForecaster(ESTIMATORS[name]).fit(Y[:-2]).update(Y[-2:], update_params=False)
     alone = clone(ESTIMATORS[name]).fit(Y[:-2]).update(Y[-2:])
-    fh, rows = [-1, 1, 3], time_frame(Y.index[[-1] * 3] + [-1, 1, 3])
+    fh, rows = [-1, 1, 3], time_frame(Y.index[[-1] * 3] + np.array([-1, 1, 3]))
     mean, std = alone.predict(rows, return_std=True)
     assert_allclose(forecaster.predict(fh), mean)
     assert_allclose(forecaster.predict_var(fh)["y"], std**2)

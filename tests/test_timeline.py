@@ -49,7 +49,7 @@ INDEXES = {
 
 @pytest.mark.parametrize("name", INDEXES)
 def test_the_index_carries_on(name):
-    y = pd.Series(VALUES, INDEXES[name])
+    y = pd.Series(VALUES.copy(), INDEXES[name])
     expected = skarma.ARMA().fit(VALUES[:N])
     with recorded_warnings() as caught:
         model = skarma.ARMA().fit(y.iloc[:N])
@@ -63,7 +63,7 @@ def test_the_index_carries_on(name):
 
 @pytest.mark.parametrize("name", ["MS", "QE", "W", "B", "D", "h", "mid-month", "periods", "years"])
 def test_absent_labels_are_missing_values(name):
-    y = pd.Series(VALUES, INDEXES[name])
+    y = pd.Series(VALUES.copy(), INDEXES[name])
     with recorded_warnings() as caught:
         model = skarma.ARMA().fit(y.drop(y.index[[1, 20, 21]]))
     assert [w.category for w in caught] == [DataWarning]

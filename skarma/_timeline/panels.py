@@ -71,7 +71,7 @@ class Panel:
         self, number: int, block: Block, y: Floats, timeline: Timeline, count: int, steps: Any
     ) -> Piece:
         names = (self._key_list[number],) if self.layout.kind == "wide" else self.layout.targets
-        values, X = y if self.multi_output else y[:, 0], self._regressors(number, block)
+        values, X = y if y.shape[1] > 1 else y[:, 0], self._regressors(number, block)
         return Piece(values, X, timeline, count, steps, tuple(map(str, names)))
 
     def _regressors(self, number: int, block: Block) -> Block | None:

@@ -47,9 +47,10 @@ class History:
             )
         labels = time_frame(X) if hasattr(X, "iloc") else None
         series, self.timeline, _, positions = read_dataset(labels, y, multi_output=True)
-        self.series, self.period, self.targets = series.y, series.period, series.targets
+        self.series = series.y.reshape(len(series.y), -1)
+        self.period, self.targets = series.period, series.targets
         self.steps = np.arange(self.timeline.n) if positions is None else positions  # of each row
-        self.actual = series.y[self.steps]
+        self.actual = self.series[self.steps]
         self.X, self.y = time_frame(y) if X is None else _indexable(X), _indexable(y)
         if self.X.shape[:1] != self.steps.shape:
             read_dataset(X, y, multi_output=True)  # raises, and states both lengths

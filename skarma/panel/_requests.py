@@ -78,7 +78,8 @@ def predict_rows(fleet: Fleet, policy: Policy, X: Stack, probabilities: Floats) 
     """Predict the rows of X in their order; NaN for a series that has no model."""
     places = fleet.find(X.keys, "X")
     check_features(fleet.features, X, OWNER)
-    width = (len(fleet.layout.targets),) if fleet.multi_output else ()
+    n_targets = len(fleet.layout.targets)
+    width = (n_targets,) if fleet.multi_output and n_targets > 1 else ()
     values = np.full((len(X.frame), *width, QUANTILES.start + len(probabilities)), np.nan)
 
     def predict(number: int) -> None:
