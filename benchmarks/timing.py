@@ -9,7 +9,7 @@ for _library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
 
 
 def best_time(call: Callable[[], object], budget: float = 2.0) -> float:
-    """Return the least seconds that a call takes; only a very slow one is timed cold."""
+    """Return the least seconds that a call takes, of two calls or more."""
     times: list[float] = []
     deadline = 0.0
     while len(times) < 2 or time.perf_counter() < deadline:
@@ -17,6 +17,4 @@ def best_time(call: Callable[[], object], budget: float = 2.0) -> float:
         call()
         times.append(time.perf_counter() - start)
         deadline = deadline or time.perf_counter() + budget
-        if times[-1] > 20.0:
-            break
     return min(times)
