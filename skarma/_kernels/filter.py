@@ -50,8 +50,10 @@ def run(
 
     A NaN in ``columns[0]`` marks a missing row. With `fresh`, the filter starts anew
     from the rows before `first`. `ma_lags` lists the MA lags above 1 that can be
-    non-zero. `out`, of shape (2, lanes wanted, rows), receives predictions and variances.
+    non-zero. `out`, of shape (2, lanes wanted, rows) or empty, receives predictions and
+    variances.
     """
+    n_wanted = out.shape[1] if out.shape[0] else 0
     for index in range(bank.shape[0]):
         group, spread, point = bank[index], spreads[index], points[index]
         if fresh:
@@ -60,7 +62,7 @@ def run(
             n = min(form.block, stop - low)
             complete = _read_block(group, point, columns, low, n, spread.shape[0] > 0)
             _filter_block(group, spread, form, ma_lags, columns[0, low:], n, complete)
-            for lane in range(index * WIDTH, min((index + 1) * WIDTH, out.shape[1])):
+            for lane in range(index * WIDTH, min((index + 1) * WIDTH, n_wanted)):
                 for t in range(n):
                     out[0, lane, low + t] = group[AHEAD, t, lane % WIDTH]
                     out[1, lane, low + t] = group[VARIANCE, t, lane % WIDTH]

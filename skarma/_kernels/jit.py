@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,12 +43,19 @@ def summing_kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate arrays."""
     options = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": _FAST_FLAGS}
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    return cast(Function, _for_any_constant(numba.njit(**_OPTIONS, **options)(function)))
 
 
 def inlined(function: Function) -> Function:
     """Like `helper`, but pasted into its one caller, which spares LLVM a pass over its callees."""
     return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
+
+
+def _for_any_constant(dispatcher: Any) -> Any:
+    """Keep numba from compiling a function anew for each constant that a caller passes."""
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return dispatcher
 
 
 def _compile_cached(function: Function, **options: Any) -> Function:

@@ -97,6 +97,9 @@ def _define(function: Any, result: Any, *kinds: type) -> Callable[[Any], Any]:
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    # Loops over lanes are vectorised already. Unrolling them too would double the time to
+    # compile and gain nothing, so any function that has one is optimised for size.
+    builder.function.attributes.add("optsize")
     array = context.make_array(signature.args[0])(context, builder, args[0])
     row = context.cast(builder, args[1], signature.args[1], types.intp)
     if context.enable_boundscheck:

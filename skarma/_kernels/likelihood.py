@@ -55,7 +55,7 @@ def evaluate(objective: Objective, x: Floats, result: Floats) -> float:
     bank, spreads, points = objective.bank, objective.spreads, objective.points
     form, columns, products = objective.form, objective.columns, objective.products
     _spread_over_lanes(points, objective.template, objective.free, objective.n_squashed, x)
-    nothing = products[:, :0]
+    nothing = products[:0]
     for low in range(form.head, columns.shape[1], form.block):
         stop, fresh = min(low + form.block, columns.shape[1]), low == form.head
         run(bank, spreads, points, form, objective.ma_lags, columns, low, stop, fresh, nothing)
