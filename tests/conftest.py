@@ -1,5 +1,4 @@
 import os
-import re
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
@@ -16,8 +15,3 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-def pytest_itemcollected(item):
-    """Drop memory addresses from test names, on which parallel workers would disagree."""
-    item._nodeid = re.sub(r"at0x[0-9a-f]+", "", item.nodeid)

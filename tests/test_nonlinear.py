@@ -496,11 +496,15 @@ def declared_failures(estimator):
     return failures
 
 
-@pytest.mark.heavy
-@pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
-@parametrize_with_checks(
+CHECKS = parametrize_with_checks(
     [clone(estimator).set_params(n_paths=20) for estimator in ESTIMATORS.values()],
     expected_failed_checks=declared_failures,
 )
+
+
+# A function's repr holds its address, on which parallel workers would disagree.
+@pytest.mark.parametrize(*CHECKS.args, ids=lambda v: CHECKS.kwargs["ids"](v).partition("(")[0])
+@pytest.mark.heavy
+@pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
 def test_estimator_checks(estimator, check):
     check(estimator)
