@@ -1,6 +1,7 @@
 """Fit and forecast many monthly series of 120 points with the airline model, (0,1,1)(0,1,1)12.
 
     python benchmarks/panel.py            10,000 series, beside StatsForecast and sktime
+    python benchmarks/panel.py --threads  two threads against one, for several models
     python benchmarks/panel.py --scale    10,000 and 100,000 series: time and peak memory
 
 The peers are timed on a sample, and their times scaled up.
@@ -23,6 +24,12 @@ import skarma
 
 LENGTH, HORIZON = 120, 12
 MODEL = skarma.ARIMA(0, 1, 1, seasonal_d=1, seasonal_q=1)
+THREADED = {  # each with the share of the series that it is timed on
+    "(0,1,1)(0,1,1)": (MODEL, 1),
+    "(1,1,1)(0,1,1)": (skarma.ARIMA(1, 1, 1, seasonal_d=1, seasonal_q=1), 1),
+    "(1,1,1)(1,1,1)": (skarma.ARIMA(1, 1, 1, seasonal_p=1, seasonal_d=1, seasonal_q=1), 1),
+    "AutoARIMA": (skarma.AutoARIMA(), 20),
+}
 
 
 def long_frame(n_series: int) -> pd.DataFrame:
@@ -36,8 +43,8 @@ def long_frame(n_series: int) -> pd.DataFrame:
     return pd.DataFrame({"unique_id": ids, "ds": dates, "y": values.ravel()}, copy=False)
 
 
-def panel(frame: pd.DataFrame, n_jobs: int = 1) -> None:
-    skarma.PanelForecaster(MODEL, n_jobs=n_jobs).fit(frame).forecast(HORIZON)
+def panel(frame: pd.DataFrame, n_jobs: int = 1, model: skarma.ARIMA = MODEL) -> None:
+    skarma.PanelForecaster(model, n_jobs=n_jobs).fit(frame).forecast(HORIZON)
 
 
 def statsforecast(frame: pd.DataFrame, n_jobs: int = 1) -> None:
@@ -76,7 +83,7 @@ def compare(n_series: int) -> None:
             fixed = np.array(seconds(run, frame[: 2 * LENGTH], *options))
             times = fixed + (times - fixed) * (n_series - 2) / (sample - 2)
         elapsed, cpu = times
-        print(f"{name:28}{sample:8,}{elapsed:11.1f}{cpu:11.1f}", flush=True)
+        print(f"{name:28}{sample:8,}{elapsed:11.2f}{cpu:11.2f}", flush=True)
         return elapsed
 
     print(f"{f'{n_series:,} series':28}{'timed':>8}{'seconds':>11}{'own CPU':>11}")
@@ -88,9 +95,19 @@ def compare(n_series: int) -> None:
         ("StatsForecast / skarma, n_jobs=1", theirs[0] / ours[0], 20),
         ("StatsForecast / skarma, n_jobs=2", theirs[1] / ours[1], 20),
         ("statsmodels / skarma, in sktime", statsmodels / adapter, 20),
-        ("one thread / two threads", ours[0] / ours[1], 1.6),
     ]:
         print(f"{name:36}{ratio:7.2f}   (target: at least {target})")
+
+
+def threads(n_series: int) -> None:
+    """Time one thread and two in turn, five times each, and show the medians."""
+    frame = long_frame(n_series)
+    print(f"{'':28}{'series':>8}{'1 thread':>11}{'2 threads':>11}{'ratio':>7}   (target: 1.6)")
+    for name, (model, share) in THREADED.items():
+        rows = frame[: max(n_series // share, 2) * LENGTH]
+        runs = [[seconds(panel, rows, n, model)[0] for n in (1, 2)] for _ in range(5)]
+        one, two = np.median(runs, axis=0)
+        print(f"{name:28}{len(rows) // LENGTH:8,}{one:11.2f}{two:11.2f}{one / two:7.2f}")
 
 
 def measure(n_series: int) -> None:
@@ -120,8 +137,9 @@ def scale(n_series: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=10_000)
-    parser.add_argument("--scale", action="store_true")
-    parser.add_argument("--measure", action="store_true", help=argparse.SUPPRESS)
+    for task in (threads, scale, measure):
+        parser.add_argument(f"--{task.__name__}", dest="task", action="store_const", const=task)
+    parser.set_defaults(task=compare)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    (measure if arguments.measure else scale if arguments.scale else compare)(arguments.series)
+    arguments.task(arguments.series)

@@ -7,24 +7,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import TypeVar
 
 from skarma.exceptions import SkarmaWarning
+
+Result = TypeVar("Result")
+Heard = tuple[Result, list[SkarmaWarning]]  # a result, with the warnings that it gave
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _gathered: ContextVar[list[SkarmaWarning] | None] = ContextVar("gathered", default=None)
 
 
-def warn(warning: SkarmaWarning) -> None:
-    """Give a warning at the user's line, or hand it to the enclosing `gather_warnings`."""
+def warn(*given: SkarmaWarning) -> None:
+    """Give warnings at the user's line, or hand them to the enclosing `gather_warnings`."""
     gathered = _gathered.get()
     if gathered is not None:
-        gathered.append(warning)
+        gathered.extend(given)
         return
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(warning, stacklevel=level)
+    for warning in given:
+        frame: FrameType | None = sys._getframe()
+        level = 1
+        while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager

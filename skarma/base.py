@@ -1,6 +1,7 @@
 """The contract that every skarma forecaster keeps."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, ClassVar, Self
 
@@ -19,10 +20,13 @@ from skarma._timeline.containers import Table, read_regressors
 from skarma._timeline.frames import forecast_frame, paths_frame
 from skarma._timeline.reading import read_continuation, read_dataset, read_pair
 from skarma._typing import Floats
-from skarma._warn import gather_warnings, warn
+from skarma._warn import Heard, gather_warnings, warn
 from skarma.exceptions import DataWarning
 
 __all__ = ["BaseForecaster", "blank_estimator", "expected_failed_checks"]
+
+# Gives the models by position, each with its warnings; it may leave any sample out.
+BatchFitter = Callable[[list[Sample]], dict[int, Heard[Model]]]
 
 
 class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
@@ -38,6 +42,10 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
     @abstractmethod
     def _fit_model(self, sample: Sample) -> Model:
         """Check the parameters and fit, without changing `self`."""
+
+    def _batch_fitter(self) -> BatchFitter | None:
+        """Return a quicker way to fit many samples of one shape and season, if there is one."""
+        return None
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
         """Estimate the model. Call it as ``fit(y)``, ``fit(None, y)`` or ``fit(X, y)``.

@@ -44,9 +44,9 @@ def test_likelihood(spec, seed, n_gaps, n):
     values, u, delta = draw_case(spec, seed, n_gaps, n)
     regression = regress(Sample(u, np.empty((n, 0))), spec, {})
     likelihood = Likelihood(spec, regression, "ml", {})
-    (criterion,), _ = likelihood.evaluate([likelihood.start_at(values)])
+    (criterion,), _ = likelihood.evaluate(np.array([likelihood.start_at(values)]))
     expected = naive.loglik(u, *spec.polynomials(values), delta)
-    assert likelihood.loglik(criterion) == pytest.approx(expected, abs=1e-4)
+    assert likelihood.loglik(criterion, regression.scale) == pytest.approx(expected, abs=1e-4)
 
 
 @given(specs, seeds, gap_counts, st.sampled_from(["ml", "css", "uls"]))
@@ -57,7 +57,7 @@ def test_gradient(spec, seed, n_gaps, method):
     x = np.array(likelihood.start_at(values))
     steps = 1e-4 * np.eye(len(x))
     slopes = (likelihood.evaluate(x + steps)[0] - likelihood.evaluate(x - steps)[0]) / 2e-4
-    assert_allclose(likelihood.evaluate([x])[1][0, -1, :-1], slopes, rtol=1e-3, atol=0.02)
+    assert_allclose(likelihood.evaluate(x[None])[1][0, -1, :-1], slopes, rtol=1e-3, atol=0.02)
 
 
 @given(specs, seeds, gap_counts, st.integers(8, 59))
@@ -98,4 +98,4 @@ def test_a_nonstationary_point_is_rejected_not_raised():
     spec = Specification(p=2)
     regression = regress(Sample(np.sin(np.arange(30.0)), np.empty((30, 0))), spec, {})
     likelihood = Likelihood(spec, regression, "ml", {"ar1": 0.5})
-    assert likelihood.evaluate([[-0.9]])[0][0] == np.inf
+    assert likelihood.evaluate(np.array([[-0.9]]))[0][0] == np.inf

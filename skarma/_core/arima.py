@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,6 @@ from skarma._core.regression import Regression, regress
 from skarma._core.specification import Specification
 from skarma._typing import Floats
 from skarma._warn import warn
-from skarma.exceptions import BoundaryWarning, FitWarning
 
 _DIRECT: dict[str, Callable[[Task], Solution]] = {
     "hannan-rissanen": hannan_rissanen,
@@ -44,18 +44,21 @@ def rows_needed(spec: Specification, n_coefficients: int, conditional: bool = Fa
 
 def fit_arima(sample: Sample, spec: Specification, options: Options) -> ArimaModel:
     """Check the request, fit, and warn about whatever needs a second look."""
+    check_request(sample, spec, options)
+    regression = regress(sample, spec, options.fixed)
+    model = fit_order(sample, spec, regression, options)
+    regression.warn_aliased()
+    warn(*model.warnings())
+    return model
+
+
+def check_request(sample: Sample, spec: Specification, options: Options) -> None:
+    """Refuse clashing names, and an order that is too large for memory or for the data."""
     names = spec.names(sample.names)
     check_names(names, options.fixed)
     spec.check_size()
     needed = rows_needed(spec, len(names) - len(options.fixed), options.method == "css")
     check_length(sample.n_observed, needed, spec)
-    regression = regress(sample, spec, options.fixed)
-    model = fit_order(sample, spec, regression, options)
-    regression.warn_aliased()
-    if model.estimates.notes:
-        category = BoundaryWarning if model.on_boundary else FitWarning
-        warn(category(f"{spec}: {' '.join(model.estimates.notes)}"))
-    return model
 
 
 def fit_order(
@@ -66,26 +69,44 @@ def fit_order(
     guesses: Sequence[Floats] = (),
 ) -> ArimaModel:
     """Fit one order, silently. Orders with the same trend and differences share `regression`."""
-    names = spec.names(sample.names)
-    n_free = len(set(names[: spec.n_arma]).difference(options.fixed))
-    n_params = n_free + len(regression.loadings) + 1
+    names, n_params = spec.names(sample.names), spec.n_arma + len(regression.loadings) + 1
+    n_held = len(options.fixed.keys() & names[: spec.n_arma]) if options.fixed else 0
     if regression.scale == 0.0:
-        return _perfect_fit(sample, spec, regression, options, n_params)
+        return _perfect_fit(sample, spec, regression, options, n_params - n_held)
     notes: list[str] = []
     covariance, held = None, options.fixed
-    if options.method in _DIRECT and n_free:
+    if options.method in _DIRECT and n_held < spec.n_arma:
         arma, covariance, notes = _solve_directly(spec, regression, options)
         held = {**held, **dict(zip(names, arma.tolist(), strict=False))}
     likelihood = make_likelihood(spec, regression, options, held)
     optimum = minimize(likelihood, options.n_starts, guesses)
     values = likelihood.values(optimum.x[None])[0]
     values[spec.n_arma :] += regression.coefficients
-    loglik, n = _loglik(likelihood, optimum, options), likelihood.n_rows
+    found = Found(optimum, values, regression.scale, n_params - n_held, notes, covariance)
+    return model_at(found, likelihood, sample, options)
+
+
+class Found(NamedTuple):
+    """The outcome of the search for one series."""
+
+    optimum: Optimum
+    values: Floats
+    scale: float  # of its regression's residuals
+    n_params: int
+    notes: Sequence[str] = ()
+    direct_covariance: Floats | None = None
+
+
+def model_at(found: Found, likelihood: Likelihood, sample: Sample, options: Options) -> ArimaModel:
+    """Build the model at an optimum, with notes on what needs a second look."""
+    optimum, values, scale, n_params, earlier, covariance = found
+    spec, n = likelihood.spec, likelihood.n_rows
+    loglik = likelihood.loglik(_exact_criterion(likelihood, optimum, options), scale)
     boundary = boundary_notes(spec, values, n, _held_factors(spec, options.fixed))
-    notes += boundary + ([] if optimum.converged else [_NOT_CONVERGED])
-    sigma2 = optimum.squares * regression.scale**2 / n
+    notes = (*earlier, *boundary, *(() if optimum.converged else (_NOT_CONVERGED,)))
+    names, sigma2 = spec.names(sample.names), optimum.squares * scale**2 / n
     estimates = Estimates(
-        names, values, sigma2, loglik, n, n_params, optimum.converged, optimum.n_iter, tuple(notes)
+        names, values, sigma2, loglik, n, n_params, optimum.converged, optimum.n_iter, notes
     )
     exact, uncertain = options.method != "css", options.parameter_uncertainty
     return ArimaModel(
@@ -123,7 +144,7 @@ def _solve_directly(
     return valid, covariance, [] if np.allclose(valid, values) else [_REFLECTED]
 
 
-def _loglik(likelihood: Likelihood, optimum: Optimum, options: Options) -> float:
+def _exact_criterion(likelihood: Likelihood, optimum: Optimum, options: Options) -> float:
     spec, criterion = likelihood.spec, optimum.criterion
     if not math.isfinite(criterion):
         cause = "the fixed coefficients" if options.fixed else f"method={options.method!r}"
@@ -134,7 +155,7 @@ def _loglik(likelihood: Likelihood, optimum: Optimum, options: Options) -> float
     if options.method == "uls":
         exact = Likelihood(spec, likelihood.regression, "ml", likelihood.fixed)
         criterion = float(exact.evaluate(optimum.x[None])[0][0])
-    return likelihood.loglik(criterion)
+    return criterion
 
 
 def _perfect_fit(

@@ -1,8 +1,8 @@
 """A fitted ARIMA. It keeps its training data, and works out its errors on first use."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,13 @@ from skarma._core.likelihood import Likelihood
 from skarma._core.linear import LinearModel
 from skarma._core.model import Description, Sample
 from skarma._core.moments import autocovariance
+from skarma._core.recursion import make_form
 from skarma._core.regression import Regression, regress
 from skarma._core.specification import Specification
 from skarma._saving import saved
 from skarma._typing import Floats
 from skarma._warn import warn
-from skarma.exceptions import FitWarning
+from skarma.exceptions import BoundaryWarning, FitWarning, SkarmaWarning
 
 _METHOD_NAMES = {
     "ml": "exact maximum likelihood",
@@ -50,6 +51,11 @@ class Options(NamedTuple):
     joint: bool = True  # False to fit trend and X first, by least squares
     long_ar_order: int | None = None
 
+    @property
+    def allow_batch(self) -> bool:
+        """Whether one run of the optimiser is all there is to the fit."""
+        return self.method in ("ml", "css") and self.joint and not self.fixed
+
 
 def make_likelihood(
     spec: Specification, regression: Regression, options: Options, held: Mapping[str, float]
@@ -73,6 +79,29 @@ class ArimaModel(LinearModel):
 
     def title(self) -> str:
         return f"{self.spec} by {_METHOD_NAMES[self.options.method]}"
+
+    def warnings(self) -> list[SkarmaWarning]:
+        """Return the notes on the fit, if any, as one warning."""
+        category = BoundaryWarning if self.on_boundary else FitWarning
+        notes = self.estimates.notes
+        return [category(f"{self.spec}: {' '.join(notes)}")] if notes else []
+
+    def batch_key(self) -> Hashable | None:
+        estimates, y = self.estimates, self.sample.y
+        complete = estimates.n_rows == len(y) - make_form(self.spec, self.exact).head
+        all_free = estimates.n_params == len(estimates.values) + 1 and estimates.sigma2 > 0.0
+        if complete and all_free and self.options.allow_batch and not self.sample.names:
+            return self.spec, self.exact, self.parameter_uncertainty, len(y)
+        return None
+
+    def batched(self, models: Sequence[Any]) -> "ArimaModel":
+        estimates = self.estimates._replace(
+            values=np.array([model.estimates.values for model in models]),
+            sigma2=np.array([[model.estimates.sigma2] for model in models]),
+        )
+        sample = self.sample._replace(y=np.array([model.sample.y for model in models]))
+        point = np.array([model.point for model in models])
+        return replace(self, estimates=estimates, sample=sample, point=point)
 
     def covariance(self) -> Floats:
         covariance = self._covariance

@@ -34,5 +34,7 @@ def boundary_notes(spec: Specification, values: Floats, n_rows: int, held: set[i
     return [
         _ADVICE[index]
         for index, factor in enumerate(spec.factors)
-        if index not in held and not roots_exceed(coefficients[factor], 1.0 + margins[index % 2])
+        if factor.start < factor.stop
+        and index not in held
+        and not roots_exceed(coefficients[factor], 1.0 + margins[index % 2])
     ]

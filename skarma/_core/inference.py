@@ -2,11 +2,12 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skarma._core.likelihood import Likelihood
+from skarma._core.recursion import as_batch
 from skarma._kernels.coordinates import whiten
 from skarma._typing import Floats
 
@@ -17,11 +18,14 @@ _LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to 
 
 
 class Uncertainty(NamedTuple):
-    """What forecast intervals need to know about the estimates' error."""
+    """What forecast intervals need to know about the estimates' error.
+
+    A batch has an axis for its series before the last of `shift`, `directions` and `sigma2`.
+    """
 
     shift: Floats  # from the estimates to values with less bias
     directions: Floats  # rows whose outer products add up to the covariance
-    sigma2: float  # corrected for the degrees of freedom
+    sigma2: Any  # corrected for the degrees of freedom
     dof: float
 
 
@@ -66,16 +70,18 @@ def forecast_uncertainty(likelihood: Likelihood, x: Floats, n_estimated: int) ->
     """
     k, n, n_arma = likelihood.k, likelihood.n_rows, likelihood.coordinates.n_arma
     centre = _restricted_optimum(likelihood, x) if 0 < n_arma < k else x
-    values, models = likelihood.evaluate(centre[None])
-    if not math.isfinite(values[0]):
-        centre, models = x, likelihood.evaluate(x[None])[1]
+    values, models = likelihood.evaluate(centre[..., None, :])
+    if not math.isfinite(values.sum()):
+        centre = np.where(np.isfinite(values), centre, x)
+        models = likelihood.evaluate(centre[..., None, :])[1]
     dof = max(n - n_estimated, 1)
-    sigma2 = models[0, k, k] * likelihood.regression.scale**2 / dof
+    sigma2 = models[..., k, k] * np.square(likelihood.regression.scale)[..., None] / dof
     directions = _slopes(likelihood, centre)
     _restore_ma_information(likelihood, centre, models)
-    whiten(models[0], n_arma, 0, directions)
-    moved, unmoved = likelihood.values(np.array((centre, x)))
-    return Uncertainty(moved - unmoved, directions * math.sqrt(n / dof), sigma2, dof)
+    _whiten(models, n_arma, 0, directions)
+    ends = likelihood.values(np.concatenate((centre[..., None, :], x[..., None, :]), axis=-2))
+    directions = directions.swapaxes(0, -2) * math.sqrt(n / dof)
+    return Uncertainty(ends[..., 0, :] - ends[..., 1, :], directions, sigma2, dof)
 
 
 def _restore_ma_information(likelihood: Likelihood, x: Floats, models: Floats) -> None:
@@ -85,9 +91,19 @@ def _restore_ma_information(likelihood: Likelihood, x: Floats, models: Floats) -
     local model would call the best-determined estimate of all unknown.
     """
     least = min(likelihood.n_rows, (likelihood.n_rows / _PILE_UP) ** 2)
-    for i in range(likelihood.coordinates.n_squashed, likelihood.coordinates.n_bounded):
-        if abs(x[i]) > _NEAR_BOUNDARY:
-            models[:, i, i] = np.maximum(models[:, i, i], least)
+    first, stop = likelihood.coordinates.n_squashed, likelihood.coordinates.n_bounded
+    near = np.abs(x[..., None, first:stop]) > _NEAR_BOUNDARY
+    if np.count_nonzero(near):
+        information = np.einsum("...ii->...i", models)[..., first:stop]  # a view
+        np.maximum(information, least, out=information, where=near)
+
+
+def _whiten(models: Floats, n_arma: int, first: int, rows: Floats | None = None) -> Floats:
+    """Run the kernel `whiten` over all leading axes; return the log-determinants."""
+    logs, k = np.empty(models.shape[:-2]), models.shape[-1] - 1
+    matrices = np.empty((logs.size, k, 0)) if rows is None else as_batch(rows)
+    whiten(models.reshape(-1, k + 1, k + 1), n_arma, first, matrices, logs.ravel())
+    return logs
 
 
 @lru_cache(maxsize=64)
@@ -97,24 +113,24 @@ def _both_ways(k: int) -> Floats:
 
 def _slopes(likelihood: Likelihood, x: Floats) -> Floats:
     """Differentiate the values in x, one row for each parameter."""
-    values = likelihood.values(x + 1e-5 * _both_ways(len(x)))
-    return (values[: len(x)] - values[len(x) :]) / 2e-5
+    k = likelihood.k
+    values = likelihood.values(x[..., None, :] + 1e-5 * _both_ways(k))
+    return (values[..., :k, :] - values[..., k:, :]) / 2e-5
 
 
 def _restricted_optimum(likelihood: Likelihood, x: Floats) -> Floats:
     """Step against the slope of half the log-determinant of the regression's information."""
-    coordinates, k = likelihood.coordinates, len(x)
+    coordinates, k = likelihood.coordinates, likelihood.k
     n_arma = coordinates.n_arma
-    values, models = likelihood.evaluate(x + _NUDGE * np.eye(n_arma + 1, k, -1))
+    values, models = likelihood.evaluate(x[..., None, :] + _NUDGE * np.eye(n_arma + 1, k, -1))
     _restore_ma_information(likelihood, x, models)
-    root, nothing = np.eye(k), np.empty((k, 0))
-    whiten(models[0].copy(), n_arma, 0, root)
-    sizes = np.array([whiten(model, n_arma, n_arma, nothing) for model in models])
-    slope = root[:, :n_arma] @ (sizes[1:] - sizes[0]) / _NUDGE
-    length = math.sqrt(slope @ slope)
-    if not math.isfinite(length + values.sum()):
-        return x
-    centre: Floats = x - slope @ root * (_LARGEST_SHIFT / max(length, _LARGEST_SHIFT))
-    ma = centre[coordinates.n_squashed : coordinates.n_bounded]
+    root = np.zeros((*x.shape, k)) + np.eye(k)
+    _whiten(models[..., 0, :, :].copy(), n_arma, 0, root)
+    sizes = _whiten(models, n_arma, n_arma)[..., None, :]
+    slope = (root[..., :n_arma] * (sizes[..., 1:] - sizes[..., :1])).sum(axis=-1) / _NUDGE
+    length = np.sqrt((slope * slope).sum(axis=-1, keepdims=True))
+    step = (slope[..., None] * root).sum(axis=-2)
+    centre = x - step * (_LARGEST_SHIFT / np.maximum(length, _LARGEST_SHIFT))
+    ma = centre[..., coordinates.n_squashed : coordinates.n_bounded]
     np.minimum(np.maximum(ma, -1.0), 1.0, out=ma)
-    return centre
+    return np.where(np.isfinite(length + values.sum(axis=-1, keepdims=True)), centre, x)

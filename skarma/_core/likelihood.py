@@ -9,11 +9,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from skarma._core.polynomials import to_reflections
-from skarma._core.recursion import ma_lags, make_form, new_bank, new_spreads
+from skarma._core.recursion import as_batch, ma_lags, make_form, new_bank, new_spreads
 from skarma._core.regression import Regression
 from skarma._core.specification import Specification
 from skarma._kernels import optimize
@@ -63,7 +64,10 @@ def _coordinates(
 
 
 class Likelihood:
-    """The criterion of "ml", "css" or "uls" for one order and one data set."""
+    """The criterion of "ml", "css" or "uls" for one order and one data set.
+
+    If `regression` is that of a batch, points and results have a first axis for its series.
+    """
 
     def __init__(
         self, spec: Specification, regression: Regression, method: str, fixed: Mapping[str, float]
@@ -71,9 +75,9 @@ class Likelihood:
         self.spec, self.regression, self.method, self.fixed = spec, regression, method, fixed
         gaps = regression.has_gaps
         filtered = spec if gaps else spec.undifferenced()
-        columns = regression.columns
+        self._data = data = as_batch(regression.columns)
         self.coordinates = coordinates = _coordinates(
-            filtered, method != "css", tuple(fixed.items()), len(columns) - 1
+            filtered, method != "css", tuple(fixed.items()), data.shape[1] - 1
         )
         form, template, free = coordinates.form, coordinates.template, coordinates.free
         self.k, self.n_rows = len(free), regression.n_observed - form.head
@@ -82,24 +86,23 @@ class Likelihood:
         self.objective = Objective(
             form,
             ma_lags(form),
-            columns,
             template,
             free,
             coordinates.n_squashed,
             float(self.n_rows),
             float(method != "uls"),
             bank,
-            new_spreads(form, groups, columns.shape[1] - regression.n_observed),
+            new_spreads(form, groups, data.shape[2] - regression.n_observed),
             np.empty((groups, len(template), WIDTH)),
             np.empty((groups, groups * WIDTH, WIDTH)),
         )
 
     def evaluate(self, xs: Floats) -> tuple[Floats, Floats]:
         """Return the criterion and the local model (see the kernel) at each row of `xs`."""
-        records = np.empty((len(xs), self.k + optimize.RECORD))
-        records[:, : self.k] = xs
+        records = np.empty((*xs.shape[:-1], self.k + optimize.RECORD))
+        records[..., : self.k] = xs
         _, models = self.descend(records, 0.0, max_iterations=0)
-        return records[:, self.k + optimize.VALUE], models
+        return records[..., self.k + optimize.VALUE], models
 
     def descend(
         self,
@@ -111,28 +114,28 @@ class Likelihood:
         damping: float = 0.02,
         margin: float = 2.0,
         max_iterations: int = 300,
-    ) -> tuple[int, Floats]:
+    ) -> tuple[Any, Floats]:
         """Run the kernel `descend`; return the best record and the local models."""
         k, bounded, arma = self.k, self.coordinates.n_bounded, self.coordinates.n_arma
-        models = np.empty((1 if max_iterations else len(records), k + 1, k + 1))
+        data, n_models = self._data, 1 if max_iterations else records.shape[-2]
+        models, leaders = np.empty((len(data), n_models, k + 1, k + 1)), np.empty(len(data), int)
         scratch = np.empty((optimize.N_MATRICES, k + 4, k + 1))
         plan = Plan(first, n_essential, bounded, arma, max_iterations, tolerance, damping, margin)
-        leader = optimize.descend(self.objective, plan, records, models, scratch)
-        return leader, models
+        optimize.descend(self.objective, plan, data, as_batch(records), models, leaders, scratch)
+        return (leaders.item(), models[0]) if records.ndim == 2 else (leaders, models)
 
-    def loglik(self, criterion: float) -> float:
-        """Turn a value of the criterion into the Gaussian log-likelihood."""
+    def loglik(self, criterion: float, scale: float) -> float:
+        """Turn a value of the criterion into the Gaussian log-likelihood of a series."""
         n = self.n_rows
-        log_scale = math.log(self.regression.scale)
-        return -criterion - n * log_scale - 0.5 * n * (math.log(2.0 * math.pi / n) + 1.0)
+        return -criterion - n * math.log(scale) - 0.5 * n * (math.log(2.0 * math.pi / n) + 1.0)
 
     def values(self, xs: Floats) -> Floats:
         """Map each row of `xs` to ARMA values, then *changes* to the regression."""
-        loadings = self.regression.loadings
-        out = np.empty((len(xs), self.spec.n_arma + loadings.shape[1]))
-        c = self.coordinates
-        to_values(xs, c.form, c.template, c.free, c.n_squashed, loadings, out)
-        return out
+        loadings, c = as_batch(self.regression.loadings), self.coordinates
+        rows = xs if xs.ndim == 2 else xs.reshape(len(xs) * xs.shape[1], self.k)
+        out = np.empty((len(rows), self.spec.n_arma + loadings.shape[2]))
+        to_values(rows, c.form, c.template, c.free, c.n_squashed, loadings, out)
+        return out if xs.ndim == 2 else out.reshape(*xs.shape[:2], out.shape[1])
 
     def start_at(self, arma: Floats) -> list[float] | None:
         """Return the point near these ARMA values; None if a free factor is not valid."""

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,7 @@ class LinearState(NamedTuple):
 
     recursion: Recursion
     n_seen: int
-    offset: float  # taken off a differenced series, so that its level costs no digits
+    offset: Any  # taken off a differenced series, so that its level costs no digits
 
 
 class _Lanes(NamedTuple):
@@ -38,12 +38,21 @@ class _Lanes(NamedTuple):
     uncertainty: Uncertainty | None
 
 
+def _weigh(coefficients: Floats, regressors: Floats) -> Floats:
+    """Return ``coefficients @ regressors`` for each lane and series."""
+    weighted: Floats = (coefficients[..., None, :] @ regressors)[..., 0, :]
+    return weighted
+
+
 @dataclass(frozen=True, eq=False)
 class LinearModel(Model):
     """``y = trend + X b + u``, with ``estimates.values`` laid out as `spec` says.
 
     With `exact`, u starts from its stationary distribution. Otherwise the first rows
     are conditioned on, and the AR part may have any roots.
+
+    `advance` and `predict` also serve a batch of series without gaps: y, the values and
+    sigma2 then have a row for each.
     """
 
     spec: Specification
@@ -66,22 +75,21 @@ class LinearModel(Model):
     def advance(
         self, state: LinearState | None, y: Floats, X: Floats
     ) -> tuple[LinearState, Predictive]:
-        regressors = self.spec.regressors(X, state.n_seen if state else 0)
-        known = self._regression @ regressors
-        columns = np.concatenate(((y - known)[None], regressors))
-        first = 0
+        columns = self.spec.with_regressors(y, X, state.n_seen if state else 0)
+        known, u, first = _weigh(self._regression, columns[..., 1:, :]), columns[..., 0, :], 0
+        u -= known
         if state is None:
             first = int(np.isnan(y).argmin())
-            offset = float(columns[0, first]) if self.spec.n_lost else 0.0
+            offset = u[..., first : first + 1].copy() if self.spec.n_lost else 0.0
             state = LinearState(self._start(), 0, offset)
-        columns[0] -= state.offset
-        recursion, out = state.recursion.feed(np.ascontiguousarray(columns[:, first:]))
+        u -= state.offset
+        recursion, out = state.recursion.feed(np.ascontiguousarray(columns[..., first:]))
         mean, variance = (
             np.pad(out[:, 0], ((0, 0), (first, 0)), constant_values=np.nan) if first else out[:, 0]
         )
         mean = mean + state.offset + known
         std = np.where(np.isnan(mean), np.nan, np.sqrt(variance * self.estimates.sigma2))
-        return LinearState(recursion, state.n_seen + len(y), state.offset), LocationScale(mean, std)
+        return LinearState(recursion, state.n_seen + len(X), state.offset), LocationScale(mean, std)
 
     def predict(self, state: LinearState, X: Floats) -> Predictive:
         mean, errors, variances = self._forecast(state, X)
@@ -118,12 +126,11 @@ class LinearModel(Model):
         """Return the forecast, its independent errors from the estimates, and the variances."""
         means, variances = state.recursion.forecast(len(X))
         regressors = self.spec.regressors(X, state.n_seen)
-        mean = means[0] + state.offset + self._regression @ regressors
-        means = means + self._lanes.changes[:, self.spec.n_arma :] @ regressors
-        if len(means) > 1 and np.isnan(variances[1:, 0]).any():  # nudged over the boundary
-            lost = np.isnan(variances[:, 0])
-            stand_in = 0 if lost[1] else 1
-            means[lost], variances[lost] = means[stand_in], variances[stand_in]
+        mean = means[0] + state.offset + _weigh(self._regression, regressors)
+        means = means + _weigh(self._lanes.changes[..., self.spec.n_arma :], regressors)
+        if len(means) > 1 and np.count_nonzero(lost := np.isnan(variances[..., :1])):
+            for lanes in (means, variances):  # some were nudged over the boundary
+                np.copyto(lanes, np.where(lost[1], lanes[0], lanes[1]), where=lost)
         errors = means[1:] - means[1:2]
         errors[1:] /= NUDGE
         errors[:1] = means[1:2] - means[0]
@@ -131,8 +138,8 @@ class LinearModel(Model):
 
     @lazy
     def _lanes(self) -> _Lanes:
-        none = np.zeros((1, len(self.estimates.values)))
-        if not self.parameter_uncertainty or self.estimates.sigma2 == 0.0:
+        none = np.zeros((1, *self.estimates.values.shape))
+        if not (self.parameter_uncertainty and np.count_nonzero(self.estimates.sigma2)):
             return _Lanes(none, None)
         uncertainty = self.uncertainty()
         shift = uncertainty.shift[None]
@@ -141,13 +148,13 @@ class LinearModel(Model):
 
     def _start(self) -> Recursion:
         changes, n_arma = self._lanes.changes, self.spec.n_arma
-        weights = np.concatenate((np.ones((len(changes), 1)), -changes[:, n_arma:]), axis=1)
-        values = self.estimates.values[:n_arma] + changes[:, :n_arma]
+        weights = np.concatenate((np.ones((*changes.shape[:-1], 1)), -changes[..., n_arma:]), -1)
+        values = self.estimates.values[..., :n_arma] + changes[..., :n_arma]
         return Recursion.of(self.spec, self.exact, values, weights)
 
     @property
     def _regression(self) -> Floats:
-        return self.estimates.values[self.spec.n_arma :]
+        return self.estimates.values[..., self.spec.n_arma :]
 
     def _factor(self, index: int) -> Floats:
         return self.estimates.values[self.spec.factors[index]].copy()

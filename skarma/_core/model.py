@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -131,6 +132,14 @@ class Model(ABC):
     def interpolate(self, y: Floats, X: Floats) -> Predictive:
         """Return the distribution of each missing row of a series, given all the others."""
         return self.linear_view(y, X).interpolate()
+
+    def batch_key(self) -> Hashable | None:
+        """Return what models must share to forecast as one batch; None if this one cannot."""
+        return None
+
+    def batched(self, models: Sequence[Any]) -> "Model":
+        """Join models with this one's `batch_key`: y and predictions have a row for each."""
+        raise NotImplementedError
 
     def attribute(self, name: str) -> Any:
         """Return what the estimator shows as ``name + "_"``, or raise AttributeError."""

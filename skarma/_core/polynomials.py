@@ -62,6 +62,8 @@ def to_reflections(coefficients: Sequence[float]) -> list[float] | None:
 
 def roots_exceed(coefficients: Sequence[float], radius: float) -> bool:
     """Tell whether ``1 + c[0] z + ...`` has no root within `radius` (Schur-Cohn)."""
+    if len(coefficients) == 1:
+        return abs(coefficients[0]) * radius < 1.0
     if sum(map(abs, coefficients)) * max(radius, 1.0) ** len(coefficients) < 1.0:
         return True  # the constant outweighs all other terms
     return to_reflections([c * radius**lag for lag, c in enumerate(coefficients, 1)]) is not None

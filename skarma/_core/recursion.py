@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from skarma._typing import Floats, Ints
 _BLOCK = 200  # rows; a block of each working row then fits the first-level cache
 
 
+@lru_cache(maxsize=1024)
 def make_form(spec: Specification, exact: bool, reflected: int = 0) -> Form:
     """Describe `spec` to the kernels."""
     ar_degree, n_lost = spec.ar_degree, spec.n_lost
@@ -48,6 +50,11 @@ def new_spreads(form: Form, n_groups: int, n_missing: int) -> Floats:
     return _allocate(math.prod(shape)).reshape(shape)
 
 
+def as_batch(matrices: Floats) -> Floats:
+    """Give one matrix the leading axis that the kernels expect; a batch has it already."""
+    return matrices[None] if matrices.ndim == 2 else matrices
+
+
 def _allocate(n_floats: int) -> Floats:
     if 8 * n_floats > MAX_FILTER_BYTES:
         raise ValueError(
@@ -58,55 +65,61 @@ def _allocate(n_floats: int) -> Floats:
 
 
 class Recursion(NamedTuple):
-    """The state of the filter in each lane. Methods return new states."""
+    """The state of the filter in each lane. Methods return new states.
+
+    For a batch of series, every array has an axis for them after that for the lanes.
+    """
 
     form: Form
     points: Floats
-    n_lanes: int
+    shape: tuple[int, ...]  # the lanes, then any series
     bank: Floats | None = None  # None until the first rows
     spreads: Floats | None = None
 
     @classmethod
     def of(cls, spec: Specification, exact: bool, values: Floats, weights: Floats) -> "Recursion":
         """Set up one lane for each row of ARMA `values` and of column `weights`."""
-        n_lanes, n_arma = values.shape
-        rows = np.empty((-(-n_lanes // WIDTH) * WIDTH, n_arma + weights.shape[1]))
-        rows[:n_lanes, :n_arma], rows[:n_lanes, n_arma:] = values * spec.signs, weights
+        n_lanes, n_groups = len(values), -(-len(values) // WIDTH)
+        size = spec.n_arma + weights.shape[-1]
+        rows = np.empty((n_groups * WIDTH, *values.shape[1:-1], size))
+        np.concatenate((values * spec.signs, weights), axis=-1, out=rows[:n_lanes])
         rows[n_lanes:] = rows[0]
-        points = rows.reshape(-1, WIDTH, rows.shape[1]).transpose(0, 2, 1).copy()
-        return cls(make_form(spec, exact), points, n_lanes)
+        points = rows.reshape(n_groups, WIDTH, -1, size).transpose(2, 0, 3, 1).copy()
+        return cls(make_form(spec, exact), points.reshape(-1, size, WIDTH), values.shape[:-1])
 
     def feed(self, columns: Floats, n_wanted: int = 1) -> tuple["Recursion", Floats]:
         """Filter more rows; also return (2, n_wanted, n) predictions and variances.
 
         Rows that are conditioned on, or that rest on a missing start value, get NaN.
         """
-        form, n, fresh = self.form, columns.shape[1], self.bank is None
+        form, n, fresh = self.form, columns.shape[-1], self.bank is None
         if fresh and n < form.head:
             raise ValueError(f"The model conditions on its first {form.head} rows; got {n}.")
-        bank = new_bank(form, self.n_lanes)
-        n_missing, rank = int(np.count_nonzero(np.isnan(columns[0]))), 0
+        bank, data = new_bank(form, len(self.points) * WIDTH), as_batch(columns)
+        n_missing, rank = int(np.count_nonzero(np.isnan(data[:, 0]))), 0
         if self.bank is not None:
             bank[...] = self.bank
             rank = int(bank[:, layout.SCALARS, layout.RANK].max())
         spreads = new_spreads(form, len(bank), rank + n_missing)
         if self.spreads is not None:
             spreads[:, :rank] = self.spreads[:, :rank]
-        out, first = np.empty((2, n_wanted, n)), form.head if fresh else 0
-        run(bank, spreads, self.points, form, ma_lags(form), columns, first, n, fresh, out)
-        out[:, :, :first] = np.nan
-        if n_missing and np.isnan(columns[0, :first]).any():
+        found, first = np.empty((n_wanted, len(data), 2, n)), form.head if fresh else 0
+        run(bank, spreads, self.points, form, ma_lags(form), data, first, n, fresh, found)
+        out = found.transpose(2, 0, 1, 3).reshape(2, n_wanted, *self.shape[1:], n)
+        out[..., :first] = np.nan
+        if n_missing and np.isnan(data[:, 0, :first]).any():
             out[:, out[1] > layout.DIFFUSE_VARIANCE] = np.nan
-        return Recursion(form, self.points, self.n_lanes, bank, spreads), out
+        return Recursion(form, self.points, self.shape, bank, spreads), out
 
     def forecast(self, h: int) -> Floats:
         """Return (2, lanes, h) means and variances, the latter in units of sigma2."""
         assert self.bank is not None and self.spreads is not None
-        form = self.form
+        form, (n_lanes, *series) = self.form, self.shape
         lags = product_lags(form.p + form.d, form.seasonal_p + form.seasonal_d, form.period, 1)
         out = _allocate(2 * len(self.bank) * h * WIDTH).reshape(2, -1, h, WIDTH)
         forecast(self.bank, self.spreads, form.size, lags, np.empty((h, WIDTH)), out)
-        return out.transpose(0, 1, 3, 2).reshape(2, -1, h)[:, : self.n_lanes]
+        by_lane = out.reshape(2, math.prod(series), -1, h, WIDTH).transpose(0, 2, 4, 1, 3)
+        return by_lane.reshape(2, -1, *series, h)[:, :n_lanes]
 
     def forecast_errors(self, lane: int, shocks: Floats, rng: np.random.Generator) -> Floats:
         """Turn (h, paths) shocks into one lane's forecast errors, in units of sigma."""

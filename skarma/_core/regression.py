@@ -4,7 +4,7 @@ The optimiser then sees the same well-scaled problem whatever the units of y and
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,13 +21,13 @@ _ROUNDING = 4e-16  # the relative error of a stored value
 
 
 class Regression(NamedTuple):
-    """The least-squares fit of trend and X to the differenced series."""
+    """The least-squares fit of trend and X to the differenced series, or to each of a batch."""
 
     # The scaled residuals, then an orthonormal basis of the regressors. They are
     # differenced, except with gaps: then the filter differences, so that none widens.
     columns: Floats
     n_observed: int  # in `columns`
-    scale: float  # of the residuals; 0 for a perfect fit
+    scale: Any  # of the residuals; 0 for a perfect fit
     coefficients: Floats  # 0 where aliased
     loadings: Floats  # (basis, coefficients): what a weight on each basis row does to them
     aliased: tuple[str, ...]
@@ -35,7 +35,7 @@ class Regression(NamedTuple):
 
     @property
     def has_gaps(self) -> bool:
-        return self.n_observed < self.columns.shape[1]
+        return self.n_observed < self.columns.shape[-1]
 
     def without_basis(self) -> "Regression":
         """Hold the coefficients at their least-squares values."""
@@ -56,8 +56,7 @@ class Regression(NamedTuple):
 def regress(sample: Sample, spec: Specification, fixed: Mapping[str, float]) -> Regression:
     """Fit trend and X by least squares, holding the `fixed` coefficients."""
     names = TREND_NAMES[spec.trend] + sample.names
-    levels = spec.regressors(sample.X, spare_rows=1)
-    levels[0] = sample.y
+    levels = spec.with_regressors(sample.y, sample.X)
     if fixed.keys().isdisjoint(names):
         return _least_squares(levels, spec, names)
     held = np.array([fixed.get(name, 0.0) for name in names])
@@ -70,23 +69,44 @@ def regress(sample: Sample, spec: Specification, fixed: Mapping[str, float]) -> 
 
 def _least_squares(levels: Floats, spec: Specification, names: tuple[str, ...]) -> Regression:
     """Regress the first row on the others."""
-    m = len(levels)
-    largest, transform = np.empty(m), np.zeros((m, m))
-    n_missing = survey(levels, largest)
-    check_magnitudes(largest)
+    if levels.ndim > 2:
+        return _batch_least_squares(levels, spec)
+    largest, n_missing = _survey(levels[None])
     if n_missing:
         levels, n_missing = _trim(levels)
     whitened = _whiten(levels, spec) if n_missing else difference(levels, spec)
-    rounding = _ROUNDING * 2.0 ** (spec.d + spec.seasonal_d)
-    scale = orthonormalize(whitened, largest, rounding, transform)
-    sizes = transform.diagonal().tolist()
-    aliased = tuple(name for name, size in zip(names, sizes[1:], strict=True) if not size)
-    if aliased:
+    transforms, scales = _orthonormalize(whitened[None], largest, spec)
+    transform, scale, aliased = transforms[0], scales.item(), tuple[str, ...]()
+    if not all(sizes := transform.diagonal().tolist()):
+        aliased = tuple(name for name, size in zip(names, sizes[1:], strict=True) if not size)
         whitened, transform = whitened[np.nonzero(sizes)], transform[np.nonzero(sizes)]
     columns = _in_levels(levels, spec, transform, scale) if n_missing else whitened
     coefficients, loadings = 0.0 - transform[0, 1:], -scale * transform[1:, 1:]
     n_observed = columns.shape[1] - n_missing
     return Regression(columns, n_observed, scale, coefficients, loadings, aliased, whitened)
+
+
+def _batch_least_squares(levels: Floats, spec: Specification) -> Regression:
+    """A batch has no gaps. An aliased regressor stays, with loadings of zero."""
+    largest, columns = _survey(levels)[0], difference(levels, spec)
+    transforms, scales = _orthonormalize(columns, largest, spec)
+    coefficients = 0.0 - transforms[:, 0, 1:]
+    loadings = -scales[:, None, None] * transforms[:, 1:, 1:]
+    return Regression(columns, columns.shape[-1], scales, coefficients, loadings, (), columns)
+
+
+def _survey(data: Floats) -> tuple[Floats, int]:
+    largest = np.empty(data.shape[:2])
+    n_missing = survey(data, largest)
+    check_magnitudes(largest.ravel())
+    return largest, n_missing
+
+
+def _orthonormalize(data: Floats, largest: Floats, spec: Specification) -> tuple[Floats, Floats]:
+    count, m = largest.shape
+    transforms, scales = np.zeros((count, m, m)), np.empty(count)
+    orthonormalize(data, largest, _ROUNDING * 2.0 ** (spec.d + spec.seasonal_d), transforms, scales)
+    return transforms, scales
 
 
 def _in_levels(levels: Floats, spec: Specification, transform: Floats, scale: float) -> Floats:

@@ -83,21 +83,27 @@ class Specification(NamedTuple):
             np.convolve(lag_polynomial(ma), lag_polynomial(seasonal_ma, self.period)),
         )
 
-    def regressors(self, X: Floats, first: int = 0, spare_rows: int = 0) -> Floats:
-        """Stack trend and X as rows, below `spare_rows` that are left for the caller.
-
-        X starts at row `first` of the series, and time counts from 1.
-        """
-        n, n_columns = X.shape
-        top = spare_rows + len(TREND_NAMES[self.trend])
-        rows = np.empty((top + n_columns, n))
-        if "c" in self.trend:
-            rows[spare_rows] = 1.0
-        if "t" in self.trend:
-            rows[top - 1] = np.arange(first + 1, first + n + 1)
-        if n_columns:
-            rows[top:] = X.T
+    def regressors(self, X: Floats, first: int = 0) -> Floats:
+        """Stack trend and X as rows. X starts at row `first`, and time counts from 1."""
+        rows = np.empty((len(TREND_NAMES[self.trend]) + X.shape[1], len(X)))
+        self._fill(rows, X, first)
         return rows
+
+    def with_regressors(self, y: Floats, X: Floats, first: int = 0) -> Floats:
+        """Put y above `regressors`, for each series of a batch."""
+        rows = np.empty((*y.shape[:-1], 1 + len(TREND_NAMES[self.trend]) + X.shape[1], len(X)))
+        rows[..., 0, :] = y
+        self._fill(rows[..., 1:, :], X, first)
+        return rows
+
+    def _fill(self, rows: Floats, X: Floats, first: int) -> None:
+        n_trend = len(TREND_NAMES[self.trend])
+        if "c" in self.trend:
+            rows[..., 0, :] = 1.0
+        if "t" in self.trend:
+            rows[..., n_trend - 1, :] = np.arange(first + 1, first + len(X) + 1)
+        if X.size:
+            rows[..., n_trend:, :] = X.T
 
     def check_size(self) -> None:
         """Refuse a model whose lags are too long to hold."""

@@ -21,6 +21,8 @@ _UNFILTERED = _Progress(0, None, None)
 class Track:
     """Adding rows costs the same however many came before, and leaves the old track valid."""
 
+    __slots__ = ("_chunks", "_n_chunks", "_progress", "model", "training")
+
     def __init__(self, model: Model, training: Sample) -> None:
         self.model, self.training = model, training
         # Tracks that extend one another share the list, and each reads its own prefix.

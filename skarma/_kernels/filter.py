@@ -40,7 +40,7 @@ def run(
     points: Floats,
     form: Form,
     ma_lags: Ints,
-    columns: Floats,
+    data: Floats,
     first: int,
     stop: int,
     fresh: bool,
@@ -48,24 +48,27 @@ def run(
 ) -> None:
     """Filter rows `first` to `stop` of ``weights @ columns``, in every lane.
 
+    `data` holds the columns of each series, and the series share out the groups evenly.
     A NaN in ``columns[0]`` marks a missing row. With `fresh`, the filter starts anew
     from the rows before `first`. `ma_lags` lists the MA lags above 1 that can be
-    non-zero. `out`, of shape (2, lanes wanted, rows) or empty, receives predictions and
-    variances.
+    non-zero. `out` receives predictions and variances; it has the shape
+    (lanes wanted, series, 2, rows).
     """
-    n_wanted = out.shape[1] if out.shape[0] else 0
+    n_groups = bank.shape[0] // data.shape[0]
     for index in range(bank.shape[0]):
         group, spread, point = bank[index], spreads[index], points[index]
+        series, first_lane = index // n_groups, index % n_groups * WIDTH
+        columns = data[series]
         if fresh:
             start(group, spread, point, form, columns)
         for low in range(first, stop, form.block):
             n = min(form.block, stop - low)
             complete = _read_block(group, point, columns, low, n, spread.shape[0] > 0)
             _filter_block(group, spread, form, ma_lags, columns[0, low:], n, complete)
-            for lane in range(index * WIDTH, min((index + 1) * WIDTH, n_wanted)):
+            for lane in range(first_lane, min(first_lane + WIDTH, out.shape[0])):
                 for t in range(n):
-                    out[0, lane, low + t] = group[AHEAD, t, lane % WIDTH]
-                    out[1, lane, low + t] = group[VARIANCE, t, lane % WIDTH]
+                    out[lane, series, 0, low + t] = group[AHEAD, t, lane % WIDTH]
+                    out[lane, series, 1, low + t] = group[VARIANCE, t, lane % WIDTH]
             ahead = group[AHEAD]
             for i in range(form.size):
                 store(ahead, i, load(ahead, n + i))

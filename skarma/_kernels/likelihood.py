@@ -29,11 +29,10 @@ _MAX_AR_GAIN = 1e11  # beyond it, rounding would show in the fifth digit of the 
 
 
 class Objective(NamedTuple):
-    """Everything that an evaluation reads, and its buffers."""
+    """The model that an evaluation reads, and its buffers."""
 
     form: Form
     ma_lags: Ints
-    columns: Floats  # the series, then the regressors
     template: Floats  # a point, with the fixed values in place
     free: Ints  # where in a point each free parameter goes
     n_squashed: int  # the first free parameters pass through tanh
@@ -46,19 +45,19 @@ class Objective(NamedTuple):
 
 
 @inlined
-def evaluate(objective: Objective, x: Floats, result: Floats) -> float:
+def evaluate(objective: Objective, data: Floats, x: Floats, result: Floats) -> float:
     """Return ``n/2 log(sum of squares) + log(determinant)/2``; inf for an invalid point.
 
+    `data`, of shape (1, columns, rows), holds a series and then its regressors.
     `result`, of shape (k + 1, k + 1), receives the Gauss-Newton matrix in its leading
     block, the gradient in its last row and the sum of squares in its last entry.
     """
     bank, spreads, points = objective.bank, objective.spreads, objective.points
-    form, columns, products = objective.form, objective.columns, objective.products
+    form, products, n = objective.form, objective.products, data.shape[2]
     _spread_over_lanes(points, objective.template, objective.free, objective.n_squashed, x)
-    nothing = products[:0]
-    for low in range(form.head, columns.shape[1], form.block):
-        stop, fresh = min(low + form.block, columns.shape[1]), low == form.head
-        run(bank, spreads, points, form, objective.ma_lags, columns, low, stop, fresh, nothing)
+    for low in range(form.head, n, form.block):
+        stop, fresh = min(low + form.block, n), low == form.head
+        run(bank, spreads, points, form, objective.ma_lags, data, low, stop, fresh, bank[:0])
         _accumulate(products, bank, stop - low, fresh)
     for lane in range(x.shape[0] + 1):
         scalars, at = bank[lane // WIDTH, SCALARS], lane % WIDTH

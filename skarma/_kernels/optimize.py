@@ -6,7 +6,7 @@ from typing import NamedTuple
 from skarma._kernels.jit import bare_kernel, helper, inlined
 from skarma._kernels.likelihood import Objective, evaluate
 from skarma._kernels.step import exceeds, propose, quadratic_form, update_secant
-from skarma._typing import Floats
+from skarma._typing import Floats, Ints
 
 # A record is the k parameters followed by these entries.
 VALUE, SQUARES, ITERATIONS, CONVERGED = range(4)
@@ -39,39 +39,58 @@ class Plan(NamedTuple):
 
 @bare_kernel
 def descend(
-    objective: Objective, plan: Plan, records: Floats, models: Floats, scratch: Floats
-) -> int:
-    """Replace each record by the minimum that it leads to, and return the best one.
+    objective: Objective,
+    plan: Plan,
+    data: Floats,
+    all_records: Floats,
+    all_models: Floats,
+    leaders: Ints,
+    scratch: Floats,
+) -> None:
+    """For each series, replace each record by the minimum that it leads to.
 
-    A NaN in a start stands for the best value so far. `models` receives the best run's
-    local model, or with no iterations each record's. `scratch` has the shape
-    (N_MATRICES, k + 4, k + 1).
+    A NaN in a start stands for the best value so far. `leaders` receives the number of
+    the best record, and `all_models` its local model, or with no iterations each
+    record's. `scratch` has the shape (N_MATRICES, k + 4, k + 1).
     """
-    k = records.shape[1] - RECORD
-    best, leader, skip = math.inf, 0, False
-    for index in range(records.shape[0]):
-        record = records[index]
-        if index == plan.n_essential and best < math.inf:
-            skip = exceeds(models[0], plan.n_arma, _IDENTIFIED, scratch[_WORK])
-        local = models[0]
-        if skip:
-            record[k + VALUE], record[k + CONVERGED] = math.inf, 0.0
-        elif index >= plan.first:
-            for i in range(k):
-                record[i] = records[leader, i] if math.isnan(record[i]) else record[i]
-            local = _run(objective, plan, records, index, best, scratch)
-        if record[k + VALUE] < best - plan.tolerance:
-            best, leader = record[k + VALUE], index
-        if leader == index or plan.max_iterations == 0:
-            for i in range(k + 1):
-                for j in range(k + 1):
-                    models[0 if plan.max_iterations else index, i, j] = local[i, j]
-    return leader
+    k = all_records.shape[2] - RECORD
+    for series in range(data.shape[0]):
+        own, records, models = data[series : series + 1], all_records[series], all_models[series]
+        best, leader, skip = math.inf, 0, False
+        for index in range(records.shape[0]):
+            record = records[index]
+            if index == plan.n_essential and best < math.inf:
+                skip = exceeds(models[0], plan.n_arma, _IDENTIFIED, scratch[_WORK])
+            local = models[0]
+            if skip:
+                record[k + VALUE], record[k + CONVERGED] = math.inf, 0.0
+            elif index >= plan.first:
+                for i in range(k):
+                    record[i] = records[leader, i] if math.isnan(record[i]) else record[i]
+                local = _run(objective, plan, own, records, index, best, scratch)
+            if record[k + VALUE] < best - plan.tolerance:
+                best, leader = record[k + VALUE], index
+            if leader == index or plan.max_iterations == 0:
+                _copy(models[0 if plan.max_iterations else index], local)
+        leaders[series] = leader
+
+
+@helper
+def _copy(target: Floats, source: Floats) -> None:
+    for i in range(target.shape[0]):
+        for j in range(target.shape[1]):
+            target[i, j] = source[i, j]
 
 
 @inlined
 def _run(
-    objective: Objective, plan: Plan, records: Floats, index: int, best: float, scratch: Floats
+    objective: Objective,
+    plan: Plan,
+    data: Floats,
+    records: Floats,
+    index: int,
+    best: float,
+    scratch: Floats,
 ) -> Floats:
     """Minimise from one record, in place; return the local model at its end."""
     k = records.shape[1] - RECORD
@@ -85,7 +104,7 @@ def _run(
     value, damping, trust, iterations, converged = math.inf, plan.damping, 0.0, 0, False
     plain, correction, expected = 0.0, 0.0, 0.0
     while True:
-        reached = evaluate(objective, trial, candidate)
+        reached = evaluate(objective, data, trial, candidate)
         gained = value - reached
         if math.isfinite(gained):  # next, use whichever curvature foretold the gain better
             trust = 1.0 if abs(gained - plain - correction) <= abs(gained - plain) else 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from skarma._kernels.jit import brief_kernel, summing_kernel
+from skarma._kernels.jit import brief_kernel, inlined, summing_kernel
 from skarma._typing import Floats
 
 _COLLINEAR = 1e-7  # the share of a regressor's spread below which its remainder is noise
@@ -10,21 +10,31 @@ _REGRESSOR_ROUNDING = 50.0  # regressors are often computed from one another
 
 
 @brief_kernel
-def survey(rows: Floats, largest: Floats) -> int:
-    """Find each row's largest absolute value; return the number of NaNs in the first row."""
+def survey(data: Floats, largest: Floats) -> int:
+    """Find the largest absolute value in each row of each series; count the first rows' NaNs."""
     n_missing = 0
-    for j in range(rows.shape[0]):
-        row, size = rows[j], 0.0
-        for t in range(row.shape[0]):
-            if abs(row[t]) > size:
-                size = abs(row[t])
-            n_missing += j == 0 and math.isnan(row[t])
-        largest[j] = size
+    for series in range(data.shape[0]):
+        for j in range(data.shape[1]):
+            row, size = data[series, j], 0.0
+            for t in range(row.shape[0]):
+                if abs(row[t]) > size:
+                    size = abs(row[t])
+                n_missing += j == 0 and math.isnan(row[t])
+            largest[series, j] = size
     return n_missing
 
 
 @summing_kernel
-def orthonormalize(vectors: Floats, largest: Floats, rounding: float, transform: Floats) -> float:
+def orthonormalize(
+    data: Floats, largest: Floats, rounding: float, transforms: Floats, sizes: Floats
+) -> None:
+    """Apply `_gram_schmidt` to each series of `data`."""
+    for series in range(data.shape[0]):
+        sizes[series] = _gram_schmidt(data[series], largest[series], rounding, transforms[series])
+
+
+@inlined
+def _gram_schmidt(vectors: Floats, largest: Floats, rounding: float, transform: Floats) -> float:
     """Run Gram-Schmidt twice over the rows in place, the first row last; return its size.
 
     Each row ends with a mean square of 1, or as zero if no more than `rounding` times its

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skarma._core.lazy import lazy
+from skarma._core.model import Sample
 from skarma._timeline.containers import Table
 from skarma._timeline.grids import Grid
 from skarma._timeline.layouts import Layout, from_polars, is_polars, require_columns
@@ -32,13 +33,22 @@ class Panel:
         self.y, inside = self._read_target(y)
         self.keys = pd.RangeIndex(1) if self.y.keys is None else self.y.keys
         self.X = self._read_regressors(X, inside)
-        self._timelines = Timelines(self.y, grid)
+        self._timelines, self._names = Timelines(self.y, grid), self.features.names
+        self._seasons: dict[int, tuple[Grid, int]] = {}
 
-    @property
+    @lazy
     def features(self) -> Features:
         """The columns of X."""
         columns = None if self.X is None else tuple(self.X.frame.columns)
         return Features(len(columns or ()), columns)
+
+    def n_rows(self, number: int) -> int:
+        """Count the rows of a series, without the NaNs that pad it in a wide frame."""
+        count, values = self.y.bounds[number + 1] - self.y.bounds[number], self.y.numbers[0]
+        if self.layout.kind == "wide" and values is not None and count:
+            rows = Block(self.y, slice(*self.y.bounds[number : number + 2])).source
+            return count - int(np.isnan(values[rows, 0]).argmin())
+        return count
 
     def whole(self, number: int) -> Piece:
         """Read a series for fitting."""
@@ -48,6 +58,13 @@ class Panel:
             block, y = block.last(len(y) - padding), y[padding:]
         timeline, steps = self._timelines.find(block)
         return self._piece(number, block, y, timeline, timeline.n, steps)
+
+    def sample(self, piece: Piece) -> Sample:
+        """Return a whole series as an estimator takes it."""
+        grid = piece.timeline.grid
+        if id(grid) not in self._seasons:
+            self._seasons[id(grid)] = grid, grid.season()  # holding the grid keeps its id its own
+        return Sample(*piece.arrays(), self._names, self._seasons[id(grid)][1], piece.targets)
 
     def continuation(self, number: int, timeline: Timeline, only_new: bool) -> Piece | None:
         """Read rows that continue `timeline`. With `only_new`, drop those that do not."""

@@ -15,12 +15,14 @@ from skarma._checks import (
     check_period,
 )
 from skarma._core.arima import METHODS, fit_arima
+from skarma._core.arima_batch import fit_batch
 from skarma._core.arima_model import Options
 from skarma._core.box_cox import check_power, fit_box_cox
 from skarma._core.model import Model, Sample
 from skarma._core.specification import Specification, check_trend
 from skarma._fitted import ModelAttribute
-from skarma.base import BaseForecaster
+from skarma._warn import Heard
+from skarma.base import BaseForecaster, BatchFitter
 
 
 class _BaseARIMA(BaseForecaster):
@@ -48,6 +50,13 @@ class _BaseARIMA(BaseForecaster):
             return fit_arima(sample, spec, options)
         power, adjust = check_power(self.box_cox), check_flag("bias_adjust", self.bias_adjust)
         return fit_box_cox(lambda data: fit_arima(data, spec, options), sample, power, adjust)
+
+    def _batch_fitter(self) -> BatchFitter | None:
+        def fit(samples: list[Sample]) -> dict[int, Heard[Model]]:
+            models = fit_batch(samples, self._specification(samples[0]), self._options())
+            return {i: (model, model.warnings()) for i, model in models.items()}
+
+        return fit if self.box_cox is None else None
 
     def _options(self) -> Options:
         n_starts, order = self.n_starts, self.long_ar_order

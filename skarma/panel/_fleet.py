@@ -12,8 +12,8 @@ from skarma._core.lazy import lazy
 from skarma._timeline.layouts import Layout
 from skarma._timeline.panels import Panel, check_features
 from skarma._timeline.reading import Features
-from skarma.base import BaseForecaster
-from skarma.panel._members import ArrayMember, Member
+from skarma.panel._batches import fitting
+from skarma.panel._members import ArrayMember, Member, takes_arrays
 from skarma.panel._policy import Note, Policy
 from skarma.panel._wrapped import WrappedMember, is_multi_output
 
@@ -38,7 +38,8 @@ class Fleet:
     def fit(cls, templates: tuple[Any, ...], panel: Panel, policy: Policy) -> "Fleet":
         """Fit each series by the first template that can."""
         jobs = [_fitter(template, panel) for template in templates]
-        members, *notes = policy.run("fit", panel.keys, range(len(panel.keys)), *jobs)
+        numbers, batching = range(len(panel.keys)), fitting(templates[0], panel)
+        members, *notes = policy.run("fit", panel.keys, numbers, *jobs, batching=batching)
         return cls(members, panel.keys, panel.layout, panel.features, templates, *notes)
 
     def updated(self, panel: Panel, policy: Policy, only_new: bool = False) -> "Fleet":
@@ -88,7 +89,12 @@ class Fleet:
     def predictor(self, place: int) -> Member:
         """Return a fitted series to predict with."""
         member = self.member(place)
-        return member.light() if len(self.members) > _MOST_STATES else member
+        return member if self.keeps_states else member.light()
+
+    @property
+    def keeps_states(self) -> bool:
+        """Whether the panel is small enough to keep each series' filter state."""
+        return len(self.members) <= _MOST_STATES
 
     @lazy
     def multi_output(self) -> bool:
@@ -155,15 +161,6 @@ class Estimators(Mapping[Any, Any]):
 
 
 def _fitter(template: Any, panel: Panel) -> Callable[[int], Member]:
-    if type(template).fit is not BaseForecaster.fit:
-        return lambda number: WrappedMember.fit(template, panel.whole(number))
-    names, periods = panel.features.names, {}
-
-    def fit(number: int) -> Member:
-        piece = panel.whole(number)
-        grid = piece.timeline.grid
-        if id(grid) not in periods:
-            periods[id(grid)] = grid, grid.season()  # holding the grid keeps its id its own
-        return ArrayMember.fit(template, piece, names, periods[id(grid)][1])
-
-    return fit
+    if takes_arrays(template):
+        return lambda number: ArrayMember.fit(template, panel, number)
+    return lambda number: WrappedMember.fit(template, panel.whole(number))

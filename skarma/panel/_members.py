@@ -1,6 +1,7 @@
 """One fitted series of a panel. A skarma estimator is driven by arrays, with no pandas."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from skarma._core.predictive import Joined, LocationScale, Predictive
 from skarma._core.track import Track
 from skarma._fitted import Fitted
 from skarma._prediction import predict_ahead
+from skarma._timeline.panels import Panel
 from skarma._timeline.pieces import Piece
 from skarma._timeline.reading import Features, scatter
 from skarma._timeline.stacks import Block
 from skarma._timeline.timeline import Timeline
 from skarma._typing import Floats, Ints
+from skarma.base import BaseForecaster
 
 # The last axis of a member's predictions. DOF is Student's degrees of freedom: infinite
 # for a normal distribution, and NaN for any other. The quantiles come after it.
@@ -53,6 +56,10 @@ class Member(ABC):
     def encode(self) -> dict[str, Any]:
         """Return the arguments for the class's `decode`, apart from the timeline."""
 
+    def batch_key(self) -> Hashable | None:
+        """Return what members must share to forecast as one batch; None if this one cannot."""
+        return None
+
     def light(self) -> "Member":
         """Return a twin to predict with, so that this one keeps no filter state."""
         return self
@@ -67,13 +74,14 @@ class ArrayMember(Member):
         self._track, self.timeline = track, timeline
 
     @classmethod
-    def fit(cls, estimator: Any, piece: Piece, names: tuple[str, ...], period: int) -> Member:
+    def fit(cls, estimator: Any, panel: Panel, number: int) -> Member:
         """Fit a `BaseForecaster`, which stays as it is."""
-        sample = Sample(*piece.arrays(), names, period, piece.targets)
+        piece = panel.whole(number)
+        sample = panel.sample(piece)
         return cls(Track(estimator._fit_model(sample), sample), piece.timeline)
 
     def past(self, probabilities: Floats) -> Floats:
-        return _statistics(self._track.one_step(), probabilities)
+        return statistics(self._track.one_step(), probabilities)
 
     def ahead(self, steps: Ints, X: Block | None, probabilities: Floats) -> Floats:
         h = int(steps[-1]) + 1
@@ -85,7 +93,7 @@ class ArrayMember(Member):
                     f"the end of the series, {self.timeline.last}, to the last one wanted."
                 )
             future = scatter(future, steps, h)
-        values = _statistics(predict_ahead(self._track, future), probabilities)
+        values = statistics(predict_ahead(self._track, future), probabilities)
         return values if len(steps) == h else values[steps]
 
     def extended(self, piece: Piece) -> Member:
@@ -98,6 +106,10 @@ class ArrayMember(Member):
 
     def track(self) -> Track:
         return self._track
+
+    def batch_key(self) -> Hashable | None:
+        key = self._track.model.batch_key()
+        return key and (key, self.timeline.n)
 
     def light(self) -> Member:
         return ArrayMember(self._track.detached(), self.timeline)
@@ -113,7 +125,13 @@ class ArrayMember(Member):
         return cls(track.extended(*later) if len(later[0]) else track, timeline)
 
 
-def _statistics(predictive: Predictive, probabilities: Floats) -> Floats:
+def takes_arrays(estimator: Any) -> bool:
+    """Tell whether an `ArrayMember` can stand for this estimator."""
+    return type(estimator).fit is BaseForecaster.fit
+
+
+def statistics(predictive: Predictive, probabilities: Floats) -> Floats:
+    """Lay out a distribution along a new last axis: MEAN, STD, DOF and QUANTILES."""
     values = np.empty((*predictive.mean.shape, QUANTILES.start + len(probabilities)))
     values[..., MEAN], values[..., STD] = predictive.mean, predictive.std
     values[..., DOF] = _dof(predictive)

@@ -1,6 +1,7 @@
 """Running a job for each series, so that one failure or warning does not touch the others."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,10 +9,12 @@ from sklearn import config_context, get_config
 
 from skarma._parallel import map_in_threads
 from skarma._saving import saved
-from skarma._warn import gather_warnings, warn
+from skarma._warn import Heard, gather_warnings, warn
 from skarma.exceptions import FitWarning, SkarmaWarning
+from skarma.panel._batches import Batching, split
 
 _EXAMPLES = 3  # series named in a warning
+_FEWEST_IN_BATCH = 3
 
 
 @saved("panel-note")
@@ -41,7 +44,12 @@ class Policy(NamedTuple):
     name_series: bool = True  # False where the user gave only one
 
     def run(
-        self, stage: str, keys: pd.Index, numbers: Sequence[int], *jobs: Callable[[int], Any]
+        self,
+        stage: str,
+        keys: pd.Index,
+        numbers: Sequence[int],
+        *jobs: Callable[[int], Any],
+        batching: Batching | None = None,
     ) -> Outcome:
         """Run the first job for each of ``keys[numbers]``, and the next where that fails."""
         configuration = get_config()  # scikit-learn's is per thread
@@ -62,13 +70,19 @@ class Policy(NamedTuple):
                     return result
             return None
 
-        def configured(number: int) -> Any:
-            if get_config() == configuration:
-                return attempt(number)
-            with config_context(**configuration):
-                return attempt(number)
+        def run_batch(batch: list[int]) -> dict[int, Any]:
+            done = _try_together(batching, batch)
+            warned.update({number: heard for number, (_, heard) in done.items() if heard})
+            with (
+                nullcontext() if get_config() == configuration else config_context(**configuration)
+            ):
+                return {n: done[n][0] if n in done else attempt(n) for n in batch}
 
-        results = map_in_threads(configured, numbers, self.n_jobs, stage.capitalize())
+        batches = split(numbers, batching.key if batching else lambda _: None)
+        found: dict[int, Any] = {}
+        for part in map_in_threads(run_batch, batches, self.n_jobs, stage.capitalize()):
+            found.update(part)
+        results = [found[number] for number in numbers]
         errors = tuple(
             Note(_key(keys, number), stage, kind, text, len(failed[number]) < len(jobs))
             for number in sorted(failed)
@@ -110,6 +124,16 @@ class Policy(NamedTuple):
             )
             kept = ["See errors_ and warnings_ for all."] if stage in ("fit", "update") else []
             warn(common("\n".join(lines + kept)))
+
+
+def _try_together(batching: Batching | None, numbers: list[int]) -> dict[int, Heard[Any]]:
+    """Run a batch. If it is refused, its series go one by one, and each gets its own error."""
+    if batching is None or len(numbers) < _FEWEST_IN_BATCH:
+        return {}
+    try:
+        return batching.run(numbers)
+    except ValueError:
+        return {}
 
 
 def require_any(n_done: int, errors: Sequence[Note]) -> None:

@@ -14,12 +14,10 @@ from skarma._timeline.timeline import Timeline
 from skarma._typing import Floats, Ints
 from skarma._warn import warn
 from skarma.exceptions import DataWarning
+from skarma.panel._batches import Horizon, forecasting
 from skarma.panel._fleet import OWNER, Fleet
 from skarma.panel._members import QUANTILES, Member
 from skarma.panel._policy import Note, Policy, require_any
-
-# Gives a series' rising steps, where 0 is the next and -1 the last seen, and their labels.
-Horizon = Callable[[Timeline], tuple[Ints, pd.Index]]
 
 
 class Forecasts(NamedTuple):
@@ -58,7 +56,7 @@ def forecast_next(
             raise ValueError(f"X has {len(rows.codes)} rows, but h={h}: give one for each step.")
         return member.ahead(steps, _complete(rows, member), probabilities)
 
-    return _forecast(fleet, policy, lambda line: (steps, line.future(h)), X, predict)
+    return _forecast(fleet, policy, lambda line: (steps, line.future(h)), X, probabilities, predict)
 
 
 def forecast_horizon(
@@ -71,7 +69,7 @@ def forecast_horizon(
             check_features(fleet.features, X, OWNER)
         return _predict_labelled(member, steps, rows, probabilities)
 
-    return _forecast(fleet, policy, horizon, X, predict)
+    return _forecast(fleet, policy, horizon, X, probabilities, predict)
 
 
 def predict_rows(fleet: Fleet, policy: Policy, X: Stack, probabilities: Floats) -> Floats:
@@ -100,28 +98,39 @@ def predict_rows(fleet: Fleet, policy: Policy, X: Stack, probabilities: Floats) 
 
 
 def _forecast(
-    fleet: Fleet, policy: Policy, horizon: Horizon, X: Stack | None, predict: Any
+    fleet: Fleet,
+    policy: Policy,
+    horizon: Horizon,
+    X: Stack | None,
+    probabilities: Floats,
+    predict: Callable[[Member, Ints, Block | None], Floats],
 ) -> Forecasts:
     numbers = X.find(fleet.keys) if X is not None and X.frame.shape[1] else None
     horizons: dict[Any, tuple[Ints, pd.Index]] = {}
 
-    def job(place: int) -> tuple[Floats, pd.Index]:
-        member = fleet.predictor(place)
-        timeline = member.timeline
+    def wanted(timeline: Timeline) -> tuple[Ints, pd.Index]:
         key = id(timeline.grid), timeline.last
         if key not in horizons or horizons[key][0][0] < -timeline.n:
             horizons[key] = horizon(timeline)
-        steps, labels = horizons[key]
+        return horizons[key]
+
+    def job(place: int) -> tuple[Floats, pd.Index]:
+        member = fleet.predictor(place)
+        steps, labels = wanted(member.timeline)
         rows = X.block(numbers[place]) if X and numbers and steps[-1] >= 0 else None
         return predict(member, steps, rows), labels
 
-    results, errors, _ = policy.run("forecast", fleet.keys, fleet.fitted, job)
-    done = [(place, *r) for place, r in zip(fleet.fitted, results, strict=True) if r is not None]
+    batched = not (fleet.keeps_states or numbers)
+    batching = forecasting(fleet.member, wanted, probabilities) if batched else None
+    results, errors, _ = policy.run("forecast", fleet.keys, fleet.fitted, job, batching=batching)
+    done = [i for i, result in enumerate(results) if result is not None]
     if not done:
         return Forecasts(np.empty(0), fleet.keys[:0], np.empty(0, np.int64), errors)
-    places, values, labels = zip(*done, strict=True)
-    index = panel_index(fleet.keys, np.array(places), labels)
-    return Forecasts(np.concatenate(values), index, np.array(places), errors)
+    values, labels = ([results[i][part] for i in done] for part in (0, 1))
+    places = np.array(fleet.fitted)[done]
+    return Forecasts(
+        np.concatenate(values), panel_index(fleet.keys, places, labels), places, errors
+    )
 
 
 def _predict_labelled(

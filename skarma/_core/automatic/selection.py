@@ -11,7 +11,6 @@ from skarma._core.model import Description, Sample, Wrapper
 from skarma._core.specification import Specification
 from skarma._saving import saved
 from skarma._warn import gather_warnings, warn
-from skarma.exceptions import BoundaryWarning, FitWarning
 
 _TRIAL_POWER = 0.5  # the middle of the range that box_cox="auto" searches
 
@@ -39,9 +38,8 @@ def select(sample: Sample, request: Request) -> SelectedModel:
     trials = search.run()
     model, candidates = trials[0].model, [trial.candidate for trial in trials]
     problem.warn_about_data(model.spec)
-    if candidates[0].reason and model.estimates.notes:
-        category = BoundaryWarning if model.on_boundary else FitWarning
-        warn(category(f"{model.spec}: {' '.join(model.estimates.notes)}"))
+    if candidates[0].reason:
+        warn(*model.warnings())
     candidates[0] = candidates[0]._replace(reason="")
     candidates += search.failures
     if dropped := problem.dropped_season(model.spec):

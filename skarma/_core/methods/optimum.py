@@ -8,6 +8,7 @@ import numpy as np
 
 from skarma._core.likelihood import Coordinates, Likelihood
 from skarma._core.polynomials import from_reflections
+from skarma._core.specification import Specification
 from skarma._core.starts import reflection_starts
 from skarma._kernels.optimize import CONVERGED, ITERATIONS, RECORD, SQUARES, VALUE
 from skarma._typing import Floats
@@ -39,11 +40,9 @@ def minimize(
     With ``n_starts=0``, white noise is tried only if no guess is valid.
     """
     records, n_essential = _records(likelihood, n_starts, guesses)
-    tolerance = max(_TOLERANCE, 1e-12 * likelihood.n_rows)
-    spec, first = likelihood.spec, 0
-    long_lags = max(spec.ar_degree, spec.ma_degree) >= _LONG_LAG
-    if likelihood.coordinates.n_arma and likelihood.n_rows > _SCREEN_ROWS * (1 if long_lags else 4):
-        screened = _screen(likelihood, "css" if long_lags else "ml", records.copy(), n_essential)
+    tolerance, first = max(_TOLERANCE, 1e-12 * likelihood.n_rows), 0
+    if likelihood.coordinates.n_arma and (cheap := screening(likelihood.spec, likelihood.n_rows)):
+        screened = _screen(likelihood, cheap, records.copy(), n_essential)
         leader, models = likelihood.descend(screened, tolerance, damping=_NEAR_DAMPING)
         optimum = _optimum(likelihood, screened[leader])
         if (optimum.converged and len(records) == 1) or _is_clear(likelihood, optimum, models[0]):
@@ -52,6 +51,23 @@ def minimize(
         n_essential = -1
     leader, _ = likelihood.descend(records, tolerance, first=first, n_essential=n_essential)
     return _optimum(likelihood, records[leader])
+
+
+def minimize_each(likelihood: Likelihood, n_starts: int | None) -> list[Optimum]:
+    """Do as `minimize` for each series of a batch that is too short for `screening`."""
+    starts, n_essential = _records(likelihood, n_starts, ())
+    records = np.tile(starts, (len(likelihood.regression.columns), 1, 1))
+    leaders, _ = likelihood.descend(records, _TOLERANCE, n_essential=n_essential)
+    return [_optimum(likelihood, record) for record in records[np.arange(len(records)), leaders]]
+
+
+def screening(spec: Specification, n_rows: int) -> str | None:
+    """Name the cheaper criterion that the starts are tried on first, if the series is long."""
+    if n_rows <= _SCREEN_ROWS:
+        return None
+    if max(spec.ar_degree, spec.ma_degree) >= _LONG_LAG:
+        return "css"
+    return "ml" if n_rows > 4 * _SCREEN_ROWS else None
 
 
 def _optimum(likelihood: Likelihood, record: Floats) -> Optimum:
