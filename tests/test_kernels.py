@@ -49,6 +49,24 @@ def test_likelihood(spec, seed, n_gaps, n):
     assert likelihood.loglik(criterion, regression.scale) == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    "values", [(0.6, 0.2, 0.0, -0.7), (0.0, 0.0, 0.4, 0.9), (0.1, -0.3, 0.5, 0.3)]
+)
+@pytest.mark.parametrize("gaps", [[], [30, 333]])
+def test_a_long_season_skips_only_what_is_negligible(values, gaps):
+    spec, values = Specification(1, 0, 1, 1, 0, 1, 70), np.array(values)
+    u = np.random.default_rng(0).standard_normal(520)
+    u[gaps] = np.nan
+    regression = regress(Sample(u, np.empty((len(u), 0))), spec, {})
+    likelihood = Likelihood(spec, regression, "ml", {})
+    (criterion,), _ = likelihood.evaluate(np.array([likelihood.start_at(values)]))
+    expected = naive.loglik(u, *spec.polynomials(values), np.ones(1))
+    assert likelihood.loglik(criterion, regression.scale) == pytest.approx(expected, abs=1e-7)
+    recursion, _ = Recursion.of(spec, True, values[None], np.ones((1, 1))).feed(u[None])
+    mean, covariance = naive.forecast(u, *spec.polynomials(values), np.ones(1), 75)
+    assert_allclose(recursion.forecast(75)[:, 0], [mean, covariance.diagonal()], atol=1e-8)
+
+
 @given(specs, seeds, gap_counts, st.sampled_from(["ml", "css", "uls"]))
 def test_gradient(spec, seed, n_gaps, method):
     values, u, _ = draw_case(spec, seed, n_gaps)

@@ -13,6 +13,7 @@ from skarma._kernels.layout import (
     AHEAD,
     AR,
     CHANGE,
+    COLUMN,
     DIFFUSE,
     DIFFUSE_VARIANCE,
     ERROR,
@@ -31,6 +32,9 @@ from skarma._kernels.layout import (
 from skarma._kernels.polynomials import add_multiple, clear
 from skarma._kernels.start import start
 from skarma._typing import Floats, Ints
+
+_NEGLIGIBLE = 1e-12  # for a covariance, in units of sigma2
+_LONG, _STRETCH = 32, 6  # lags and rows, below which looking for zeros does not pay
 
 
 @bare_kernel
@@ -116,7 +120,12 @@ def _filter_block(
     while t < n and not (complete and group[SCALARS, RANK, 0] == 0.0):
         _filter_uncertain(group, spread, form.size, r, t, not math.isnan(series[t]))
         t += 1
-    t = _filter_moving(group, r, t, n)
+    while t < n and any_above(load(group[SCALARS], INNOVATION), load(group[SCALARS], SETTLED)):
+        count = _count_negligible(group[CHANGE], min(r, n - t))
+        if r >= _LONG and count >= _STRETCH:
+            t = _filter_between_seasons(group, r, t, t + count)
+        else:
+            t = _filter_moving(group, r, t, min(t + _STRETCH, n) if r >= _LONG else n)
     _filter_settled(group, ma_lags, t, n)
 
 
@@ -150,6 +159,47 @@ def _filter_moving(group: Floats, r: int, first: int, n: int) -> int:
     store(scalars, INNOVATION, innovation)
     store(scalars, PRODUCT, product)
     return t
+
+
+@helper
+def _count_negligible(vector: Floats, most: int) -> int:
+    """Count the leading rows that are negligible in every lane."""
+    count = 0
+    while count < most and not _matters(load(vector, count)):
+        count += 1
+    return count
+
+
+@helper
+def _matters(value: Lanes) -> bool:
+    return any_above(value * value, splat(_NEGLIGIBLE**2))
+
+
+@helper
+def _filter_between_seasons(group: Floats, r: int, first: int, stop: int) -> int:
+    """Filter rows over which the gain stands still, by its non-zero lags; return the next row.
+
+    With a long season that is most rows: the partial autocorrelations die out between
+    one seasonal lag and the next.
+    """
+    inputs, ahead, gain, change = group[INPUT], group[AHEAD], group[GAIN], group[CHANGE]
+    scalars, lags, n_lags, count = group[SCALARS], group[COLUMN], 0, stop - first
+    innovation = load(scalars, INNOVATION)
+    precision = splat(1.0) / innovation
+    for i in range(r):
+        store(change, i, load(change, i + count) if i + count < r else splat(0.0))
+        lags[n_lags, 0] = i
+        n_lags += _matters(load(gain, i))
+    for t in range(first, stop):
+        error = load(inputs, t) - load(ahead, t)
+        store(group[ERROR], t, error * sqrt(precision))
+        store(group[VARIANCE], t, innovation)
+        for j in range(n_lags):
+            i = int(lags[j, 0])
+            store(ahead, t + 1 + i, load(ahead, t + 1 + i) + load(gain, i) * (error * precision))
+    logs = load(scalars, LOG_DETERMINANT) + splat(float(count)) * log(innovation)
+    store(scalars, LOG_DETERMINANT, logs)
+    return stop
 
 
 @helper
