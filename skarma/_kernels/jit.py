@@ -53,8 +53,8 @@ def inlined(function: Function) -> Function:
 
 def _for_any_constant(dispatcher: Any) -> Any:
     """Keep numba from compiling a function anew for each constant that a caller passes."""
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    if resolve := getattr(dispatcher, "get_call_template", None):  # absent with the JIT off
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
     return dispatcher
 
 
