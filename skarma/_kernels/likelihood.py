@@ -63,6 +63,8 @@ def evaluate(objective: Objective, data: Floats, x: Floats, result: Floats) -> f
         scalars, at = bank[lane // WIDTH, SCALARS], lane % WIDTH
         if not (scalars[AR_GAIN, at] < _MAX_AR_GAIN and scalars[INNOVATION, at] > 1.0 - 1e-5):
             return math.inf
+        if not (scalars[PRODUCT, at] > 0.0 and products[0, 0, 0] > 0.0):  # logarithms follow
+            return math.inf
     n_rows = objective.n_rows + bank[0, SCALARS, DIFFUSE, 0]
     return _summarize(result, products, bank, n_rows, objective.determinant)
 
