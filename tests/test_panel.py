@@ -216,6 +216,8 @@ def test_backtest_is_that_of_each_series(refit):
         alone = skarma.backtest(ARMA(1, 0), PARTS[key], X[key], cv, refit, level=0.8)
         assert_same(rows.drop(columns="unique_id").reset_index(drop=True), alone)
     assert table["unique_id"].nunique() == 3
+    panel = PanelForecaster(ARMA(1, 0))
+    assert_same(skarma.backtest(panel, Y, stacked(X), cv, refit, level=0.8), table)
 
 
 def test_tables_and_access_to_each_model():
