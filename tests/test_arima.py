@@ -73,6 +73,7 @@ def test_many_gaps_under_both_differences(seed):
     assert_allclose(model.forecast(2)["mean"], mean, atol=1e-5)
 
 
+@pytest.mark.heavy
 def test_an_ma_root_on_the_boundary_does_not_blow_up_the_intervals():
     season = np.tile(3 * arma_series(12, (), (), seed=99), 10)
     for seed in range(20):
@@ -135,6 +136,7 @@ def test_box_cox_is_the_model_of_the_transform():
     assert_allclose(adjusted["std"], adjusted["mean"] * np.sqrt(np.expm1(on_logs["std"] ** 2)))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("power", [0.0, 0.5, 1.0])
 def test_box_cox_auto_finds_the_power(power):
     z = np.linspace(2, 9, 400) + 0.2 * arma_series(400)
@@ -171,7 +173,7 @@ def test_a_constant_with_differences_points_to_the_drift():
         skarma.ARIMA(1, 1, 0, trend="c").fit(arma_series(60))
 
 
-@pytest.mark.parametrize("n", [60, 200, 1500])
+@pytest.mark.parametrize("n", [60, 200, pytest.param(1500, marks=pytest.mark.heavy)])
 def test_an_explosive_series_points_to_truncated_ar(n):
     y = 1.05 ** np.arange(n) + arma_series(n, (), ())
     with recorded_warnings() as caught:
@@ -225,6 +227,7 @@ def test_perfect_patterns_continue():
     assert_allclose(skarma.ARMA().fit(x, x[:, 0]).predict([[4.0], [5.0]]), [4, 5])
 
 
+@pytest.mark.heavy
 def test_a_yearly_season_in_daily_data():
     rng = np.random.default_rng(0)
     pattern = np.tile(5 * rng.standard_normal(365), 3)
