@@ -1,7 +1,8 @@
 """Fitting a seasonal ARIMA with regressors, by any method."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,11 +55,18 @@ def fit_arima(sample: Sample, spec: Specification, options: Options) -> ArimaMod
 
 def check_request(sample: Sample, spec: Specification, options: Options) -> None:
     """Refuse clashing names, and an order that is too large for memory or for the data."""
-    names = spec.names(sample.names)
-    check_names(names, options.fixed)
-    spec.check_size()
-    needed = rows_needed(spec, len(names) - len(options.fixed), options.method == "css")
+    needed = _checked_need(spec, sample.names, tuple(options.fixed), options.method == "css")
     check_length(sample.n_observed, needed, spec)
+
+
+@lru_cache(maxsize=4096)
+def _checked_need(
+    spec: Specification, regressors: tuple[str, ...], fixed: tuple[str, ...], conditional: bool
+) -> int:
+    names = spec.names(regressors)
+    check_names(names, fixed)
+    spec.check_size()
+    return rows_needed(spec, len(names) - len(fixed), conditional)
 
 
 def fit_order(
@@ -69,15 +77,15 @@ def fit_order(
     guesses: Sequence[Floats] = (),
 ) -> ArimaModel:
     """Fit one order, silently. Orders with the same trend and differences share `regression`."""
-    names, n_params = spec.names(sample.names), spec.n_arma + len(regression.loadings) + 1
-    n_held = len(options.fixed.keys() & names[: spec.n_arma]) if options.fixed else 0
+    n_params = spec.n_arma + len(regression.loadings) + 1
+    n_held = len(options.fixed.keys() & spec.names()[: spec.n_arma]) if options.fixed else 0
     if regression.scale == 0.0:
         return _perfect_fit(sample, spec, regression, options, n_params - n_held)
     notes: list[str] = []
     covariance, held = None, options.fixed
     if options.method in _DIRECT and n_held < spec.n_arma:
         arma, covariance, notes = _solve_directly(spec, regression, options)
-        held = {**held, **dict(zip(names, arma.tolist(), strict=False))}
+        held = {**held, **dict(zip(spec.names(), arma.tolist(), strict=False))}
     likelihood = make_likelihood(spec, regression, options, held)
     optimum = minimize(likelihood, options.n_starts, guesses)
     values = likelihood.values(optimum.x[None])[0]
@@ -114,7 +122,7 @@ def model_at(found: Found, likelihood: Likelihood, sample: Sample, options: Opti
     )
 
 
-def check_names(names: tuple[str, ...], fixed: Mapping[str, float]) -> None:
+def check_names(names: tuple[str, ...], fixed: Iterable[str]) -> None:
     """Refuse a fixed name that is no coefficient, and two coefficients of one name."""
     for name in fixed:
         if name not in names:

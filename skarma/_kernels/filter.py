@@ -29,7 +29,7 @@ from skarma._kernels.layout import (
     VARIANCE,
     Form,
 )
-from skarma._kernels.polynomials import add_multiple, clear
+from skarma._kernels.polynomials import add_multiple
 from skarma._kernels.start import start
 from skarma._typing import Floats, Ints
 
@@ -76,7 +76,6 @@ def run(
             ahead = group[AHEAD]
             for i in range(form.size):
                 store(ahead, i, load(ahead, n + i))
-            clear(ahead, form.size, form.size + n)
 
 
 @helper
@@ -113,8 +112,11 @@ def _filter_block(
     complete: bool,
 ) -> None:
     """Predict each row of the block and move the state past it."""
-    for lag in range(1, form.size + 1):
-        add_multiple(group[AHEAD], lag, group[INPUT], 0, n, splat(0.0) - load(group[AR], lag))
+    ahead, inputs, last = group[AHEAD], group[INPUT], splat(0.0) - load(group[AR], form.size)
+    for t in range(n):  # the longest lag reaches just the rows past the state, and starts them
+        store(ahead, form.size + t, last * load(inputs, t))
+    for lag in range(1, form.size):
+        add_multiple(ahead, lag, inputs, 0, n, splat(0.0) - load(group[AR], lag))
     r = max(form.p + form.seasonal_p * form.period, form.q + form.seasonal_q * form.period)
     t = 0
     while t < n and not (complete and group[SCALARS, RANK, 0] == 0.0):

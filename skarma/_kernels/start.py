@@ -41,7 +41,7 @@ from skarma._typing import Floats
 def start(group: Floats, spread: Floats, point: Floats, form: Form, columns: Floats) -> None:
     """Set up one group from its parameters and the first ``form.head`` rows of the data."""
     for row in range(AHEAD + 1):
-        clear(group[row], 0, group.shape[1] if row == AHEAD else form.size + 1)
+        clear(group[row], 0, form.size + 1)
     _expand(group, point, form)
     scalars = group[SCALARS]
     clear(scalars, LOG_DETERMINANT, DIFFUSE + 1)

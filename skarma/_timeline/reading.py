@@ -146,11 +146,10 @@ def _check_same_index(of_X: pd.Index, of_y: pd.Index) -> None:
 
 
 def _target_names(target: Table) -> tuple[str, ...]:
-    count = target.values.shape[1]
-    labels = target.columns or (None,) * count
-    return tuple(
-        f"y{j if count > 1 else ''}" if c is None else str(c) for j, c in enumerate(labels)
-    )
+    labels = target.columns or (None,) * target.values.shape[1]
+    if len(labels) == 1:
+        return ("y" if labels[0] is None else str(labels[0]),)
+    return tuple(f"y{j}" if label is None else str(label) for j, label in enumerate(labels))
 
 
 def _place(

@@ -174,9 +174,9 @@ class ARIMA(_BaseARIMA):
         self.long_ar_order = long_ar_order
 
     def _specification(self, sample: Sample) -> Specification:
-        p, d, q, seasonal_p, seasonal_d, seasonal_q = (
+        p, d, q, seasonal_p, seasonal_d, seasonal_q = [
             check_integer(name, getattr(self, name), 0, limit) for name, limit in _ORDER_LIMITS
-        )
+        ]
         period = check_period(self.period, sample.period)
         if not (seasonal_p or seasonal_d or seasonal_q):
             period = 1
