@@ -1,11 +1,14 @@
 """What gets compiled and imported, and when. Each case needs a process of its own."""
 
+import gc
 import os
 import subprocess
 import sys
 import textwrap
+from contextlib import suppress
 from importlib import util
 from pathlib import Path
+from unittest.mock import Mock
 
 import numba
 import pytest
@@ -105,3 +108,21 @@ def test_only_a_person_at_a_terminal_is_told_once(at_terminal, monkeypatch, caps
     for _ in range(2):
         notice.on_start(jit.event.Event("numba:compile", "start", {"dispatcher": dispatcher}))
     assert capsys.readouterr().err.count("compiling") == at_terminal
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+@pytest.mark.parametrize("argument", [2.0, None], ids=["compiles", "fails"])
+def test_compiling_leaves_the_garbage_collector_as_it_was(collecting, argument):
+    def double(x):
+        return 2 * x
+
+    double.__module__ = "skarma.example"
+    during = []
+    watcher = Mock(jit.event.Listener, notify=lambda _: during.append(gc.isenabled()))
+    (gc.enable if collecting else gc.disable)()
+    try:
+        with jit.event.install_listener("numba:compile", watcher), suppress(numba.TypingError):
+            numba.njit(double)(argument)
+        assert (during[0], gc.isenabled()) == (False, collecting)
+    finally:
+        gc.enable()
