@@ -7,10 +7,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import sklearn
+from packaging.version import Version
 from scipy.signal import lfilter
 
 DATA = Path(__file__).parent / "data"
 REFERENCE = json.loads((DATA / "r_reference.json").read_text())
+
+
+def checks_with_ten_rows():
+    """The scikit-learn checks that a model of many parameters must refuse."""
+    checks = ["check_regressors_no_decision_function"]
+    if Version(sklearn.__version__) < Version("1.8"):
+        checks.append("check_n_features_in_after_fitting")
+    return dict.fromkeys(checks, "10 rows are too few for this model with 4 regressors")
 
 
 def reference_series(name):

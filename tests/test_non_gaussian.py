@@ -22,7 +22,7 @@ from skarma._kernels.non_gaussian import evaluate
 from skarma.base import expected_failed_checks
 from skarma.exceptions import BoundaryWarning, DataWarning, FitWarning
 
-from support import arma_series, recorded_warnings
+from support import arma_series, checks_with_ten_rows, recorded_warnings
 
 pytestmark = pytest.mark.filterwarnings("ignore::skarma.exceptions.FitWarning")
 
@@ -39,10 +39,8 @@ def placement(model):
 
 
 def failed_checks(estimator):
-    short = {
-        "check_estimators_pickle": "its gaps leave 8 usable rows for 8 parameters",
-        "check_regressors_no_decision_function": "10 rows are too few for 9 parameters",
-    }
+    short = checks_with_ten_rows()
+    short["check_estimators_pickle"] = "its gaps leave 8 usable rows for 8 parameters"
     return expected_failed_checks() | (short if estimator.p else {})
 
 

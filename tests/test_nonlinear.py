@@ -23,7 +23,7 @@ from skarma.diagnostics import nonlinearity_test
 from skarma.exceptions import BoundaryWarning, FitWarning
 
 from catalog.nonlinear import ESTIMATORS
-from support import arma_series, recorded_warnings
+from support import arma_series, checks_with_ten_rows, recorded_warnings
 
 LOGS = np.log10(skarma.datasets.load_lynx())
 LYNX = LOGS - LOGS.mean()
@@ -492,7 +492,7 @@ def test_unusable_input_is_refused():
 def declared_failures(estimator):
     failures = expected_failed_checks()
     if type(estimator).__name__ in ("NonlinearAR", "SmoothThresholdAR", "ThresholdAR"):
-        failures["check_regressors_no_decision_function"] = "10 rows are too few for 4 regressors"
+        failures |= checks_with_ten_rows()
     return failures
 
 
