@@ -46,6 +46,20 @@ def measure_apart(workload: str, library: str, limit: float) -> dict:
     return json.loads(output.splitlines()[-1])
 
 
+def compare(workload: str, libraries: list[str], limit: float) -> dict[str, dict]:
+    """Time all once, then skarma and the fastest peer in turn, as a machine's speed drifts."""
+    results = {name: measure_apart(workload, name, limit) for name in libraries}
+
+    def seconds(result: dict) -> float:
+        return result.get("seconds", math.inf)
+
+    peers = [name for name in libraries if "skarma" not in name and "seconds" in results[name]]
+    fastest = sorted(peers, key=lambda name: seconds(results[name]))[:1]
+    for name in ["skarma", *fastest] * 2:
+        results[name] = min(results[name], measure_apart(workload, name, limit), key=seconds)
+    return results
+
+
 def report(workload: str, results: dict[str, dict]) -> None:
     quality = "MASE" if workload == automatic.WORKLOAD else "log-likelihood"
     print(f"\n{workload}\n{'':20}{'ms':>12}{'x skarma':>11}{quality:>16}")
@@ -91,7 +105,7 @@ def main() -> None:
     for workload in filter(re.compile(options.workloads).search, [*WORKLOADS, automatic.WORKLOAD]):
         names = automatic.RUNS if workload == automatic.WORKLOAD else LIBRARIES
         chosen = [name for name in names if "skarma" in name or re.search(options.libraries, name)]
-        results[workload] = {name: measure_apart(workload, name, options.limit) for name in chosen}
+        results[workload] = compare(workload, chosen, options.limit)
         report(workload, results[workload])
     if options.chart:
         draw(results, options.chart)

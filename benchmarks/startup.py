@@ -21,11 +21,14 @@ def seconds(code: str, cache: str) -> float:
     return time.perf_counter() - start
 
 
-def main() -> None:
+def one_round() -> list[float]:
+    """Time the baseline, the job with an empty cache, and the job again."""
     with tempfile.TemporaryDirectory() as cache:
-        first = seconds(JOB, cache)
-        pairs = [(seconds(BASELINE, cache), seconds(JOB, cache)) for _ in range(5)]
-    baseline, warm = map(min, zip(*pairs, strict=True))
+        return [seconds(code, cache) for code in (BASELINE, JOB, JOB)]
+
+
+def main() -> None:
+    baseline, first, warm = map(min, zip(*(one_round() for _ in range(5)), strict=True))
     print(f"{BASELINE:44}{baseline:6.2f} s")
     print(f"{'import, fit, forecast':44}{warm:6.2f} s{warm / baseline:6.1f} x")
     print(f"{'the same with an empty cache':44}{first:6.2f} s{first / baseline:6.1f} x")
