@@ -1,11 +1,16 @@
 """How the cost of ARIMA grows with the length and the period, and what `update` costs."""
 
-from timing import best_time  # isort: skip
+from timing import best_times  # isort: skip
 
 import tracemalloc
 import warnings
+from functools import partial
 
 from workloads import arma, seasonal
+
+
+def fit(task):
+    return task.estimator().fit(task.y)
 
 
 def peak_bytes(call) -> int:
@@ -19,12 +24,9 @@ def peak_bytes(call) -> int:
 def table(title: str, tasks) -> None:
     print(f"\n{title:>24}{'ms':>10}{'ratio':>7}{'MB':>9}{'ratio':>7}")
     before = None
-    for label, task in tasks:
-
-        def fit(task=task):
-            return task.estimator().fit(task.y)
-
-        now = 1e3 * best_time(fit, 1.0), peak_bytes(fit) / 1e6
+    fits = {label: partial(fit, task) for label, task in tasks}
+    for label, seconds in zip(fits, best_times(list(fits.values()), 0.2), strict=True):
+        now = 1e3 * seconds, peak_bytes(fits[label]) / 1e6
         ratios = [f"{a / b:.1f}" for a, b in zip(now, before, strict=True)] if before else ["", ""]
         print(f"{label:24,}{now[0]:10.2f}{ratios[0]:>7}{now[1]:9.2f}{ratios[1]:>7}")
         before = now
@@ -32,12 +34,11 @@ def table(title: str, tasks) -> None:
 
 def updates() -> None:
     print(f"\n{'points so far':>24}{'update, µs':>13}{'with a forecast':>18}")
-    for n in (100, 1_000_000):
-        task = arma(n)
-        model = task.estimator().fit(task.y)
-        both = best_time(lambda model=model: model.update([0.1]).forecast(1), 0.5)
-        alone = best_time(lambda model=model: model.update([0.1]), 0.1)
-        print(f"{n:24,}{1e6 * alone:13.1f}{1e6 * both:18.1f}")
+    models = {n: fit(arma(n)) for n in (100, 1_000_000)}
+    both = best_times([lambda m=m: m.update([0.1]).forecast(1) for m in models.values()], 0.05)
+    alone = best_times([partial(m.update, [0.1]) for m in models.values()], 0.01)
+    for n, update, with_forecast in zip(models, alone, both, strict=True):
+        print(f"{n:24,}{1e6 * update:13.1f}{1e6 * with_forecast:18.1f}")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 for _library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
     os.environ[f"{_library}_NUM_THREADS"] = "1"
@@ -18,3 +18,9 @@ def best_time(call: Callable[[], object], budget: float = 2.0) -> float:
         times.append(time.perf_counter() - start)
         deadline = deadline or time.perf_counter() + budget
     return min(times)
+
+
+def best_times(calls: Sequence[Callable[[], object]], budget: float) -> list[float]:
+    """Give each call ten turns of `best_time`, so that all meet the machine's fast spells."""
+    rounds = [[best_time(call, budget) for call in calls] for _ in range(10)]
+    return [min(times) for times in zip(*rounds, strict=True)]
