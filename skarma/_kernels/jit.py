@@ -98,7 +98,7 @@ class _CompileNotice(event.Listener):
 
 
 class _CollectorPause(event.Listener):
-    """Holds off the garbage collector while a kernel compiles, which saves a tenth of the time.
+    """Holds off the garbage collector while a kernel compiles, which saves about a second.
 
     numba compiles under one lock, and reports the end after an error too.
     """
