@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNEL_TESTS := tests/test_kernels.py tests/test_arima.py tests/test_contract.py
+KERNEL_TESTS := tests/kernels/test_kernels.py tests/families/arima/test_arima.py tests/contract/test_contract.py
 
 .PHONY: demo test lint docs bounds coverage lowest bench
 

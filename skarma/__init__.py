@@ -9,29 +9,29 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "AR": "linear._ar",
-    "ARFIMA": "linear._arfima",
-    "ARIMA": "linear._arima",
-    "ARMA": "linear._arima",
-    "AutoARIMA": "automatic._auto_arima",
-    "BilinearAR": "nonlinear._bilinear_ar",
-    "EnsembleARIMA": "automatic._ensemble_arima",
-    "FilteredARMA": "nonstandard._filtered_arma",
+    "AR": "_families.autoregression.estimator",
+    "ARFIMA": "_families.long_memory.estimator",
+    "ARIMA": "_families.arima.estimator",
+    "ARMA": "_families.arima.estimator",
+    "AutoARIMA": "_families.automatic.estimator",
+    "BilinearAR": "_families.nonlinear.bilinear_estimator",
+    "EnsembleARIMA": "_families.automatic.ensemble_estimator",
+    "FilteredARMA": "_families.explosive.filtered_estimator",
     "Fourier": "preprocessing._fourier",
-    "NonGaussianARMA": "nonstandard._non_gaussian_arma",
-    "NonlinearAR": "nonlinear._nonlinear_ar",
-    "OutlierAdjusted": "outliers._adjusted",
+    "NonGaussianARMA": "_families.non_gaussian.estimator",
+    "NonlinearAR": "_families.nonlinear.custom_estimator",
+    "OutlierAdjusted": "_families.outliers.estimator",
     "PanelForecaster": "panel._forecaster",
-    "PolynomialAR": "nonlinear._polynomial_ar",
+    "PolynomialAR": "_families.nonlinear.polynomial_estimator",
     "Process": "process",
-    "RandomCoefficientAR": "nonlinear._random_coefficient_ar",
+    "RandomCoefficientAR": "_families.nonlinear.random_coefficient_estimator",
     "RollingOrigin": "model_selection._split",
     "RollingOriginSearch": "model_selection._search",
-    "SmoothThresholdAR": "nonlinear._smooth_threshold_ar",
-    "ThresholdAR": "nonlinear._threshold_ar",
-    "TruncatedAR": "nonstandard._truncated_ar",
-    "UnitRootMA": "nonstandard._unit_root_ma",
-    "VAR": "linear._var",
+    "SmoothThresholdAR": "_families.nonlinear.smooth_estimator",
+    "ThresholdAR": "_families.nonlinear.threshold_estimator",
+    "TruncatedAR": "_families.explosive.truncated_estimator",
+    "UnitRootMA": "_families.unit_root_ma.estimator",
+    "VAR": "_families.vector.estimator",
     "backtest": "model_selection._backtest",
     "time_frame": "_timeline.frames",
     "warm_up": "_warm_up",
@@ -51,29 +51,31 @@ _MODULES = (
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from skarma._families.arima.estimator import ARIMA as ARIMA
+    from skarma._families.arima.estimator import ARMA as ARMA
+    from skarma._families.automatic.ensemble_estimator import EnsembleARIMA as EnsembleARIMA
+    from skarma._families.automatic.estimator import AutoARIMA as AutoARIMA
+    from skarma._families.autoregression.estimator import AR as AR
+    from skarma._families.explosive.filtered_estimator import FilteredARMA as FilteredARMA
+    from skarma._families.explosive.truncated_estimator import TruncatedAR as TruncatedAR
+    from skarma._families.long_memory.estimator import ARFIMA as ARFIMA
+    from skarma._families.non_gaussian.estimator import NonGaussianARMA as NonGaussianARMA
+    from skarma._families.nonlinear.bilinear_estimator import BilinearAR as BilinearAR
+    from skarma._families.nonlinear.custom_estimator import NonlinearAR as NonlinearAR
+    from skarma._families.nonlinear.polynomial_estimator import PolynomialAR as PolynomialAR
+    from skarma._families.nonlinear.random_coefficient_estimator import (
+        RandomCoefficientAR as RandomCoefficientAR,
+    )
+    from skarma._families.nonlinear.smooth_estimator import SmoothThresholdAR as SmoothThresholdAR
+    from skarma._families.nonlinear.threshold_estimator import ThresholdAR as ThresholdAR
+    from skarma._families.outliers.estimator import OutlierAdjusted as OutlierAdjusted
+    from skarma._families.unit_root_ma.estimator import UnitRootMA as UnitRootMA
+    from skarma._families.vector.estimator import VAR as VAR
     from skarma._timeline.frames import time_frame as time_frame
     from skarma._warm_up import warm_up as warm_up
-    from skarma.automatic._auto_arima import AutoARIMA as AutoARIMA
-    from skarma.automatic._ensemble_arima import EnsembleARIMA as EnsembleARIMA
-    from skarma.linear._ar import AR as AR
-    from skarma.linear._arfima import ARFIMA as ARFIMA
-    from skarma.linear._arima import ARIMA as ARIMA
-    from skarma.linear._arima import ARMA as ARMA
-    from skarma.linear._var import VAR as VAR
     from skarma.model_selection._backtest import backtest as backtest
     from skarma.model_selection._search import RollingOriginSearch as RollingOriginSearch
     from skarma.model_selection._split import RollingOrigin as RollingOrigin
-    from skarma.nonlinear._bilinear_ar import BilinearAR as BilinearAR
-    from skarma.nonlinear._nonlinear_ar import NonlinearAR as NonlinearAR
-    from skarma.nonlinear._polynomial_ar import PolynomialAR as PolynomialAR
-    from skarma.nonlinear._random_coefficient_ar import RandomCoefficientAR as RandomCoefficientAR
-    from skarma.nonlinear._smooth_threshold_ar import SmoothThresholdAR as SmoothThresholdAR
-    from skarma.nonlinear._threshold_ar import ThresholdAR as ThresholdAR
-    from skarma.nonstandard._filtered_arma import FilteredARMA as FilteredARMA
-    from skarma.nonstandard._non_gaussian_arma import NonGaussianARMA as NonGaussianARMA
-    from skarma.nonstandard._truncated_ar import TruncatedAR as TruncatedAR
-    from skarma.nonstandard._unit_root_ma import UnitRootMA as UnitRootMA
-    from skarma.outliers._adjusted import OutlierAdjusted as OutlierAdjusted
     from skarma.panel._forecaster import PanelForecaster as PanelForecaster
     from skarma.preprocessing._fourier import Fourier as Fourier
     from skarma.process import Process as Process

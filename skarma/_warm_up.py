@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from skarma._warn import gather_warnings
-from skarma.linear._ar import AR
-from skarma.linear._arfima import ARFIMA
-from skarma.linear._arima import ARMA
-from skarma.linear._var import VAR
-from skarma.nonlinear._bilinear_ar import BilinearAR
-from skarma.nonlinear._threshold_ar import ThresholdAR
-from skarma.nonstandard._filtered_arma import FilteredARMA
-from skarma.nonstandard._non_gaussian_arma import NonGaussianARMA
-from skarma.nonstandard._unit_root_ma import UnitRootMA
-from skarma.outliers._adjusted import OutlierAdjusted
+from skarma._families.arima.estimator import ARMA
+from skarma._families.autoregression.estimator import AR
+from skarma._families.explosive.filtered_estimator import FilteredARMA
+from skarma._families.long_memory.estimator import ARFIMA
+from skarma._families.non_gaussian.estimator import NonGaussianARMA
+from skarma._families.nonlinear.bilinear_estimator import BilinearAR
+from skarma._families.nonlinear.threshold_estimator import ThresholdAR
+from skarma._families.outliers.estimator import OutlierAdjusted
+from skarma._families.unit_root_ma.estimator import UnitRootMA
+from skarma._families.vector.estimator import VAR
+from skarma._utils.warn import gather_warnings
 from skarma.process import Process
 
 

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 
-from skarma._checks import MAX_HORIZON, MAX_SIMULATED, check_flag, check_integer, check_level
-from skarma._core.model import Model, Noise, Sample
-from skarma._core.sampling import make_rng
-from skarma._core.track import Track
-from skarma._fitted import Fitted, FittedAttributes
-from skarma._prediction import Rows, future_regressors, predict_ahead, predict_rows
-from skarma._summary import Summary, summarize
+from skarma._contract.fitted import Fitted, FittedAttributes
+from skarma._contract.prediction import Rows, future_regressors, predict_ahead, predict_rows
+from skarma._contract.summary import Summary, summarize
+from skarma._model.fitted_series import Track
+from skarma._model.model import Model, Noise, Sample
 from skarma._timeline.containers import Table, read_regressors
 from skarma._timeline.frames import forecast_frame, paths_frame
 from skarma._timeline.reading import read_continuation, read_dataset, read_pair
-from skarma._typing import Floats
-from skarma._warn import Heard, gather_warnings, warn
+from skarma._utils.checks import MAX_HORIZON, MAX_SIMULATED, check_flag, check_integer, check_level
+from skarma._utils.sampling import make_rng
+from skarma._utils.typing import Floats
+from skarma._utils.warn import Heard, gather_warnings, warn
 from skarma.exceptions import DataWarning
 
 __all__ = ["BaseForecaster", "blank_estimator", "expected_failed_checks"]

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma._checks import MAX_HORIZON, check_flag, check_integer
 from skarma._timeline.layouts import Layout, require_columns
 from skarma._timeline.panels import read_panel_regressors
+from skarma._utils.checks import MAX_HORIZON, check_flag, check_integer
 from skarma.base import _interval
 from skarma.panel._fleet import Fleet
 from skarma.panel._forecaster import PanelForecaster

@@ -13,12 +13,12 @@ import pandas as pd
 from sklearn import metrics
 from sklearn.base import BaseEstimator, RegressorMixin
 
-from skarma._chain import Outcome
-from skarma._checks import check_level, check_period
+from skarma._contract.chain import Outcome
 from skarma._timeline.containers import read_target
 from skarma._timeline.reading import read_dataset
-from skarma._typing import Floats
-from skarma._warn import gather_warnings
+from skarma._utils.checks import check_level, check_period
+from skarma._utils.typing import Floats
+from skarma._utils.warn import gather_warnings
 from skarma.base import _interval, _probabilities
 
 __all__ = ["coverage", "get_scorer", "mase", "rmsse", "smape"]

@@ -10,11 +10,17 @@ from scipy import special
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
-from skarma._checks import MAX_CANDIDATES, MAX_HORIZON, MAX_SIMULATED, check_integer, check_level
-from skarma._core.sampling import make_rng
-from skarma._parallel import map_in_threads
-from skarma._typing import Floats
-from skarma._warn import gather_warnings, warn
+from skarma._utils.checks import (
+    MAX_CANDIDATES,
+    MAX_HORIZON,
+    MAX_SIMULATED,
+    check_integer,
+    check_level,
+)
+from skarma._utils.parallel import map_in_threads
+from skarma._utils.sampling import make_rng
+from skarma._utils.typing import Floats
+from skarma._utils.warn import gather_warnings, warn
 from skarma.exceptions import FitWarning
 from skarma.process import Process
 

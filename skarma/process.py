@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skarma._checks import (
+from skarma._families.non_gaussian.density import Density, read_density
+from skarma._families.non_gaussian.factors import Factors, flippable, flips
+from skarma._families.non_gaussian.information import covariance
+from skarma._families.non_gaussian.stationary import draw_noise, sample_stationary, unit_scale
+from skarma._model.recursion import Recursion
+from skarma._model.specification import Specification
+from skarma._numerics import polynomials
+from skarma._numerics.moments import autocovariance, fisher_information, partial_autocorrelations
+from skarma._utils.checks import (
     MAX_CANDIDATES,
     MAX_LAG,
     MAX_SIMULATED,
@@ -16,16 +24,8 @@ from skarma._checks import (
     check_integer,
     check_number,
 )
-from skarma._core import polynomials
-from skarma._core.moments import autocovariance, fisher_information, partial_autocorrelations
-from skarma._core.nongaussian.density import Density, read_density
-from skarma._core.nongaussian.factors import Factors, flippable, flips
-from skarma._core.nongaussian.information import covariance
-from skarma._core.nongaussian.stationary import draw_noise, sample_stationary, unit_scale
-from skarma._core.recursion import Recursion
-from skarma._core.sampling import make_rng
-from skarma._core.specification import Specification
-from skarma._typing import Floats
+from skarma._utils.sampling import make_rng
+from skarma._utils.typing import Floats
 
 __all__ = ["Process"]
 

@@ -9,10 +9,10 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sktime.forecasting.base import BaseForecaster
 
-from skarma._checks import MAX_HORIZON, check_integer
 from skarma._timeline.panels import read_panel_regressors
 from skarma._timeline.timeline import Timeline
-from skarma._typing import Floats, Ints
+from skarma._utils.checks import MAX_HORIZON, check_integer
+from skarma._utils.typing import Floats, Ints
 from skarma.base import BaseForecaster as SkarmaEstimator
 from skarma.panel._forecaster import PanelForecaster
 from skarma.panel._members import DOF, MEAN, QUANTILES, STD
@@ -191,7 +191,7 @@ class SkarmaForecaster(BaseForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the parameters that sktime's checks use."""
-        from skarma.linear._arima import ARIMA, ARMA
+        from skarma._families.arima.estimator import ARIMA, ARMA
 
         return [{"estimator": ARMA(1, 0)}, {"estimator": ARIMA(0, 1, 1, trend="t")}]
 

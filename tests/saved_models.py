@@ -12,7 +12,7 @@ import pandas as pd
 from sklearn.base import clone
 
 import skarma
-from skarma._saving import FORMAT
+from skarma._utils.saving import FORMAT
 
 from catalog import ESTIMATORS
 from support import DATA, arma_series, monthly

@@ -2,7 +2,7 @@
 
 from skarma._kernels.jit import kernel
 from skarma._kernels.polynomials import apply_ma, ar_autocovariance
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 from skarma._kernels.jit import brief_kernel
 from skarma._kernels.layout import Form
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 
 
 @brief_kernel

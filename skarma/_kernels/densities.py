@@ -3,7 +3,7 @@
 import math
 
 from skarma._kernels.jit import helper
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 STUDENT, LAPLACE, TABULATED = 0, 1, 2
 TABLE_REACH = 12.0  # a table is evenly spaced in asinh(x), this far to each side

@@ -31,7 +31,7 @@ from skarma._kernels.layout import (
 )
 from skarma._kernels.polynomials import add_multiple
 from skarma._kernels.start import start
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 
 _NEGLIGIBLE = 1e-12  # for a covariance, in units of sigma2
 _LONG, _STRETCH = 32, 6  # lags and rows, below which looking for zeros does not pay

@@ -4,7 +4,7 @@ from skarma._kernels.jit import brief_kernel, helper
 from skarma._kernels.lanes import load, splat, store
 from skarma._kernels.layout import AHEAD, AR, CHANGE, COLUMN, GAIN, INNOVATION, RANK, SCALARS
 from skarma._kernels.polynomials import clear
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 
 
 @brief_kernel

@@ -9,7 +9,7 @@ neither the number of recent gaps nor the size of the state.
 from skarma._kernels.jit import helper
 from skarma._kernels.lanes import Lanes, any_above, copysign, load, maximum, splat, sqrt, store
 from skarma._kernels.layout import AHEAD, AR, COLUMN, GAIN
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 _NEGLIGIBLE_VARIANCE = 1e-15
 _TINY = 1e-140  # keeps the rotation of two zeros defined

@@ -3,7 +3,7 @@
 import math
 
 from skarma._kernels.jit import summing_kernel
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 
 @summing_kernel

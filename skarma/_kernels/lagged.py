@@ -3,7 +3,7 @@
 import numpy as np
 
 from skarma._kernels.jit import helper, kernel
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 _UNDERFLOW = 1e-280  # smaller weights are dropped, since subnormal arithmetic is slow
 

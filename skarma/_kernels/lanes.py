@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 WIDTH = 4
 Lanes: TypeAlias = Floats

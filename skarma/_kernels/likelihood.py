@@ -22,7 +22,7 @@ from skarma._kernels.layout import (
     SCALARS,
     Form,
 )
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 
 _STEP = 1e-6
 _MAX_AR_GAIN = 1e11  # beyond it, rounding would show in the fifth digit of the variances

@@ -6,7 +6,7 @@ Both are recursive least squares on the columns of a matrix. M need not be defin
 import numpy as np
 
 from skarma._kernels.jit import kernel, summing_kernel
-from skarma._typing import Bools, Floats
+from skarma._utils.typing import Bools, Floats
 
 
 @kernel

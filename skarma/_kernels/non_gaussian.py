@@ -22,7 +22,7 @@ from skarma._kernels.two_sided import (
     dot,
     pull_back,
 )
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 
 LARGEST_REFLECTION = 0.9999
 SMALLEST_SCALE = 1e-9  # of the series' spread; the likelihood of many exact zeros has no bound

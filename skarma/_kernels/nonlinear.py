@@ -3,7 +3,7 @@
 import numpy as np
 
 from skarma._kernels.jit import kernel
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 _RIDGE = 1e-14  # keeps rounding from passing for a direction while the rows lack full rank
 

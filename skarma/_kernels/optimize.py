@@ -6,7 +6,7 @@ from typing import NamedTuple
 from skarma._kernels.jit import bare_kernel, helper, inlined
 from skarma._kernels.likelihood import Objective, evaluate
 from skarma._kernels.step import exceeds, propose, quadratic_form, update_secant
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 
 # A record is the k parameters followed by these entries.
 VALUE, SQUARES, ITERATIONS, CONVERGED = range(4)

@@ -3,7 +3,7 @@
 import math
 
 from skarma._kernels.jit import brief_kernel, inlined, summing_kernel
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 _COLLINEAR = 1e-7  # the share of a regressor's spread below which its remainder is noise
 _REGRESSOR_ROUNDING = 50.0  # regressors are often computed from one another

@@ -5,7 +5,7 @@ Every polynomial here is ``1 + c[1] z + c[2] z**2 + ...``, the AR ones too.
 
 from skarma._kernels.jit import helper
 from skarma._kernels.lanes import Lanes, any_above, load, splat, sqrt, store
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 
 @helper

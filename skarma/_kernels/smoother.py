@@ -12,7 +12,7 @@ Vectors and matrices have a last, zero entry, so that a shift needs no special c
 import numpy as np
 
 from skarma._kernels.jit import kernel, summing_kernel
-from skarma._typing import Bools, Floats
+from skarma._utils.typing import Bools, Floats
 
 _NEGLIGIBLE_VARIANCE = 1e-20
 _TINY = 1e-290  # a decaying response is cut off here, as subnormal numbers are slow

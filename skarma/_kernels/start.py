@@ -34,7 +34,7 @@ from skarma._kernels.polynomials import (
     multiply,
     reflect,
 )
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 
 @helper

@@ -6,7 +6,7 @@ A *local model* is the (k + 1, k + 1) result of `likelihood.evaluate`.
 import math
 
 from skarma._kernels.jit import helper
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 _PINNED = 1e12  # relative stiffness of the spring that holds a step on its limit
 

@@ -6,7 +6,7 @@ rows for the adjoint, and a mask whose zeros restart the recursions.
 """
 
 from skarma._kernels.jit import helper, kernel, summing_kernel
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 
 INPUT, OUTPUT, ADJOINT, SPARE, MASK, N_ROWS = 0, 4, 5, 6, 7, 8
 

@@ -1,7 +1,7 @@
 """The Kalman filter of a vector autoregression that is observed without error."""
 
 from skarma._kernels.jit import helper, kernel
-from skarma._typing import Bools, Floats
+from skarma._utils.typing import Bools, Floats
 
 _LOST = 1e-13  # the share of a variance below which what remains of it is rounding
 

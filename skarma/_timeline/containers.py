@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
-from skarma._checks import MAX_REGRESSORS
-from skarma._typing import Floats
+from skarma._utils.checks import MAX_REGRESSORS
+from skarma._utils.typing import Floats
 
 
 class Table(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 
 _FORECAST_COLUMNS = pd.Index(["mean", "std", "lower", "upper"])
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas import offsets
 from pandas.tseries.frequencies import to_offset
 
-from skarma._typing import Ints
+from skarma._utils.typing import Ints
 
 _DAY = pd.Timedelta(days=1)
 _PER_YEAR = {"Month": 12, "SemiMonth": 24, "Quarter": 4, "HalfYear": 2, "Week": 52}

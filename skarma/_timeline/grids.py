@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma._checks import MAX_HORIZON
-from skarma._saving import saved
 from skarma._timeline.frequency import season
-from skarma._typing import Bools, Ints
+from skarma._utils.checks import MAX_HORIZON
+from skarma._utils.saving import saved
+from skarma._utils.typing import Bools, Ints
 
 
 class Grid(ABC):

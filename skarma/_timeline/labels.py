@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma._typing import Ints
+from skarma._utils.typing import Ints
 
 _ISO_FORMATS = {
     r"\d{4}": "%Y",

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._saving import saved
 from skarma._timeline.stacks import Coded, Stack, as_numbers, group
-from skarma._typing import Ints
+from skarma._utils.saving import saved
+from skarma._utils.typing import Ints
 
 
 @saved("panel-layout")

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma._core.lazy import lazy
-from skarma._core.model import Sample
+from skarma._model.model import Sample
 from skarma._timeline.containers import Table
 from skarma._timeline.grids import Grid
 from skarma._timeline.layouts import Layout, from_polars, is_polars, require_columns
@@ -14,7 +13,8 @@ from skarma._timeline.pieces import Piece, Timelines
 from skarma._timeline.reading import Features
 from skarma._timeline.stacks import Block, Stack
 from skarma._timeline.timeline import Timeline
-from skarma._typing import Floats, Ints
+from skarma._utils.lazy import lazy
+from skarma._utils.typing import Floats, Ints
 
 
 class Panel:

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._core.lazy import lazy
 from skarma._timeline.grids import Grid
 from skarma._timeline.reading import scatter
 from skarma._timeline.stacks import Block, Stack
 from skarma._timeline.timeline import Timeline, is_mostly_gaps, read_timeline
-from skarma._typing import Floats, Ints
-from skarma._warn import warn
+from skarma._utils.lazy import lazy
+from skarma._utils.typing import Floats, Ints
+from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._core.model import Sample
-from skarma._saving import saved
+from skarma._model.model import Sample
 from skarma._timeline.containers import Table, read_regressors, read_target
 from skarma._timeline.timeline import Timeline, check_unique, read_timeline
-from skarma._typing import Floats, Ints
-from skarma._warn import warn
+from skarma._utils.saving import saved
+from skarma._utils.typing import Floats, Ints
+from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 
 

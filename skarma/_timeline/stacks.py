@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._core.lazy import lazy
 from skarma._timeline.containers import read_regressors, read_target
 from skarma._timeline.labels import normalize
 from skarma._timeline.timeline import Timeline, check_unique
-from skarma._typing import Floats, Ints
+from skarma._utils.lazy import lazy
+from skarma._utils.typing import Floats, Ints
 
 
 class Coded(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._checks import MAX_HORIZON
-from skarma._saving import saved
 from skarma._timeline.frequency import candidate_steps, usual_step
 from skarma._timeline.grids import DateGrid, DurationGrid, Grid, IntegerGrid, PeriodGrid
 from skarma._timeline.labels import check_not_misread, normalize, restyle
-from skarma._typing import Ints
+from skarma._utils.checks import MAX_HORIZON
+from skarma._utils.saving import saved
+from skarma._utils.typing import Ints
 
 _ROW_NUMBERS = IntegerGrid(1)
 _REGULAR_SHARE = 0.5  # of neighbouring labels that must be one step apart

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from skarma._checks import MAX_LAG, check_choice, check_integer, check_level
-from skarma._core.correlogram import Correlogram, correlogram
-from skarma._core.moments import partial_autocorrelations
-from skarma._typing import Floats
+from skarma._numerics.correlogram import Correlogram, correlogram
+from skarma._numerics.moments import partial_autocorrelations
+from skarma._utils.checks import MAX_LAG, check_choice, check_integer, check_level
+from skarma._utils.typing import Floats
 from skarma.diagnostics._reading import read_series
 
 

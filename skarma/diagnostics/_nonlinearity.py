@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from skarma._checks import check_length
-from skarma._core.nonlinear.dynamics import look_back, spread
-from skarma._core.nonlinear.polynomial import PolynomialProblem
+from skarma._families.nonlinear.dynamics import look_back, spread
+from skarma._families.nonlinear.polynomial import PolynomialProblem
 from skarma._timeline.reading import read_dataset
+from skarma._utils.checks import check_length
 from skarma.diagnostics._result import HypothesisTest
 
 

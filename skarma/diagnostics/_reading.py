@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._core.residual_tests import standardized_errors
-from skarma._core.track import Track
+from skarma._model.fitted_series import Track
+from skarma._model.residual_tests import standardized_errors
 from skarma._timeline.reading import read_dataset
-from skarma._typing import Floats
+from skarma._utils.typing import Floats
 from skarma.base import BaseForecaster
 
 

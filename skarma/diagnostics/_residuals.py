@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from skarma._checks import check_integer
-from skarma._core.hypothesis import HypothesisTest
-from skarma._core.residual_tests import count_dynamic, default_lags, normality, portmanteau, whiten
-from skarma._typing import Floats
-from skarma._warn import gather_warnings
+from skarma._model.residual_tests import count_dynamic, default_lags, normality, portmanteau, whiten
+from skarma._numerics.hypothesis import HypothesisTest
+from skarma._utils.checks import check_integer
+from skarma._utils.typing import Floats
+from skarma._utils.warn import gather_warnings
 from skarma.diagnostics._reading import nothing_varies, read_subject
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from skarma._core.hypothesis import HypothesisTest
+from skarma._numerics.hypothesis import HypothesisTest
 
 __all__ = ["HypothesisTest", "UnitRootTest"]
 

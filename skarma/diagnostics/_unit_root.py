@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from skarma._checks import MAX_LAG, check_choice, check_integer
-from skarma._core import unit_root
-from skarma._core.kpss import kpss_statistic
-from skarma._core.least_squares import complete_runs
-from skarma._core.model import Sample
-from skarma._core.regression import regress
-from skarma._core.specification import TREND_NAMES, Specification
+from skarma._model import unit_root
+from skarma._model.model import Sample
+from skarma._model.regression import regress
+from skarma._model.specification import TREND_NAMES, Specification
+from skarma._numerics.kpss import kpss_statistic
+from skarma._numerics.least_squares import complete_runs
+from skarma._utils.checks import MAX_LAG, check_choice, check_integer
 from skarma.diagnostics._reading import read_series
 from skarma.diagnostics._result import UnitRootTest
 

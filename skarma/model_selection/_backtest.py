@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn import config_context, get_config
 
-from skarma._checks import check_integer
-from skarma._parallel import map_in_threads, progress
-from skarma._typing import Floats
-from skarma._warn import gather_warnings, warn
+from skarma._utils.checks import check_integer
+from skarma._utils.parallel import map_in_threads, progress
+from skarma._utils.typing import Floats
+from skarma._utils.warn import gather_warnings, warn
 from skarma.base import _interval
 from skarma.exceptions import SkarmaWarning
 from skarma.model_selection._folds import Fold, History

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
-from skarma._checks import MAX_CANDIDATES
+from skarma._utils.checks import MAX_CANDIDATES
 
 
 class Candidate(NamedTuple):

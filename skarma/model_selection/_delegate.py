@@ -7,12 +7,12 @@ import pandas as pd
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import mean_squared_error
 
-from skarma._chain import Chain
-from skarma._checks import MAX_HORIZON, check_integer
-from skarma._fitted import Fitted
+from skarma._contract.chain import Chain
+from skarma._contract.fitted import Fitted
 from skarma._timeline.containers import read_target
 from skarma._timeline.frames import time_frame
-from skarma._typing import Floats
+from skarma._utils.checks import MAX_HORIZON, check_integer
+from skarma._utils.typing import Floats
 from skarma.base import BaseForecaster
 
 

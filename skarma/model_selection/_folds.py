@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import check_cv
 
-from skarma._core.model import Sample
+from skarma._model.model import Sample
 from skarma._timeline.frames import time_frame
 from skarma._timeline.reading import read_dataset
-from skarma._typing import Ints
-from skarma._warn import gather_warnings
+from skarma._utils.typing import Ints
+from skarma._utils.warn import gather_warnings
 from skarma.model_selection._split import RollingOrigin
 
 

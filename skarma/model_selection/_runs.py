@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skarma._chain import Chain, Outcome
-from skarma._core.box_cox import BoxCoxModel
-from skarma._core.linear import LinearModel
-from skarma._core.model import Model
-from skarma._core.predictive import Predictive
-from skarma._core.track import Track
-from skarma._prediction import predict_ahead
-from skarma._typing import Floats
+from skarma._contract.chain import Chain, Outcome
+from skarma._contract.prediction import predict_ahead
+from skarma._model.box_cox import BoxCoxModel
+from skarma._model.fitted_series import Track
+from skarma._model.linear import LinearModel
+from skarma._model.model import Model
+from skarma._model.predictive import Predictive
+from skarma._utils.typing import Floats
 from skarma.base import BaseForecaster
 from skarma.model_selection._folds import Fold, History
 from skarma.model_selection._shared import inherits

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
 
-from skarma._checks import check_integer
-from skarma._core.model import Model, Sample
-from skarma._warn import gather_warnings, warn
+from skarma._model.model import Model, Sample
+from skarma._utils.checks import check_integer
+from skarma._utils.warn import gather_warnings, warn
 from skarma.exceptions import FitWarning, SkarmaWarning
 from skarma.model_selection._candidates import list_candidates
 from skarma.model_selection._delegate import Delegate

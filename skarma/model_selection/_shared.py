@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from skarma._core.box_cox import BoxCoxModel, inverse
-from skarma._core.linear import LinearModel
-from skarma._core.model import Sample
-from skarma._core.recursion import Recursion
-from skarma._typing import Floats
+from skarma._model.box_cox import BoxCoxModel, inverse
+from skarma._model.linear import LinearModel
+from skarma._model.model import Sample
+from skarma._model.recursion import Recursion
+from skarma._utils.typing import Floats
 from skarma.model_selection._folds import Fold
 
 MAX_LANES = 32

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from skarma._checks import MAX_HORIZON, check_integer
 from skarma._timeline.timeline import read_timeline
-from skarma._typing import Ints
+from skarma._utils.checks import MAX_HORIZON, check_integer
+from skarma._utils.typing import Ints
 from skarma.base import blank_estimator
 
 

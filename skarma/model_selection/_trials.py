@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn import config_context, get_config
 
-from skarma._parallel import map_in_threads
-from skarma._typing import Bools, Floats, Ints
-from skarma._warn import gather_warnings
+from skarma._utils.parallel import map_in_threads
+from skarma._utils.typing import Bools, Floats, Ints
+from skarma._utils.warn import gather_warnings
 from skarma.metrics import _Scorer, get_scorer
 from skarma.model_selection._candidates import Candidate
 from skarma.model_selection._folds import Fold, History

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._core.track import Track
+from skarma._model.fitted_series import Track
 from skarma._timeline.panels import Panel
 from skarma._timeline.pieces import Piece
 from skarma._timeline.timeline import Timeline
-from skarma._typing import Floats, Ints
-from skarma._warn import Heard
+from skarma._utils.typing import Floats, Ints
+from skarma._utils.warn import Heard
 from skarma.panel._members import MEAN, STD, ArrayMember, Member, statistics, takes_arrays
 
 _MOST_SERIES = 64  # in a batch: it must fit the cache, and end soon after Ctrl-C

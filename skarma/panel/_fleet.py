@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma import _saving
-from skarma._core.lazy import lazy
 from skarma._timeline.layouts import Layout
 from skarma._timeline.panels import Panel, check_features
 from skarma._timeline.reading import Features
+from skarma._utils import saving as _saving
+from skarma._utils.lazy import lazy
 from skarma.panel._batches import fitting
 from skarma.panel._members import ArrayMember, Member, takes_arrays
 from skarma.panel._policy import Note, Policy

@@ -8,11 +8,11 @@ import pandas as pd
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.exceptions import NotFittedError
 
-from skarma._checks import MAX_HORIZON, check_choice, check_integer, check_jobs
-from skarma._fitted import SavedEstimator
+from skarma._contract.fitted import SavedEstimator
 from skarma._timeline.layouts import Layout, from_polars
 from skarma._timeline.panels import Panel, read_panel_regressors
-from skarma._typing import Floats
+from skarma._utils.checks import MAX_HORIZON, check_choice, check_integer, check_jobs
+from skarma._utils.typing import Floats
 from skarma.base import _interval, _probabilities
 from skarma.panel._backtest import backtest_panel
 from skarma.panel._fleet import Estimators, Fleet

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skarma._core.model import Sample
-from skarma._core.predictive import Joined, LocationScale, Predictive
-from skarma._core.track import Track
-from skarma._fitted import Fitted
-from skarma._prediction import predict_ahead
+from skarma._contract.fitted import Fitted
+from skarma._contract.prediction import predict_ahead
+from skarma._model.fitted_series import Track
+from skarma._model.model import Sample
+from skarma._model.predictive import Joined, LocationScale, Predictive
 from skarma._timeline.panels import Panel
 from skarma._timeline.pieces import Piece
 from skarma._timeline.reading import Features, scatter
 from skarma._timeline.stacks import Block
 from skarma._timeline.timeline import Timeline
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 from skarma.base import BaseForecaster
 
 # The last axis of a member's predictions. DOF is Student's degrees of freedom: infinite

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 from sklearn import config_context, get_config
 
-from skarma._parallel import map_in_threads
-from skarma._saving import saved
-from skarma._warn import Heard, gather_warnings, warn
+from skarma._utils.parallel import map_in_threads
+from skarma._utils.saving import saved
+from skarma._utils.warn import Heard, gather_warnings, warn
 from skarma.exceptions import FitWarning, SkarmaWarning
 from skarma.panel._batches import Batching, split
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._checks import MAX_SIMULATED
 from skarma._timeline.layouts import panel_index
 from skarma._timeline.panels import check_features
 from skarma._timeline.stacks import Block, Stack
 from skarma._timeline.timeline import Timeline
-from skarma._typing import Floats, Ints
-from skarma._warn import warn
+from skarma._utils.checks import MAX_SIMULATED
+from skarma._utils.typing import Floats, Ints
+from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 from skarma.panel._batches import Horizon, forecasting
 from skarma.panel._fleet import OWNER, Fleet

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma._core.track import Track
+from skarma._model.fitted_series import Track
 from skarma._timeline.frames import forecast_frame
 from skarma.panel._fleet import Fleet
 from skarma.panel._members import MEAN, QUANTILES, STD

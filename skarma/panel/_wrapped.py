@@ -10,13 +10,13 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
-from skarma._chain import Chain
-from skarma._core.track import Track
+from skarma._contract.chain import Chain
+from skarma._model.fitted_series import Track
 from skarma._timeline.pieces import Piece
 from skarma._timeline.reading import Features, scatter
 from skarma._timeline.stacks import Block
 from skarma._timeline.timeline import Timeline
-from skarma._typing import Floats, Ints
+from skarma._utils.typing import Floats, Ints
 from skarma.panel._members import MEAN, QUANTILES, STD, Member
 
 

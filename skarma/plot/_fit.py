@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from skarma import diagnostics
-from skarma._checks import check_flag
+from skarma._utils.checks import check_flag
 from skarma.diagnostics._reading import read_subject
 from skarma.plot._canvas import (
     DATA,

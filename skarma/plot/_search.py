@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skarma._checks import check_choice
-from skarma._typing import Floats
+from skarma._utils.checks import check_choice
+from skarma._utils.typing import Floats
 from skarma.plot._canvas import MARK, PLAIN, get_axes
 
 _MOST_NUMBERS = 150  # cells; a larger map has no room for its scores

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from skarma._checks import check_level
+from skarma._utils.checks import check_level
 from skarma.plot._canvas import (
     DATA,
     MARK,

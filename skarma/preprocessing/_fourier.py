@@ -8,11 +8,11 @@ import pandas as pd
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skarma._checks import MAX_REGRESSORS, check_integer, check_number
-from skarma._fitted import SavedEstimator
+from skarma._contract.fitted import SavedEstimator
 from skarma._timeline.containers import Table
 from skarma._timeline.reading import Features
 from skarma._timeline.timeline import read_timeline
+from skarma._utils.checks import MAX_REGRESSORS, check_integer, check_number
 
 _DEFAULT_ORDER = 3
 

@@ -1,1 +1,0 @@
-"""The numerics on numpy arrays: specifications, fitting, inference and forecasts."""

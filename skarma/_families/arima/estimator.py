@@ -1,0 +1,245 @@
+"""ARIMA, and its stationary face ARMA."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from skarma._contract.fitted import ModelAttribute
+from skarma._families.arima.batch import fit_batch
+from skarma._families.arima.fit import METHODS, fit_arima
+from skarma._families.arima.model import Options
+from skarma._model.box_cox import check_power, fit_box_cox
+from skarma._model.model import Model, Sample
+from skarma._model.specification import Specification, check_trend
+from skarma._utils.checks import (
+    MAX_DIFFERENCES,
+    MAX_ORDER,
+    MAX_STARTS,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+    check_period,
+)
+from skarma._utils.warn import Heard
+from skarma.base import BaseForecaster, BatchFitter
+
+
+class _BaseARIMA(BaseForecaster):
+    """The options that ARIMA and ARMA share."""
+
+    method: str
+    n_starts: int | str
+    parameter_uncertainty: bool
+    box_cox: float | str | None
+    bias_adjust: bool
+    fixed: Mapping[str, float] | None
+    regression: str
+    long_ar_order: int | None
+
+    box_cox_ = ModelAttribute("The power of the Box-Cox transform, if there is one.")
+    period_ = ModelAttribute("The season's length; 1 for none.")
+
+    @abstractmethod
+    def _specification(self, sample: Sample) -> Specification:
+        """Check the orders."""
+
+    def _fit_model(self, sample: Sample) -> Model:
+        spec, options = self._specification(sample), self._options()
+        if self.box_cox is None:
+            return fit_arima(sample, spec, options)
+        power, adjust = check_power(self.box_cox), check_flag("bias_adjust", self.bias_adjust)
+        return fit_box_cox(lambda data: fit_arima(data, spec, options), sample, power, adjust)
+
+    def _batch_fitter(self) -> BatchFitter | None:
+        def fit(samples: list[Sample]) -> dict[int, Heard[Model]]:
+            models = fit_batch(samples, self._specification(samples[0]), self._options())
+            return {i: (model, model.warnings()) for i, model in models.items()}
+
+        return fit if self.box_cox is None else None
+
+    def _options(self) -> Options:
+        n_starts, order = self.n_starts, self.long_ar_order
+        return Options(
+            check_choice("method", self.method, METHODS),
+            None if n_starts == "auto" else check_integer("n_starts", n_starts, 1, MAX_STARTS),
+            check_flag("parameter_uncertainty", self.parameter_uncertainty),
+            {} if self.fixed is None else _check_fixed(self.fixed),
+            check_choice("regression", self.regression, ("joint", "ols")) == "joint",
+            None if order is None else check_integer("long_ar_order", order, 1),
+        )
+
+
+def _check_fixed(fixed: Any) -> dict[str, float]:
+    if not hasattr(fixed, "items"):
+        raise ValueError(f"fixed must map names to values, such as {{'ar2': 0.0}}; got {fixed!r}.")
+    return {name: check_number(f"fixed[{name!r}]", value) for name, value in fixed.items()}
+
+
+class ARIMA(_BaseARIMA):
+    """Regression with seasonal ARIMA errors.
+
+    The model is ``y[t] = mean + drift t + X[t] b + u[t]``. After differencing,
+    ``u[t] = sum(ar[i] u[t-i]) + e[t] + sum(ma[j] e[t-j])``, times the seasonal factors.
+
+    Parameters
+    ----------
+    p, d, q : int, default=1, 0, 0
+        The AR order, the number of differences and the MA order.
+    seasonal_p, seasonal_d, seasonal_q : int, default=0
+        The same for the seasonal factors.
+    period : int, optional
+        The season's length. By default it is read from the index; 1 means none.
+    trend : {"auto", "n", "c", "t", "ct"}, default="auto"
+        None, a mean, a slope or both, in levels: "t" with ``d=1`` is a drift. "auto" is
+        a mean when nothing is differenced.
+    method : str, default="ml"
+        "ml" (exact Gaussian likelihood), "css" (least squares conditional on the first
+        differenced values), "uls" (unconditional least squares), "hannan-rissanen",
+        "durbin", "moments" (an MA(1) only) or "gauss-newton" (one step from "durbin").
+        The last four need a series without gaps.
+    n_starts : int or "auto", default="auto"
+        How many of a fixed list of starting points to try.
+    parameter_uncertainty : bool, default=True
+        Whether intervals and simulations include the error of the estimates. With
+        False they are the plug-in, normal ones of R and statsmodels.
+    box_cox : float or "auto", optional
+        Model the Box-Cox transform of y with this power; 0 is the logarithm. "auto"
+        maximises the likelihood over [0, 1]. Point forecasts are then medians.
+    bias_adjust : bool, default=False
+        With `box_cox`, make the point forecasts means instead.
+    fixed : dict, optional
+        Coefficients to hold at given values, by their names in `params_`.
+    regression : {"joint", "ols"}, default="joint"
+        Estimate trend and X with the process, or first by ordinary least squares.
+    long_ar_order : int, optional
+        The long AR of "hannan-rissanen", "durbin" and "gauss-newton". By default about
+        ``log(n)**1.5``, and at least twice the model's lags where the data allow.
+
+    See Also
+    --------
+    ARMA : The same without differences and seasons.
+
+    References
+    ----------
+    Fuller (1996), Introduction to Statistical Time Series, sections 8.3 to 8.5.
+    Mélard (1984), Applied Statistics 33, 104-114.
+
+    Examples
+    --------
+    >>> import skarma
+    >>> y = skarma.datasets.load_airline()
+    >>> model = skarma.ARIMA(0, 1, 1, seasonal_d=1, seasonal_q=1, box_cox=0).fit(y)
+    >>> model.params_.round(3).to_dict()
+    {'ma1': -0.402, 'sma1': -0.557}
+    >>> model.forecast(2)["mean"].round().tolist()
+    [450.0, 426.0]
+    """
+
+    def __init__(
+        self,
+        p: int = 1,
+        d: int = 0,
+        q: int = 0,
+        *,
+        seasonal_p: int = 0,
+        seasonal_d: int = 0,
+        seasonal_q: int = 0,
+        period: int | None = None,
+        trend: str = "auto",
+        method: str = "ml",
+        n_starts: int | str = "auto",
+        parameter_uncertainty: bool = True,
+        box_cox: float | str | None = None,
+        bias_adjust: bool = False,
+        fixed: Mapping[str, float] | None = None,
+        regression: str = "joint",
+        long_ar_order: int | None = None,
+    ) -> None:
+        self.p = p
+        self.d = d
+        self.q = q
+        self.seasonal_p = seasonal_p
+        self.seasonal_d = seasonal_d
+        self.seasonal_q = seasonal_q
+        self.period = period
+        self.trend = trend
+        self.method = method
+        self.n_starts = n_starts
+        self.parameter_uncertainty = parameter_uncertainty
+        self.box_cox = box_cox
+        self.bias_adjust = bias_adjust
+        self.fixed = fixed
+        self.regression = regression
+        self.long_ar_order = long_ar_order
+
+    def _specification(self, sample: Sample) -> Specification:
+        p, d, q, seasonal_p, seasonal_d, seasonal_q = [
+            check_integer(name, getattr(self, name), 0, limit) for name, limit in _ORDER_LIMITS
+        ]
+        period = check_period(self.period, sample.period)
+        if not (seasonal_p or seasonal_d or seasonal_q):
+            period = 1
+        elif period == 1:
+            cause = "the index shows no season" if self.period is None else "period=1 means none"
+            raise ValueError(f"Seasonal orders need a season, but {cause}. Pass period=12, say.")
+        trend = check_trend(self.trend, d + seasonal_d > 0)
+        return Specification(p, d, q, seasonal_p, seasonal_d, seasonal_q, period, trend)
+
+
+_ORDER_LIMITS = [
+    (prefix + name, MAX_DIFFERENCES if name == "d" else MAX_ORDER)
+    for prefix in ("", "seasonal_")
+    for name in "pdq"
+]
+
+
+class ARMA(_BaseARIMA):
+    """Regression with stationary ARMA errors: `ARIMA` without differences or seasons.
+
+    Parameters
+    ----------
+    p, q : int, default=1
+        The AR and MA orders.
+    trend : {"c", "n", "t", "ct"}, default="c"
+        A mean, nothing, a slope, or a mean and a slope.
+    method, n_starts, parameter_uncertainty, box_cox, bias_adjust, fixed, regression, long_ar_order
+        As in `ARIMA`.
+
+    Examples
+    --------
+    >>> import skarma
+    >>> skarma.ARMA(1, 1).fit(skarma.datasets.load_lake_huron()).params_.round(2).to_dict()
+    {'ar1': 0.74, 'ma1': 0.32, 'mean': 579.06}
+    """
+
+    def __init__(
+        self,
+        p: int = 1,
+        q: int = 1,
+        *,
+        trend: str = "c",
+        method: str = "ml",
+        n_starts: int | str = "auto",
+        parameter_uncertainty: bool = True,
+        box_cox: float | str | None = None,
+        bias_adjust: bool = False,
+        fixed: Mapping[str, float] | None = None,
+        regression: str = "joint",
+        long_ar_order: int | None = None,
+    ) -> None:
+        self.p = p
+        self.q = q
+        self.trend = trend
+        self.method = method
+        self.n_starts = n_starts
+        self.parameter_uncertainty = parameter_uncertainty
+        self.box_cox = box_cox
+        self.bias_adjust = bias_adjust
+        self.fixed = fixed
+        self.regression = regression
+        self.long_ar_order = long_ar_order
+
+    def _specification(self, sample: Sample) -> Specification:
+        p, q = check_integer("p", self.p, 0, MAX_ORDER), check_integer("q", self.q, 0, MAX_ORDER)
+        return Specification(p, 0, q, trend=check_trend(self.trend))

@@ -1,0 +1,76 @@
+"""Where the restarts begin. The list depends on the order alone, so a fit is repeatable.
+
+Most rival maxima of an ARMA likelihood have an AR and an MA root that nearly cancel
+close to the unit circle, or an MA root on it. So the starts put such roots at each
+frequency in turn, and a few evenly scattered points follow.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from skarma._utils.typing import Floats
+
+_AR_RADIUS, _MA_RADIUS = 0.9, 0.93
+_BEST = (math.nan,)  # keep this factor as in the best fit so far
+Factors = tuple[Sequence[float], Sequence[float], Sequence[float], Sequence[float]]
+
+
+def reflection_starts(
+    orders: tuple[int, int, int, int], n_frequencies: int, count: int | None
+) -> tuple[Floats, int]:
+    """Return `count` starts, or as many as the order calls for, white noise first.
+
+    Each row holds reflection coefficients, in the order of a vector of values. Also
+    return how many are essential: the scattered ones matter only for a vague optimum.
+    """
+    rows = [[0.0] * sum(orders)]
+    for factors in _near_boundary(*orders, n_frequencies):
+        rows.append([c for f, n in zip(factors, orders, strict=True) for c in _padded(f, n)])
+    n_essential = len(rows) if count is None else count
+    if count is None:
+        p, q, seasonal_p, seasonal_q = orders
+        several_maxima = q or seasonal_q or (p and seasonal_p)
+        count = len(rows) + (min(max(2 * sum(orders) - 4, 0), 12) if several_maxima else 0)
+    scattered = _scattered(sum(orders), max(count - len(rows), 0))
+    return np.concatenate((np.array(rows), scattered))[:count], n_essential
+
+
+def _near_boundary(
+    p: int, q: int, seasonal_p: int, seasonal_q: int, n_frequencies: int
+) -> Iterator[Factors]:
+    """Yield (ar, ma, seasonal ar, seasonal ma); what an order has no room for is cut."""
+    seasonal_signs = () if not seasonal_q else (-1, 1) if seasonal_p else (-1,)
+    for sign in seasonal_signs:
+        yield (), (), [sign * _AR_RADIUS], [sign * _MA_RADIUS]
+    for sign in (-1, 1) if q else ():
+        yield [sign * _AR_RADIUS], [sign * _MA_RADIUS], _BEST, _BEST
+    for sign, angle in ((-1, 0.2), (1, math.pi - 0.2), (0, math.pi / 2)) if q > 1 else ():
+        yield [sign * _AR_RADIUS], _pair(_MA_RADIUS, angle), _BEST, _BEST
+    for i in range(n_frequencies if min(p, q) > 1 else 0):
+        angle = math.pi * (i + 0.5) / n_frequencies
+        yield _pair(_AR_RADIUS, angle), _pair(_MA_RADIUS, angle), _BEST, _BEST
+    for i in range(4 if min(seasonal_p, seasonal_q) > 1 else 0):
+        angle = math.pi * (i + 0.5) / 4
+        yield _BEST, _BEST, _pair(_AR_RADIUS, angle), _pair(_MA_RADIUS, angle)
+    for sign in seasonal_signs if p + q > 1 else ():
+        yield _BEST, _BEST, [sign * _AR_RADIUS], [sign * _MA_RADIUS]
+
+
+def _pair(radius: float, angle: float) -> list[float]:
+    """Return the reflection coefficients of a conjugate pair of inverse roots."""
+    return [-2.0 * radius * math.cos(angle) / (1.0 + radius**2), radius**2]
+
+
+def _padded(factor: Sequence[float], order: int) -> list[float]:
+    return [*factor, *[math.nan if factor is _BEST else 0.0] * order][:order]
+
+
+def _scattered(dimension: int, count: int) -> Floats:
+    """Return a Kronecker sequence in the cube, denser towards its faces."""
+    ratio = 2.0
+    for _ in range(30):
+        ratio = (1.0 + ratio) ** (1.0 / (dimension + 1))
+    steps = ratio ** -np.arange(1.0, dimension + 1)
+    return -0.97 * np.cos(np.pi * ((0.5 + np.outer(np.arange(1, count + 1), steps)) % 1.0))

@@ -1,0 +1,42 @@
+"""What the automatic estimators share: their limits, and how they show an order."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from skarma._families.arima.model import Options
+from skarma._families.automatic.problem import Request
+from skarma._model.model import Sample
+from skarma._model.specification import Specification
+from skarma._utils.checks import MAX_DIFFERENCES, MAX_ORDER, check_flag, check_integer, check_period
+
+_LIMITS = ("max_p", "max_q", "max_seasonal_p", "max_seasonal_q")
+
+
+def read_request(estimator: Any, sample: Sample) -> Request:
+    """Check the parameters that bound a search."""
+    p, q, seasonal_p, seasonal_q = (
+        check_integer(name, getattr(estimator, name), 0, MAX_ORDER) for name in _LIMITS
+    )
+    uncertain = check_flag("parameter_uncertainty", estimator.parameter_uncertainty)
+    return Request(
+        period=check_period(estimator.period, sample.period),
+        max_d=check_integer("max_d", estimator.max_d, 0, 2),
+        max_orders=(p, q, seasonal_p, seasonal_q),
+        max_order=check_integer("max_order", estimator.max_order),
+        options=Options(n_starts=1, parameter_uncertainty=uncertain),
+    )
+
+
+def check_differences(name: str, value: Any) -> int | None:
+    """Return a number of differences, or None to leave it to the data."""
+    if value is None:
+        return None
+    return check_integer(f"{name}, unless it is None,", value, 0, MAX_DIFFERENCES)
+
+
+def orders_frame(specs: Iterable[Specification], **columns: Any) -> pd.DataFrame:
+    """Return a row for each order, with ARIMA's argument names, and further columns."""
+    rows = [(str(spec), *spec) for spec in specs]
+    return pd.DataFrame(rows, columns=["model", *Specification._fields]).assign(**columns)

@@ -1,0 +1,83 @@
+"""One fitted order in a search: its criterion, and any doubt about it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from skarma._families.arima.model import ArimaModel
+from skarma._model.model import Estimates
+from skarma._model.specification import Specification
+from skarma._numerics.polynomials import roots_exceed
+from skarma._utils.saving import saved
+
+_ROOT_MARGIN = 1.01
+_FACTORS = ("an AR", "an MA", "a seasonal AR", "a seasonal MA")
+# A spurious maximum on the boundary gains a few units of -2 log L; a real unit root, many.
+_HANDICAP = 10.0
+
+
+def _hannan_quinn(estimates: Estimates) -> float:
+    weight = math.log(math.log(max(estimates.n_rows, 3)))
+    return -2.0 * estimates.loglik + 2.0 * weight * estimates.n_params
+
+
+def _mean_prediction_error(estimates: Estimates) -> float:
+    """Fuller (8.4.16), with each model's own variance, as in his Table 8.4.1."""
+    n, r = estimates.n_rows, estimates.n_params - 1
+    return float(estimates.sigma2 * (n + r) / (n - r)) if n > r else math.inf
+
+
+CRITERIA: dict[str, Callable[[Estimates], float]] = {
+    "aicc": lambda estimates: estimates.aicc,
+    "aic": lambda estimates: estimates.aic,
+    "bic": lambda estimates: estimates.bic,
+    "hqic": _hannan_quinn,
+    "mpe": _mean_prediction_error,
+}
+
+
+@saved("order-candidate")
+class Candidate(NamedTuple):
+    """What a search found out about one order."""
+
+    spec: Specification
+    loglik: float = math.nan  # NaN if it could not be fitted
+    criterion: float = math.nan
+    reason: str = ""  # why it was not fitted, or is in doubt
+
+
+class Trial(NamedTuple):
+    """A candidate with its model. The lowest `rank` wins."""
+
+    rank: tuple[float, int]  # the criterion on the scale of -2 log L, then the size
+    candidate: Candidate
+    model: ArimaModel
+
+
+def judge(model: ArimaModel, criterion: str) -> Trial:
+    """Score a fitted model, with a handicap if it is in doubt."""
+    estimates = model.estimates
+    if estimates.sigma2 == 0.0:
+        value = 0.0 if criterion == "mpe" else -math.inf
+        return Trial((-math.inf, estimates.n_params), Candidate(model.spec, math.inf, value), model)
+    value, doubt = CRITERIA[criterion](estimates), _doubt(model)
+    score = estimates.n_rows * math.log(value) if criterion == "mpe" else value
+    rank = score + (_HANDICAP if doubt else 0.0), estimates.n_params
+    return Trial(rank, Candidate(model.spec, estimates.loglik, value, doubt), model)
+
+
+def _doubt(model: ArimaModel) -> str:
+    """Judge each factor by its own roots, which keeps a long season from looking suspect."""
+    spec = model.spec
+    coefficients = (model.estimates.values[: spec.n_arma] * spec.signs).tolist()
+    for index, factor in enumerate(spec.factors):
+        values = coefficients[factor]
+        if not (roots_exceed(values, _ROOT_MARGIN) or _undoes_a_difference(spec, index, values)):
+            return f"{_FACTORS[index]} root is within 1% of the unit circle"
+    return "" if model.estimates.converged else "the optimiser did not converge"
+
+
+def _undoes_a_difference(spec: Specification, index: int, values: list[float]) -> bool:
+    """Tell whether a factor is a lone MA term near -1: a fixed level, slope or season."""
+    differences = (0, spec.d, 0, spec.seasonal_d)[index]
+    return differences > 0 and len(values) == 1 and values[0] < 0.0

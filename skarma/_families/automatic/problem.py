@@ -1,0 +1,184 @@
+"""A series to be modelled: its regressions, its differences and the trends they allow."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._families.arima.fit import check_names, rows_needed
+from skarma._families.arima.model import Options
+from skarma._families.automatic.candidates import Candidate
+from skarma._families.automatic.season import seasonal_strength
+from skarma._model.model import Sample
+from skarma._model.regression import Regression, regress
+from skarma._model.specification import Specification
+from skarma._numerics.kpss import kpss_statistic
+from skarma._utils.warn import warn
+from skarma.exceptions import DataWarning, FitWarning
+
+_FEWEST_ROWS = 5  # below this, only the level is estimated
+_STRONG_SEASON = 0.55
+_KPSS_5_PERCENT, _KPSS_1_PERCENT = 0.463, 0.739
+# On fewer rows the test has at most one lag and rejects too often. A needless second
+# difference extrapolates noise as a slope, so it then takes stronger evidence.
+_SHORT = 50
+
+
+class Request(NamedTuple):
+    """What the user allows, already checked. None leaves the choice to the data."""
+
+    period: int = 1
+    d: int | None = None
+    seasonal_d: int | None = None
+    trend: str = "auto"
+    max_d: int = 2
+    max_orders: tuple[int, int, int, int] = (5, 5, 2, 2)  # as in `Specification.orders`
+    max_order: int = 5  # of their sum
+    criterion: str = "aicc"
+    stepwise: bool = True
+    options: Options = Options(n_starts=1)
+
+
+class Problem:
+    """The work on one sample that all its candidates share."""
+
+    def __init__(self, sample: Sample, request: Request) -> None:
+        self.sample, self.request, self.options = sample, request, request.options
+        self.n_observed = sample.n_observed
+        if not self.n_observed:
+            raise ValueError("y needs at least 1 observed value, with no NaN in its row of X.")
+        if sample.names:
+            p, q, seasonal_p, seasonal_q = request.max_orders
+            check_names(
+                Specification(p, 0, q, seasonal_p, 0, seasonal_q, 1, "ct").names(sample.names), {}
+            )
+        self._regressions: dict[tuple[int, int, str], Regression] = {}
+        if sample.names and not self.has_room(self.bare(0, 0)):
+            self.options = self.options._replace(fixed=dict.fromkeys(sample.names, 0.0))
+            self._regressions.clear()
+        self.keeps_level_only = self.n_observed < _FEWEST_ROWS
+        self._no_season = self._why_no_season()
+        self.period = 1 if self._no_season else request.period
+        self.notes = (f"The season was dropped: {self._no_season}.",) if self._no_season else ()
+
+    def bare(self, d: int, seasonal_d: int, trend: str | None = None) -> Specification:
+        """Return the order with no ARMA part; by default with the fullest trend allowed."""
+        trend = trend or self.trends(d + seasonal_d)[-1]
+        period = self.request.period if seasonal_d else 1
+        return Specification(0, d, 0, 0, seasonal_d, 0, period, trend)
+
+    def trends(self, n_differences: int) -> tuple[str, ...]:
+        """List the trends to try. A mean is never left out, so a shift changes no choice."""
+        if self.request.trend == "auto":
+            return (("c",), ("n", "t"), ("n",))[min(n_differences, 2)]
+        surviving = "ct"[n_differences:]
+        return ("".join(term for term in self.request.trend if term in surviving) or "n",)
+
+    def distinct_trends(self, d: int, seasonal_d: int) -> tuple[str, ...]:
+        """List the trends to try, without a drift that X already holds."""
+        trends = self.trends(d + seasonal_d)
+        if self.sample.names and len(trends) > 1:
+            ranks = {len(self.regression(self.bare(d, seasonal_d, t)).loadings) for t in trends}
+            return trends[: len(ranks)]
+        return trends
+
+    def regression(self, spec: Specification) -> Regression:
+        """Return the least-squares fit that orders with these differences and trend share."""
+        key = spec.d, spec.seasonal_d, spec.trend
+        if key not in self._regressions:
+            self._regressions[key] = regress(self.sample, spec, self.options.fixed)
+        return self._regressions[key]
+
+    def rows_needed(self, spec: Specification) -> int:
+        """Return the fewest observations that can take `spec`."""
+        if self.n_observed < spec.n_lost + 3:
+            return rows_needed(spec, spec.n_arma)
+        return rows_needed(spec, spec.n_arma + len(self.regression(spec).loadings))
+
+    def has_room(self, spec: Specification) -> bool:
+        """Tell whether the sample is long enough for `spec`."""
+        return self.n_observed >= self.rows_needed(spec)
+
+    def is_exact(self, spec: Specification) -> bool:
+        """Tell whether the differences, trend and X of `spec` leave nothing to explain."""
+        return self.has_room(spec) and self.regression(spec).scale == 0.0
+
+    def differences(self) -> tuple[int, int]:
+        """Choose the seasonal difference, then the ordinary ones, unless they were given."""
+        d, seasonal_d = self.request.d, self.request.seasonal_d
+        if d or seasonal_d:
+            self._check_room(self.bare(d or 0, seasonal_d or 0))
+        if self.keeps_level_only:
+            return d or 0, seasonal_d or 0
+        for exact in range(min(self.request.max_d, 1) + 1) if d is None else (d,):
+            if self.is_exact(self.bare(exact, seasonal_d or 0)):
+                return exact, seasonal_d or 0
+        if seasonal_d is None:
+            seasonal_d = int(self.can_difference_season() and self.strength() > _STRONG_SEASON)
+        if d is None:
+            d = 0
+            while d < min(self.request.max_d, 2 - seasonal_d) and self._wanders(d, seasonal_d):
+                d += 1
+        return d, seasonal_d
+
+    def can_difference_season(self) -> bool:
+        """Tell whether every point of the season is observed, with rows to spare."""
+        if self.period == 1:
+            return False
+        if self.n_observed < len(self.sample.y):
+            points = np.flatnonzero(~np.isnan(self.sample.y)) % self.period
+            if len(np.unique(points)) < self.period:
+                return False
+        return self.has_room(self.bare(self.request.d or 0, 1))
+
+    def strength(self) -> float:
+        """Return the strength of the season that X leaves unexplained."""
+        y, X = self.sample[:2]
+        if X.size:  # in differences, two unrelated trends do not seem to explain each other
+            y = y - X @ self.regression(self.bare(1, 0, "t")).coefficients[1:]
+        return seasonal_strength(y, self.period)
+
+    def dropped_season(self, spec: Specification) -> Candidate | None:
+        """Return the seasonal twin of `spec` with the reason, if the season was dropped."""
+        seasonal = spec._replace(seasonal_d=1, period=self.request.period)
+        return Candidate(seasonal, reason=self._no_season) if self._no_season else None
+
+    def warn_about_data(self, spec: Specification) -> None:
+        """Say what of the data the order `spec` could not use."""
+        self.regression(spec).warn_aliased()
+        if self.options.fixed:
+            message = f"{self.n_observed} observed values are too few to estimate the effects of X"
+            warn(DataWarning(f"{message}, so each counts as 0. Use fewer columns or more rows."))
+        if self.n_observed == 1:
+            warn(FitWarning("One value says nothing about the noise, so intervals have no width."))
+
+    def _check_room(self, spec: Specification) -> None:
+        spec.check_size()
+        if not self.has_room(spec):
+            raise ValueError(
+                f"{spec} needs at least {self.rows_needed(spec)} observed values; got "
+                f"{self.n_observed}. Give it more data, or leave d and seasonal_d as None."
+            )
+
+    def _why_no_season(self) -> str:
+        period = self.request.period
+        if period == 1 or self.request.seasonal_d or self.n_observed >= 2 * period:
+            return ""
+        return (
+            f"a season of {period} needs at least {2 * period} observed values; "
+            f"got {self.n_observed}"
+        )
+
+    def _wanders(self, d: int, seasonal_d: int) -> bool:
+        """Tell whether the KPSS test calls for one more difference."""
+        if not self.has_room(self.bare(d + 1, seasonal_d)):
+            return False
+        regression = self.regression(self.bare(d, seasonal_d))
+        if regression.scale == 0.0:
+            return False
+        values = regression.whitened[0]
+        if regression.has_gaps:
+            values = values[values != 0.0]
+        n = len(values)
+        point = _KPSS_1_PERCENT if d and n < _SHORT else _KPSS_5_PERCENT
+        return kpss_statistic(values, int(3.0 * math.sqrt(n) / 13.0)) > point

@@ -1,0 +1,36 @@
+"""What the estimators for explosive series share."""
+
+from skarma._contract.fitted import ModelAttribute
+from skarma._families.explosive.truncated import Request
+from skarma._model.specification import Specification, check_trend
+from skarma._utils.checks import MAX_LAG, MAX_ORDER, check_flag, check_integer
+from skarma.base import BaseForecaster
+
+
+class ExplosiveForecaster(BaseForecaster):
+    """An ARMA forecaster whose AR roots may lie anywhere."""
+
+    p: int
+    q: int
+    p_star: int | str
+    trend: str
+    parameter_uncertainty: bool
+
+    p_star_ = ModelAttribute("The length of the truncated autoregression.")
+    ar_root_kinds_ = ModelAttribute('"explosive", "unit" or "stable" for each of `ar_roots_`.')
+    normal_limit_ = ModelAttribute(
+        "Whether every AR root is stable, so that the AR estimates are normal in the limit."
+    )
+    n_effective_ = ModelAttribute(
+        "The rows behind `ma_` and `sigma2_`: those fitted, less those lost to rounding."
+    )
+
+    def _request(self) -> Request:
+        p, q = check_integer("p", self.p, 0, MAX_ORDER), check_integer("q", self.q, 0, MAX_ORDER)
+        automatic = isinstance(self.p_star, str) and self.p_star == "auto"
+        name = f"With p + q = {p + q}, p_star, unless it is 'auto',"
+        return Request(
+            Specification(p, 0, q, trend=check_trend(self.trend)),
+            None if automatic else check_integer(name, self.p_star, p + q, MAX_LAG),
+            check_flag("parameter_uncertainty", self.parameter_uncertainty),
+        )

@@ -1,0 +1,215 @@
+"""Fitted explosive models: forecasts with the error of the estimates and of rounding."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._families.explosive.roots import classify, root_notes, unit_root_bias
+from skarma._model.lagged.filters import ONE, lag_matrix
+from skarma._model.lagged.model import SolvedModel
+from skarma._model.linear import LinearState
+from skarma._model.model import Description, Noise
+from skarma._model.predictive import LocationScale, Predictive
+from skarma._model.specification import TREND_NAMES
+from skarma._numerics.polynomials import divide, lag_polynomial, power_series
+from skarma._utils.lazy import lazy
+from skarma._utils.saving import saved
+from skarma._utils.typing import Floats
+from skarma._utils.warn import warn
+from skarma.exceptions import ForecastWarning
+
+_MA_MEMORY = 200  # rows kept to work out how the last residuals depend on the estimates
+_FEWEST_DOF = 3.0
+_DRIFT = 0.3  # the share of the rounding error that comes from the coefficients, and so repeats
+
+
+class ExplosiveState(NamedTuple):
+    """The filter's state, and the recent rows that the forecast's derivatives need."""
+
+    linear: LinearState
+    recent: Floats  # u, the residuals, then the regressors; a gap holds its prediction
+    size: float  # the largest |y| so far
+
+
+@dataclass(frozen=True, eq=False)
+class ExplosiveModel(SolvedModel):
+    """An ARMA model with any AR roots.
+
+    Errors of the estimates can lie far below rounding, where finite differences see
+    nothing. They are passed to the forecast by exact derivatives instead.
+    """
+
+    p_star: int
+    n_effective: float  # rows in which rounding does not hide the noise
+    rounding: float  # the spread of a one-step error from rounding, over the largest |y|
+
+    def polynomials(self) -> tuple[Floats, Floats]:
+        """Return the AR and MA polynomials that make the predictions."""
+        return self.spec.polynomials(self.estimates.values)
+
+    def changes(self, ar: Floats, ma: Floats) -> tuple[Floats, Floats]:
+        """Turn changes in the model's two polynomials into changes in `polynomials`."""
+        return ar, ma
+
+    def advance(  # type: ignore[override]
+        self, state: ExplosiveState | None, y: Floats, X: Floats
+    ) -> tuple[ExplosiveState, Predictive]:
+        regressors = np.nan_to_num(self.spec.regressors(X, state.linear.n_seen if state else 0))
+        linear, one_step = self._engine.advance(state.linear if state else None, y, X)
+        sizes = np.fmax.accumulate(np.append(state.size if state else 0.0, np.abs(y)))
+        u = np.where(np.isnan(y), one_step.mean, y) - self._regression @ regressors
+        recent = np.concatenate(
+            (_fill(u)[None], np.nan_to_num(y - one_step.mean)[None], regressors)
+        )
+        if state is not None:
+            recent = np.concatenate((state.recent, recent), axis=1)
+        kept = self._engine.spec.p + (_MA_MEMORY if self._engine.spec.q else 1)
+        std = np.hypot(one_step.std, self.rounding * sizes[1:])
+        new = ExplosiveState(linear, recent[:, -kept:].copy(), float(sizes[-1]))
+        return new, LocationScale(one_step.mean, std)
+
+    def predict(self, state: ExplosiveState, X: Floats) -> Predictive:  # type: ignore[override]
+        known = np.nan_to_num(X)
+        plug_in = self._engine.predict(state.linear, known)
+        errors = self._shared_errors(state, known, plug_in.mean)
+        spread = np.hypot.reduce([self._inflation * plug_in.std, *errors])
+        unknown = np.where(np.isnan(X).any(axis=1), np.nan, 0.0)
+        std = np.hypot(spread, self._rounding_spread(state, len(X))) + unknown
+        std[np.isinf(std)] = np.nan
+        dof = np.full(len(X), self._dof) if self.parameter_uncertainty else None
+        return LocationScale(plug_in.mean + unknown, std, dof)
+
+    def simulate(  # type: ignore[override]
+        self, state: ExplosiveState, X: Floats, n_paths: int, noise: Noise
+    ) -> Floats:
+        ar, ma = self.polynomials()
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = self._engine.predict(state.linear, X).mean
+            errors = self._shared_errors(state, X, mean)
+            departures = errors.T @ noise.rng.standard_normal((len(errors), n_paths))
+            own = state.linear.recursion.forecast_errors(0, noise.draw(len(X), n_paths), noise.rng)
+            departures += self._inflation * math.sqrt(self.estimates.sigma2) * own
+            if self._rounding_matters(state):
+                scales = self.rounding * state.size * self._growth ** np.arange(1, len(X) + 1)
+                departures += divide(ma, ar, scales[:, None] * noise.draw(len(X), n_paths))
+            paths: Floats = mean[:, None] + departures
+        lost = ~np.isfinite(paths).all(axis=1)
+        if lost.any():
+            step = int(lost.argmax()) + 1
+            warn(ForecastWarning(f"The paths overflow at step {step}; use a shorter horizon."))
+        return paths
+
+    def describe(self, target: str) -> Description:
+        notes = root_notes(self.ar_roots, self.ar_root_kinds)
+        return super().describe(target)._replace(notes=tuple(notes))
+
+    @property
+    def ar_root_kinds(self) -> tuple[str, ...]:
+        return classify(self.ar_roots, self.estimates.n_rows)
+
+    @property
+    def normal_limit(self) -> bool:
+        return all(kind == "stable" for kind in self.ar_root_kinds)
+
+    @lazy
+    def _engine(self) -> SolvedModel:
+        """The plug-in model of `polynomials`, which filters and deals with gaps."""
+        ar, ma = self.polynomials()
+        values = np.concatenate((-ar[1:], ma[1:], self._regression))
+        spec = self.spec._replace(p=len(ar) - 1, q=len(ma) - 1)
+        estimates = self.estimates._replace(values=values)
+        return SolvedModel(spec, estimates, False, False, self.label, np.empty((0, len(values))))
+
+    @lazy
+    def _error_directions(self) -> Floats:
+        n_trend = len(TREND_NAMES[self.spec.trend])
+        bias = unit_root_bias(self.ar_roots, self.ar_root_kinds, self.directions, n_trend)
+        return np.concatenate((self.directions, bias))
+
+    @lazy
+    def _growth(self) -> float:
+        return float(1.0 / np.abs(self.ar_roots).min(initial=1.0))
+
+    @property
+    def _dof(self) -> float:
+        return max(self.n_effective - self.estimates.n_params + 1, _FEWEST_DOF)
+
+    @property
+    def _inflation(self) -> float:
+        """The correction of the noise's spread for the degrees of freedom."""
+        return math.sqrt(
+            max(self.n_effective / self._dof, 1.0) if self.parameter_uncertainty else 1
+        )
+
+    def _shared_errors(self, state: ExplosiveState, X: Floats, mean: Floats) -> Floats:
+        """Return the independent errors, one a row, that the coefficients pass to a forecast."""
+        (ar, ma), (p, q), h = self.polynomials(), self.spec.orders[:2], len(X)
+        regressors = self.spec.regressors(X, state.linear.n_seen)
+        future = np.concatenate(([mean - self._regression @ regressors, np.zeros(h)], regressors))
+        rows = np.concatenate((state.recent, future), axis=1)
+        forcings = []
+        for direction in self._error_directions if self.parameter_uncertainty else ():
+            ar_change, ma_change = self.changes(
+                np.append(0.0, -direction[:p]), np.append(0.0, direction[p : p + q])
+            )
+            forcings.append(
+                np.convolve(rows[0], ar_change, "valid")
+                - np.convolve(direction[p + q :] @ rows[2:], ar, "valid")
+                - np.convolve(rows[1], ma_change)[len(ar) - 1 : rows.shape[1]]
+            )
+        cycles = p > 1 and self.ar_roots[:1].imag.any()  # then the phase drifts too
+        drifts = lag_matrix(rows[0], 0, 2 if cycles else 1)[:, len(ar) - 1 :]
+        forcings.extend(_DRIFT * self.rounding * drifts)
+        residuals = divide(ONE, ma, np.array(forcings).T)[-h:]
+        return divide(ma, ar, residuals).T
+
+    def _rounding_matters(self, state: ExplosiveState) -> bool:
+        return bool(self.rounding * state.size > 1e-3 * math.sqrt(self.estimates.sigma2))
+
+    def _rounding_spread(self, state: ExplosiveState, h: int) -> Floats:
+        """Treat rounding as more noise, which grows with the series."""
+        if not self._rounding_matters(state):
+            return np.zeros(h)
+        ar, ma = self.polynomials()
+        responses = power_series(ma, ar, h) ** 2
+        variances = divide(ONE, lag_polynomial(np.array([-(self._growth**2)])), responses)
+        result: Floats = self.rounding * state.size * self._growth * np.sqrt(variances)
+        return result
+
+
+@saved("truncated-ar")
+@dataclass(frozen=True, eq=False)
+class TruncatedModel(ExplosiveModel):
+    """Predicts with the AR(p*) that was fitted, in which the truncation bias cancels."""
+
+    def polynomials(self) -> tuple[Floats, Floats]:
+        return power_series(*super().polynomials(), self.p_star + 1), ONE
+
+    def changes(self, ar: Floats, ma: Floats) -> tuple[Floats, Floats]:
+        own_ar, own_ma = super().polynomials()
+        numerator = np.convolve(ar, own_ma) - np.convolve(own_ar, ma)
+        return power_series(numerator, np.convolve(own_ma, own_ma), self.p_star + 1), np.zeros(1)
+
+
+@saved("filtered-arma")
+@dataclass(frozen=True, eq=False)
+class FilteredModel(ExplosiveModel):
+    """Predicts with the whole ARMA model."""
+
+    filter: Floats  # the polynomial that made the series stationary
+
+    def filtered(self, y: Floats, X: Floats) -> Floats:
+        """Return the filtered series; NaN where it would need a value that is not there."""
+        u = y - self._regression @ self.spec.regressors(X)
+        head = np.full(len(self.filter) - 1, np.nan)
+        return np.concatenate((head, np.convolve(u, self.filter, "valid")))
+
+
+def _fill(values: Floats) -> Floats:
+    """Interpolate the values that have neither an observation nor a prediction."""
+    known = np.flatnonzero(~np.isnan(values))
+    if len(known) in (0, len(values)):
+        return np.nan_to_num(values)
+    return np.interp(np.arange(len(values)), known, values[known])

@@ -1,0 +1,119 @@
+"""Finding the least-squares ARMA values from the data alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._model.lagged.design import Design
+from skarma._model.lagged.filters import Conditional, lag_matrix
+from skarma._model.lagged.problem import EPSILON, Point, Problem
+from skarma._numerics.polynomials import from_reflections
+from skarma._utils.typing import Floats
+
+# Rounding leaves about one epsilon of the largest value so far in a residual. Weighting as if
+# it were this much more keeps it out of the MA part and sigma2.
+_ROUNDING = 100.0 * EPSILON
+_GRID = np.array([-0.98, -0.9, -0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75, 0.9, 0.98])
+_POINTS_PER_ORDER, _MAX_POINTS, _N_DESCENTS = 20, 100, 3
+_N_EARLY, _MAX_REWEIGHTINGS = 10, 12
+
+
+class Weighting(NamedTuple):
+    """How much of each row is noise, and how much is rounding."""
+
+    sigma: float  # a rough standard deviation of the noise
+    sizes: Floats  # the largest |y| up to each row
+
+    @property
+    def rounding(self) -> Floats:
+        return _ROUNDING * self.sizes
+
+    @property
+    def floor(self) -> float:
+        """The least `sigma` that even the smallest row could show."""
+        return float(self.rounding[np.argmax(self.sizes > 0.0)])
+
+    @property
+    def weights(self) -> Floats:
+        result: Floats = 1.0 / np.hypot(self.sigma, self.rounding)
+        return result
+
+    @property
+    def shares(self) -> Floats:
+        """What each row counts for: 1 if rounding is negligible, 0 if it hides the noise."""
+        return (self.sigma * self.weights) ** 2
+
+    def counts(self, design: Design, head: int) -> float:
+        """Return the effective number of observed rows after `head`."""
+        return float(self.shares[head:][~design.missing[head:]].sum())
+
+    def sigma2(self, design: Design, head: int, squares: float) -> float:
+        """Turn a weighted sum of squares into the variance of the noise."""
+        return self.sigma**2 * squares / max(self.counts(design, head), 1.0)
+
+
+def fit_pure_ar(design: Design, p: int) -> tuple[Point, Weighting]:
+    """Fit with no MA part, which removes the growth and so shows the size of the noise."""
+    sizes = np.maximum.accumulate(np.abs(design.y + design.level))
+    changes = np.abs(np.diff(design.y))
+    early = changes[changes > 0.0][:_N_EARLY]
+    floor = Weighting(0.0, sizes).floor
+    weighting = Weighting(max(float(np.median(early) if len(early) else sizes[0]), floor), sizes)
+    point = design.origin(p)
+    for _ in range(_MAX_REWEIGHTINGS):
+        problem = design.problem(Conditional(p), weighting.weights)
+        point, before = _descend_without_ma(design, problem, point), weighting.sigma
+        sigma = max(math.sqrt(weighting.sigma2(design, p, point.squares)), floor)
+        weighting = Weighting(sigma, sizes)
+        if 0.5 < sigma / before < 2.0 or weighting.rounding[-1] < 1e-3 * min(sigma, before):
+            break
+    return point, weighting
+
+
+def search_ma(problem: Problem, start: Point, q: int) -> Point:
+    """Scan the invertible region, and descend from the best of the scan's local minima."""
+    if not q:
+        return problem.descend(start)
+    reflections = _scan_points(q)
+    points = [problem.profile(start._replace(ma=ma)) for ma in from_reflections(reflections)]
+    squares = np.array([point.squares for point in points])
+    chosen = sorted(_local_minima(reflections, squares), key=lambda i: squares[i])[:_N_DESCENTS]
+    if q > 1 and 0 not in chosen:  # in many dimensions a scan is thin, and zero a good start
+        chosen.append(0)
+    return min((problem.descend(points[i]) for i in chosen), key=lambda point: point.squares)
+
+
+def _descend_without_ma(design: Design, problem: Problem, point: Point) -> Point:
+    if not len(point.slopes):
+        return problem.profile(problem.profile(point))
+    # An interpolated value is far off in an explosive series, so start without those rows.
+    complete = ~lag_matrix(design.missing.astype(float), 0, len(point.ar) + 1).any(axis=0)
+    enough = np.count_nonzero(complete) > 3 * (len(point.ar) + design.n_powers)
+    first = problem._replace(weights=problem.weights * complete) if enough else problem
+    return problem.descend(problem.regress(first.profile(first.profile(point))))
+
+
+def _scan_points(q: int) -> Floats:
+    """Return partial autocorrelations that fill the cube, more densely near its faces."""
+    if q == 1:
+        return _GRID[:, None]
+    ratio = 2.0
+    for _ in range(30):  # the root of x**(q + 1) = x + 1 gives an even additive sequence
+        ratio = (1.0 + ratio) ** (1.0 / (q + 1))
+    counts = np.arange(min(_POINTS_PER_ORDER * q, _MAX_POINTS))
+    uniform = (0.5 + np.outer(counts, ratio ** -np.arange(1.0, q + 1))) % 1.0
+    # The later ones shrink, or a long polynomial would have every root on the circle.
+    result: Floats = np.sin(np.pi * (uniform - 0.5)) * np.minimum(0.97, 2.5 / np.arange(1, q + 1))
+    return result
+
+
+def _local_minima(reflections: Floats, squares: Floats) -> list[int]:
+    """List the points that none of their nearest neighbours beats."""
+    n, q = reflections.shape
+    angles = np.arcsin(reflections)
+    distances = np.linalg.norm(angles[:, None] - angles, axis=2)
+    neighbours = distances.argsort(axis=1, kind="stable")[:, : min(2 * q + 1, n)]
+    if q == 1:
+        neighbours = np.clip(np.arange(n)[:, None] + [-1, 0, 1], 0, n - 1)
+    return np.flatnonzero(squares <= squares[neighbours].min(axis=1)).tolist()

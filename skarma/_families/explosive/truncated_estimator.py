@@ -1,0 +1,68 @@
+"""The AR(p*) method."""
+
+from skarma._families.explosive.estimator import ExplosiveForecaster
+from skarma._families.explosive.truncated import fit_truncated
+from skarma._model.model import Model, Sample
+
+
+class TruncatedAR(ExplosiveForecaster):
+    """ARMA with stable, unit or explosive roots, fitted as a long autoregression.
+
+    The model's AR(infinity) form is cut off after `p_star` lags and fitted by least
+    squares, given the first `p_star` rows (Clery). No starting values are needed. The MA
+    part is always the invertible one of those with the same autocovariances.
+
+    Parameters
+    ----------
+    p, q : int, default=1
+        The AR and MA orders.
+    p_star : int or "auto", default="auto"
+        The lags kept; at least ``p + q``. "auto" takes the fewest that make the
+        truncation error negligible, but no more than 30% of the rows.
+    trend : {"c", "n", "t", "ct"}, default="c"
+        A mean, nothing, a slope, or a mean and a slope. An explosive series moves away
+        from its trend.
+    parameter_uncertainty : bool, default=True
+        Whether intervals and simulations allow for the error of the estimates.
+
+    Attributes
+    ----------
+    p_star_ : int
+        The lags kept.
+    ar_root_kinds_ : tuple of str
+        "explosive", "unit" or "stable" for each of `ar_roots_`.
+    normal_limit_ : bool
+        Whether the AR estimates are normal in the limit.
+    n_effective_ : float
+        The rows behind `ma_` and `sigma2_`, without those in which rounding hides the noise.
+
+    See Also
+    --------
+    FilteredARMA : Goes on to remove the truncation bias and use the first rows too.
+
+    Examples
+    --------
+    >>> import skarma
+    >>> y = skarma.Process(ar=[1.05], ma=[0.5]).sample(400, random_state=0)
+    >>> model = skarma.TruncatedAR(1, 1).fit(y)
+    >>> model.ar_.round(6).tolist(), model.ma_.round(1).tolist(), model.ar_root_kinds_
+    ([1.05], [0.5], ('explosive',))
+    """
+
+    def __init__(
+        self,
+        p: int = 1,
+        q: int = 1,
+        p_star: int | str = "auto",
+        *,
+        trend: str = "c",
+        parameter_uncertainty: bool = True,
+    ) -> None:
+        self.p = p
+        self.q = q
+        self.p_star = p_star
+        self.trend = trend
+        self.parameter_uncertainty = parameter_uncertainty
+
+    def _fit_model(self, sample: Sample) -> Model:
+        return fit_truncated(sample, self._request())

@@ -1,0 +1,150 @@
+"""An ARFIMA process, and what a series with gaps says about its missing and future values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._families.long_memory.factor import Factor, check_memory
+from skarma._families.long_memory.fractional import convolve, fractional_weights
+from skarma._kernels.long_memory import filter_gaps
+from skarma._model.linear_view import Smoother
+from skarma._numerics.polynomials import divide, lag_polynomial, roots_exceed
+from skarma._utils.lazy import lazy
+from skarma._utils.saving import saved
+from skarma._utils.typing import Bools, Floats
+
+MAX_GAPS = 2_000  # the cost grows with their square
+
+
+@saved("arfima-process")
+class ArfimaProcess(NamedTuple):
+    """``ar(B) (1 - B)**d u = ma(B) e``, stationary and invertible."""
+
+    d: float
+    ar: Floats
+    ma: Floats
+
+    @classmethod
+    def of(cls, values: Floats, p: int) -> "ArfimaProcess":
+        """Read d, then `p` AR coefficients, then the MA ones, in the public signs."""
+        ar, ma = lag_polynomial(-values[1 : p + 1]), lag_polynomial(values[p + 1 :])
+        return cls(float(values[0]), ar, ma)
+
+    @property
+    def is_valid(self) -> bool:
+        """Whether it has a `factor`, with room to spare."""
+        ar, ma = self.ar[1:].tolist(), self.ma[1:].tolist()
+        return abs(self.d) < 0.5 and roots_exceed(ar, 1.0005) and roots_exceed(ma, 1.0)
+
+    def factor(self, n: int) -> Factor:
+        """Factorise the covariance of `n` steps."""
+        return Factor(self.d, self.ar, self.ma, n)
+
+    def response(self, n: int) -> Floats:
+        """Return the first `n` moving-average weights."""
+        return divide(self.ma, self.ar, fractional_weights(-self.d, n))
+
+    def smoother(self, missing: Bools) -> "Past":
+        """Prepare to smooth any series with these gaps."""
+        return Past(self, missing)
+
+
+def check_gaps(missing: Bools) -> None:
+    """Refuse more gaps than time or memory allow."""
+    count = int(np.count_nonzero(missing))
+    if count > MAX_GAPS:
+        raise ValueError(
+            f"ARFIMA has a limit of {MAX_GAPS:,} missing values; got {count:,}. "
+            "ARIMA and ARMA take any number."
+        )
+    check_memory(count, len(missing))
+
+
+def indicators(missing: Bools) -> Floats:
+    """Return a row for each gap, with a 1 there. Each is a regressor with a flat prior."""
+    check_gaps(missing)
+    return (np.flatnonzero(missing)[:, None] == np.arange(len(missing))).astype(np.float64)
+
+
+class Past(Smoother):
+    """The steps seen so far, with room to look `h` steps beyond them."""
+
+    def __init__(self, process: ArfimaProcess, missing: Bools, h: int = 0) -> None:
+        self.process, self.missing, self.n, self.h = process, missing, len(missing), h
+        self.factor = process.factor(self.n + h)
+        gaps = indicators(missing)
+        self._effects = self.factor.whiten(gaps) if len(gaps) else gaps
+
+    def one_step(self, u: Floats) -> tuple[Floats, Floats]:
+        """Return the prediction of each row from the earlier ones, and its variance."""
+        filled, variances = np.where(self.missing, 0.0, u), self.factor.variances[: self.n]
+        errors, inflation = self.factor.whiten(filled[None])[0].copy(), np.empty(self.n)
+        filter_gaps(np.ascontiguousarray(self._effects.T), self.missing, errors, inflation)
+        return filled - errors * np.sqrt(variances), variances * inflation
+
+    def forecast(self, rows: Floats) -> Floats:
+        """Forecast each row as if it were the process."""
+        return self._continue(self._residuals(rows))
+
+    def gap_errors(self) -> Floats:
+        """Return the independent errors, one row each, that the gaps leave in a forecast."""
+        return self._continue(self._basis) if len(self._basis) else np.empty((0, self.h))
+
+    def forecast_variances(self) -> Floats:
+        """Return the variances from the future shocks.
+
+        Going from step k - 1 to k adds a shock; by stationarity it also adds one row to the
+        past, and that takes away what the first row tells of step k.
+        """
+        first_row = self.factor.whiten(np.eye(1, self.n + 1))
+        told = self.factor.colour(np.pad(first_row, ((0, 0), (0, self.h - 1))))[0, self.n :]
+        shock = self.factor.colour(np.eye(1, self.h), self.n)[0]
+        return np.cumsum(shock * shock - self.factor.variances[self.n] * told * told)
+
+    def fill(self, u: Floats) -> Floats:
+        white = self.factor.whiten(np.where(self.missing, 0.0, u)[None])[0]
+        return -self._inverse_root.T @ (self._basis @ white)
+
+    def scores(self, u: Floats) -> Floats:
+        return self._by_kind(self.factor.whiten_transposed(self._residuals(u[None])))[:, 0]
+
+    @property
+    def variances(self) -> Floats:  # type: ignore[override]
+        result: Floats = (self._inverse_root**2).sum(axis=0)
+        return result
+
+    @lazy
+    def information(self) -> Floats:
+        """The precision matrix follows from its last row (Gohberg and Semencul 1972)."""
+        last = self.factor.whiten_transposed(np.eye(1, self.n, self.n - 1))[0]
+        pair = np.array([last[::-1], np.append(0.0, last[:-1])])
+        squares = np.array([pair, convolve(self._weights, pair)]) ** 2
+        complete: Floats = np.cumsum(squares[:, 0] - squares[:, 1], axis=1)[:, ::-1]
+        if len(self._basis):
+            complete -= (self._by_kind(self.factor.whiten_transposed(self._basis)) ** 2).sum(axis=1)
+        return complete
+
+    def _by_kind(self, additive: Floats) -> Floats:
+        return np.array([additive, convolve(self._weights, additive[:, ::-1])[:, ::-1]])
+
+    def _residuals(self, rows: Floats) -> Floats:
+        """Whiten rows whose gaps hold their expected values."""
+        white = self.factor.whiten(np.where(self.missing, 0.0, rows))
+        result: Floats = white - white @ self._basis.T @ self._basis
+        return result
+
+    def _continue(self, white: Floats) -> Floats:
+        check_memory(len(white), self.n + self.h)
+        return self.factor.colour(np.pad(white, ((0, 0), (0, self.h))))[:, self.n :]
+
+    @lazy
+    def _inverse_root(self) -> Floats:
+        return np.linalg.inv(np.linalg.cholesky(self._effects @ self._effects.T))
+
+    @lazy
+    def _basis(self) -> Floats:
+        return self._inverse_root @ self._effects
+
+    @lazy
+    def _weights(self) -> Floats:
+        return self.process.response(self.n)

@@ -1,0 +1,183 @@
+"""Fitting a non-Gaussian ARMA model over the placements of its roots."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._families.arima.fit import fit_order
+from skarma._families.arima.model import Options
+from skarma._families.non_gaussian.density import Density, Student
+from skarma._families.non_gaussian.factors import Factors
+from skarma._families.non_gaussian.forecaster import Predictor
+from skarma._families.non_gaussian.likelihood import Likelihood, Placement, Run, usable_rows
+from skarma._families.non_gaussian.model import Candidate, NonGaussianModel
+from skarma._families.non_gaussian.search import Polynomials, search
+from skarma._model.boundary import boundary_notes
+from skarma._model.model import Estimates, Sample
+from skarma._model.regression import Regression, regress
+from skarma._model.specification import Specification
+from skarma._utils.checks import check_distinct, check_length
+from skarma._utils.warn import warn
+from skarma.exceptions import BoundaryWarning, FitWarning
+
+_CLEAR_MARGIN = 3.0  # of log-likelihood: odds of 20 to 1
+_CLEARLY_NOT_GAUSSIAN = 5.0  # more, as the search itself favours innovations with heavy tails
+_DISTINCT = 0.1  # between the coefficients of two maxima
+_COLLAPSED = 1e-5  # the scale over the innovations' root mean square
+_MANY_GAPS = 0.02  # restarts for each row
+
+
+class Request(NamedTuple):
+    """What to fit, already checked."""
+
+    spec: Specification
+    density: Density
+    placements: Sequence[Placement]
+    truncation: int  # 0 for the recursion
+    trim: int
+    predictor: Predictor
+
+    def __str__(self) -> str:
+        return f"NonGaussianARMA({self.spec.p},{self.spec.q})"
+
+    @property
+    def n_noise_params(self) -> int:
+        return 1 + (isinstance(self.density, Student) and self.density.estimated)
+
+
+def fit_non_gaussian(sample: Sample, request: Request) -> NonGaussianModel:
+    """Check the data, fit, and warn about whatever needs a second look."""
+    spec, n_rows = request.spec, _count_rows(sample, request)
+    regression = regress(sample, spec, {})
+    n_params = spec.n_arma + len(regression.loadings) + request.n_noise_params
+    regression.warn_aliased()
+    if regression.scale == 0.0:
+        return _perfect_fit(sample, request, regression, n_rows, n_params)
+    likelihood = Likelihood(
+        regression.columns, spec.p, spec.q, request.density, request.truncation, request.trim
+    )
+    reduced = _gaussian(sample, spec, regression, 1) if spec.p and spec.q else None
+    runs = search(likelihood, request.placements, _gaussian(sample, spec, regression, 0), reduced)
+    leaders = {run.placement: run for run in reversed(runs)}
+    table = [_candidate(likelihood, run, regression.scale, n_rows) for run in leaders.values()]
+    table.sort(key=lambda row: (row[:2] != runs[0].placement, -row.loglik))
+    best, factors = runs[0], likelihood.factors(runs[0])
+    shift = best.point[spec.n_arma : -2] @ regression.loadings
+    boundary = boundary_notes(spec, factors.twin_values(), n_rows, set())
+    notes = (*boundary, *_placement_notes(likelihood, runs), *_fit_notes(likelihood, best, sample))
+    estimates = Estimates(
+        spec.names(sample.names),
+        np.concatenate((factors.values(), regression.coefficients - shift)),
+        float(np.mean(likelihood.errors(best) ** 2)) * (regression.scale / factors.gain) ** 2,
+        table[0].loglik,
+        n_rows,
+        n_params,
+        bool(best.converged),
+        best.n_iter,
+        notes,
+    )
+    if notes:
+        warn((BoundaryWarning if boundary else FitWarning)(f"{request}: {' '.join(notes)}"))
+    noise = likelihood.noise(best)[0], float(table[0].values[-1])
+    return NonGaussianModel(
+        spec, estimates, factors, *noise, request.predictor, sample, (*table,), regression.aliased
+    )
+
+
+def _count_rows(sample: Sample, request: Request) -> int:
+    """Count the rows in the likelihood, and refuse too few of them or a clash of names."""
+    spec = request.spec
+    names, truncation, trim = spec.names(sample.names), request.truncation, request.trim
+    check_distinct(names)
+    needed = len(names) + request.n_noise_params + 1
+    n_lost = max(spec.p, truncation, trim) + max(spec.q, truncation, trim)
+    check_length(sample.n_observed, needed + n_lost, request)
+    n_rows = int(usable_rows(~np.isnan(sample.y), spec.p, spec.q, truncation, trim).sum())
+    if n_rows < needed:
+        raise ValueError(
+            f"{request} needs at least {needed} rows that lie clear of missing values; got "
+            f"{n_rows}. ARMA gives the exact Gaussian likelihood with any gaps."
+        )
+    return n_rows
+
+
+def _gaussian(
+    sample: Sample, spec: Specification, regression: Regression, lower: int
+) -> Polynomials:
+    """Fit a Gaussian model with both orders this much `lower`, as a start."""
+    spec = spec._replace(p=spec.p - lower, q=spec.q - lower)
+    if not spec.n_arma:
+        return np.ones(1), np.ones(1)
+    model = fit_order(sample, spec, regression, Options(n_starts=1, joint=False))
+    return spec.polynomials(model.estimates.values)
+
+
+def _candidate(likelihood: Likelihood, run: Run, spread: float, n_rows: int) -> Candidate:
+    factors = likelihood.factors(run)
+    scale = likelihood.noise(run)[1] * spread / abs(factors.gain)
+    loglik = -float(run.loss) - n_rows * math.log(spread)
+    return Candidate(*run.placement, loglik, np.append(factors.values(), scale))
+
+
+def _placement_notes(likelihood: Likelihood, runs: Sequence[Run]) -> list[str]:
+    """Say so if other roots inside the circle would do about as well."""
+    best, (s, r) = runs[0], runs[0].placement
+    rivals = [run for run in runs if run.placement != best.placement][:1]
+    if 0 < s < likelihood.p or 0 < r < likelihood.q:  # the same count, but of other roots
+        own = likelihood.factors(best).coefficients
+        rivals += [
+            run
+            for run in runs
+            if run.placement == best.placement
+            and np.abs(likelihood.factors(run).coefficients - own).max() > _DISTINCT
+        ][:1]
+    elif not rivals:
+        return []
+    errors = likelihood.errors(best)
+    gaussian_loss = 0.5 * len(errors) * (math.log(2.0 * math.pi * np.mean(errors**2) + 1e-300) + 1)
+    margin = min((run.loss for run in rivals), default=math.inf) - best.loss
+    if gaussian_loss - best.loss < _CLEARLY_NOT_GAUSSIAN:
+        cause = "the innovations fit this density no better than a Gaussian one"
+    elif margin < _CLEAR_MARGIN:
+        cause = f"the next best is only {max(margin, 0.0):.2f} lower in log-likelihood"
+    else:
+        return []
+    return [
+        f"The data cannot tell the placements of the roots apart: {cause}. See placements_; "
+        "set noncausal and noninvertible from what you know, or use ARMA."
+    ]
+
+
+def _fit_notes(likelihood: Likelihood, best: Run, sample: Sample) -> list[str]:
+    notes, errors, missing = [], likelihood.errors(best), np.isnan(sample.y)
+    if likelihood.noise(best)[1] < _COLLAPSED * math.sqrt(np.mean(errors**2)):
+        notes.append(
+            "Most innovations are exactly zero, so the scale has collapsed and intervals are too "
+            "narrow. Use density='laplace', or ARMA."
+        )
+    elif not best.converged:
+        notes.append("The optimiser stopped before it converged; try a lower order.")
+    n_restarts = np.count_nonzero(missing[:-1] & ~missing[1:]) - missing[0]
+    if likelihood.q and n_restarts > max(_MANY_GAPS * len(errors), 2.0):
+        notes.append(
+            f"The recursion restarts after each of {n_restarts} gaps, which biases the MA part. "
+            "ARMA gives the exact Gaussian likelihood with any gaps."
+        )
+    return notes
+
+
+def _perfect_fit(
+    sample: Sample, request: Request, regression: Regression, n_rows: int, n_params: int
+) -> NonGaussianModel:
+    """Trend and X explain everything, so there is no noise to take roots from."""
+    spec, arma = request.spec, np.zeros(request.spec.n_arma)
+    factors = Factors.unpack(arma, np.array([0, spec.p, spec.p, spec.n_arma, spec.n_arma]))
+    values = np.concatenate((arma, regression.coefficients))
+    estimates = Estimates(spec.names(sample.names), values, 0.0, math.inf, n_rows, n_params)
+    density = Student(math.nan, True) if request.n_noise_params > 1 else request.density
+    table = (Candidate(0, 0, math.inf, np.append(arma, 0.0)),)
+    return NonGaussianModel(
+        spec, estimates, factors, density, 0.0, request.predictor, sample, table, regression.aliased
+    )

@@ -1,0 +1,204 @@
+"""Filtering, forecasts and simulation for an ARMA model with roots on either side."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._families.non_gaussian.density import Density
+from skarma._families.non_gaussian.factors import Factors, memory
+from skarma._families.non_gaussian.future import NEAREST_LEAD_ROOT, Draw, Future
+from skarma._families.non_gaussian.likelihood import deconvolve
+from skarma._families.non_gaussian.predictive import Shaped, extend
+from skarma._model.linear import LinearModel, LinearState
+from skarma._model.model import Estimates, Model, Noise, Sample
+from skarma._model.predictive import Predictive
+from skarma._model.sampled import Sampled
+from skarma._model.specification import Specification
+from skarma._numerics.polynomials import roots_exceed
+from skarma._utils.checks import MAX_SIMULATED
+from skarma._utils.lazy import lazy
+from skarma._utils.saving import saved
+from skarma._utils.typing import Floats
+from skarma._utils.warn import warn
+from skarma.exceptions import ForecastWarning
+
+_FORGOTTEN = 1e-6
+_LONGEST_HISTORY = 5000
+
+
+@saved("two-sided-predictor")
+class Predictor(NamedTuple):
+    """How to forecast, already checked."""
+
+    method: str
+    n_paths: int
+    seed: int
+
+
+class State(NamedTuple):
+    """The twin's state, and the latest u above their linear predictions."""
+
+    linear: LinearState
+    latest: Floats
+
+
+class _Twin(LinearModel):
+    """The minimum-phase model with the same spectrum, which gives the best linear predictor."""
+
+    def title(self) -> str:
+        return f"Minimum-phase {self.spec}"
+
+    def covariance(self) -> Floats:
+        return np.zeros((len(self.estimates.values),) * 2)
+
+
+@dataclass(frozen=True, eq=False)
+class TwoSidedModel(Model):
+    """``y = trend + X b + u``, where `factors` turn u into `scale` times `density`."""
+
+    spec: Specification
+    estimates: Estimates
+    factors: Factors
+    density: Density
+    scale: float  # of e
+    predictor: Predictor
+    sample: Sample
+
+    def advance(self, state: State | None, y: Floats, X: Floats) -> tuple[State, Predictive]:
+        known = self._known(X, state.linear.n_seen if state else 0)
+        linear, one_step = self._twin.advance(state.linear if state else None, y, X)
+        latest = np.array([y, one_step.mean]) - known
+        if state is not None:
+            latest = np.concatenate((state.latest, latest), axis=1)
+        if self._is_minimum_phase and self.scale:
+            one_step = self._with_own_noise(one_step)
+        return State(linear, latest[:, -min(self._memory, _LONGEST_HISTORY) :].copy()), one_step
+
+    def predict(self, state: State, X: Floats) -> Predictive:
+        if self._is_minimum_phase and self.scale:
+            linear = self._twin.predict(state.linear, X)
+            return Shaped(linear.mean, linear.std, partial(self._causal_offsets, state, linear))
+        sampled = None if self._stays_linear() else self._sample_errors(state, len(X))
+        if sampled is None:
+            return self._twin.predict(state.linear, X)
+        mean, errors = extend(sampled[0], len(X)) + self._known(X, state.linear.n_seen), sampled[1]
+        std = extend(errors.std, len(X)) + 0.0 * mean  # NaN with the mean
+        return Shaped(mean, std, lambda chances: extend(errors.quantiles(chances), len(X)))
+
+    def simulate(self, state: State, X: Floats, n_paths: int, noise: Noise) -> Floats:
+        if self._stays_linear():
+            return self._twin.simulate(state.linear, X, n_paths, noise)
+        (future, skipped), draw = self._future(state), self._draw(noise)
+        future.check_size(steps := skipped + len(X), n_paths)
+        guide = noise.rng if noise.pool is None else None
+        shocks = future.condition(draw, max(self.predictor.n_paths, n_paths), guide)
+        if not shocks.check():
+            return self._twin.simulate(state.linear, X, n_paths, noise)
+        near = shocks.values[:, noise.rng.choice(len(shocks.weights), n_paths, p=shocks.weights)]
+        paths = self._unit * future.paths(near, draw(steps, n_paths))[skipped:]
+        if self._is_minimum_phase:  # the twin's forecast is exact after a short series or a gap
+            calm = self._unit * future.mean(shocks, steps)[skipped:]
+            return paths + (self._twin.predict(state.linear, X).mean - calm)[:, None]
+        return paths + self._known(X, state.linear.n_seen)[:, None]
+
+    def _stays_linear(self) -> bool:
+        """Tell whether the twin forecasts, and warn if that was not asked for."""
+        if not self.scale or (self.predictor.method == "linear" and not self._is_minimum_phase):
+            return True
+        too_near = not roots_exceed(self.factors.ar_lead[1:].tolist(), NEAREST_LEAD_ROOT)
+        if too_near:
+            warn(
+                ForecastWarning(
+                    "A noncausal root is too near the unit circle to simulate from, so the linear "
+                    "predictor is used instead. Difference the series, or set predictor='linear'."
+                )
+            )
+        return too_near
+
+    def _causal_offsets(self, state: State, linear: Predictive, probabilities: Floats) -> Floats:
+        """Return quantiles about the mean: exact after an observed row, and then simulated."""
+        h, is_exact = len(linear.mean), not np.isnan(state.latest[0, -1])
+        offsets = np.empty((h, len(probabilities)))
+        if h > 1 or not is_exact:
+            sampled = self._sample_errors(state, h)
+            assert sampled is not None  # no path is weighted
+            offsets = extend(sampled[1].quantiles(probabilities), h)
+        if is_exact:
+            offsets[0] = self._with_own_noise(linear).offsets(probabilities)[0]
+        return offsets
+
+    def _with_own_noise(self, linear: Predictive) -> Shaped:
+        """Give one-step errors the shape of the density."""
+        scales = linear.std * self.scale / math.sqrt(self.estimates.sigma2)
+        return Shaped(
+            linear.mean, linear.std, lambda p: np.outer(scales, self.density.quantiles(p))
+        )
+
+    def _sample_errors(self, state: State, h: int) -> tuple[Floats, Sampled] | None:
+        """Return the mean of u and the errors about it, until the past is forgotten."""
+        (future, skipped), n_paths = self._future(state), self.predictor.n_paths
+        future.check_size(steps := skipped + min(h, self._memory), n_paths)
+        rng = np.random.default_rng(self.predictor.seed)
+        draw = self._draw(Noise(rng))
+        shocks = future.condition(draw, n_paths, rng)
+        if not shocks.check():
+            return None
+        mean = future.mean(shocks, steps)
+        errors = (future.paths(shocks.values, draw(steps, n_paths)) - mean[:, None])[skipped:]
+        return self._unit * mean[skipped:], Sampled(self._unit * errors, shocks.weights)
+
+    def _future(self, state: State) -> tuple[Future, int]:
+        """Set out from the last observed row; also count the missing rows after it."""
+        values, predictions = state.latest
+        missing = np.isnan(values)
+        stop = len(values) - int(missing[::-1].argmin())
+        history = np.nan_to_num(np.where(missing, predictions, values)[:stop]) / self._unit
+        n_exact = int(np.append(missing[:stop][::-1], True).argmax())
+        if 0 < n_exact < min(self.spec.n_arma, stop):
+            warn(
+                ForecastWarning(
+                    "A missing value just before the last observation was replaced by its linear "
+                    "prediction, so the first intervals are too narrow. ARMA allows for it exactly."
+                )
+            )
+        return Future(self.factors, self.density, history, n_exact), len(values) - stop
+
+    def _draw(self, noise: Noise) -> Draw:
+        """Draw w over its scale; a bootstrap resamples the deconvolved training rows."""
+        if noise.pool is None:
+            return partial(self.density.draw, noise.rng)
+        pool = self._errors[~np.isnan(self._errors)] / self._unit
+        return noise._replace(pool=pool - pool.mean()).draw
+
+    def _known(self, X: Floats, first: int) -> Floats:
+        return self.estimates.values[self.spec.n_arma :] @ self.spec.regressors(X, first)
+
+    @property
+    def _unit(self) -> float:
+        """The scale of w, with the sign that it has against e."""
+        return self.scale * self.factors.gain
+
+    @property
+    def _is_minimum_phase(self) -> bool:
+        return not any(self.factors.placement)
+
+    @lazy
+    def _errors(self) -> Floats:
+        return deconvolve(self.factors, self.sample.y - self._known(self.sample.X, 0))
+
+    @lazy
+    def _memory(self) -> int:
+        return 1 + sum(memory(factor, _FORGOTTEN, MAX_SIMULATED) for factor in self.factors)
+
+    @lazy
+    def _twin(self) -> _Twin:
+        estimates, arma = self.estimates, self.factors.twin_values()
+        twin = estimates._replace(
+            values=np.concatenate((arma, estimates.values[len(arma) :])),
+            sigma2=estimates.sigma2 * self.factors.gain**2,
+        )
+        # Next to the circle, the stationary start loses all its digits.
+        return _Twin(self.spec, twin, roots_exceed((-arma[: self.spec.p]).tolist(), 1.001), False)

@@ -1,0 +1,141 @@
+"""The approximate likelihood of a series: which rows enter it, and its kernels' memory."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._families.non_gaussian.density import Density, Student, Tabulated
+from skarma._families.non_gaussian.factors import Factors
+from skarma._kernels import non_gaussian, two_sided
+from skarma._kernels.densities import LAPLACE
+from skarma._kernels.non_gaussian import Problem
+from skarma._utils.typing import Bools, Floats
+
+Placement = tuple[int, int]
+
+_ROUNDINGS = (0.1, 1e-2, 1e-3, 1e-5)  # of Laplace's corner: for the search, then tightened
+_FIRST_DF_ANGLE = -0.4  # about 5 degrees of freedom
+_IMPULSE_MARGIN = 300  # rows beyond a truncation, for the recursions to die away in
+
+
+class Run(NamedTuple):
+    """A local maximum."""
+
+    loss: float
+    placement: Placement
+    point: Floats
+    n_iter: int
+    converged: bool
+
+
+def surrounded(observed: Bools, before: int, after: int) -> Bools:
+    """Mark the rows that are observed, along with this many rows on each side."""
+    padded = np.concatenate((np.zeros(before + 1, bool), observed, np.zeros(after, bool)))
+    counts, width = np.cumsum(padded), before + after + 1
+    return counts[width:] - counts[:-width] == width
+
+
+def deconvolve(factors: Factors, series: Floats) -> Floats:
+    """Turn u into w by the recursion; NaN where the AR factors need a row that is missing."""
+    known = surrounded(~np.isnan(series), len(factors.ar) - 1, len(factors.ar_lead) - 1)
+    pad = max(map(len, factors))
+    rows = np.zeros((two_sided.N_ROWS, len(series) + 2 * pad))
+    rows[two_sided.INPUT, pad:-pad], rows[two_sided.MASK, pad:-pad] = np.nan_to_num(series), known
+    two_sided.deconvolve(rows, factors.coefficients, factors.edges, pad)
+    return np.where(known, rows[two_sided.OUTPUT, pad:-pad], np.nan)
+
+
+def usable_rows(observed: Bools, p: int, q: int, truncation: int, trim: int) -> Bools:
+    """Mark the times whose e every placement gives, less `trim` at each end of the series."""
+    used = surrounded(observed, max(p, truncation), max(q, truncation))
+    ends = np.flatnonzero(observed)
+    used[: ends[0] + trim] = used[max(ends[-1] + 1 - trim, 0) :] = False
+    return used
+
+
+class Likelihood:
+    """`columns` holds a series of spread 1, NaN where missing, and regressors like it."""
+
+    def __init__(
+        self, columns: Floats, p: int, q: int, density: Density, truncation: int, trim: int
+    ) -> None:
+        self.p, self.q, self.density = p, q, density
+        observed, pad = ~np.isnan(columns[0]), max(p, q, truncation, 1)
+        padded = np.zeros((len(columns), columns.shape[1] + 2 * pad))
+        padded[:, pad:-pad] = np.where(observed, columns, 0.0)
+        used, rows = np.zeros(padded.shape[1]), np.zeros((two_sided.N_ROWS, padded.shape[1]))
+        used[pad:-pad] = usable_rows(observed, p, q, truncation, trim)
+        half = 3 * pad + _IMPULSE_MARGIN
+        impulse = np.zeros((two_sided.N_ROWS, 2 * half + 1))
+        impulse[two_sided.INPUT, half] = impulse[two_sided.MASK, pad:-pad] = 1.0
+        self._problem = Problem(
+            columns=padded,
+            used=used,
+            n_used=float(used.sum()),
+            pad=pad,
+            truncation=truncation,
+            edges=np.zeros(5, np.int64),
+            kind=density.kind,
+            shape=density.df if isinstance(density, Student) else _ROUNDINGS[0],
+            table=density.table.copy() if isinstance(density, Tabulated) else np.empty(0),
+            rows=rows,
+            impulse=impulse,
+            steps=np.zeros((p + q + 1, p + q)),
+        )
+        self._typical, self._observed = density.typical, observed
+
+    def problem(self, placement: Placement) -> Problem:
+        """Set up the kernels for one placement, until the next call."""
+        p, q, (s, r), shared = self.p, self.q, placement, self._problem
+        shared.rows[two_sided.MASK, shared.pad : -shared.pad] = surrounded(self._observed, p - s, s)
+        used = shared.used if shared.truncation else np.roll(shared.used, r - s)  # from e to w
+        return shared._replace(edges=np.array([0, p - s, p, p + q - r, p + q], np.int64), used=used)
+
+    def explore(self, placement: Placement, reflections: Floats, n_runs: int) -> list[Run]:
+        """Score each row of `reflections`, and climb from the `n_runs` best."""
+        problem, n_arma = self.problem(placement), self.p + self.q
+        points = np.zeros((len(reflections), n_arma + len(problem.columns) + 1))
+        points[:, :n_arma], points[:, -1] = np.arcsin(reflections), _FIRST_DF_ANGLE
+        losses, runs = np.empty(len(points)), []
+        non_gaussian.screen(problem, points, self._typical, losses)
+        for point in points[np.argsort(losses, kind="stable")[:n_runs]]:
+            loss, n_iter, converged = non_gaussian.descend(problem, point, 3e-3)
+            runs.append(Run(loss, placement, point, n_iter, converged))
+        return runs
+
+    def polish(self, run: Run) -> Run:
+        """Climb to the very top, and sharpen Laplace's corner on the way."""
+        problem, point, n_iter = self.problem(run.placement), run.point.copy(), run.n_iter
+        is_sharp = problem.kind == LAPLACE
+        for shape in _ROUNDINGS[1:] if is_sharp else (problem.shape,):
+            tolerance = 1e-3 * shape if is_sharp else 1e-8
+            loss, steps, converged = non_gaussian.descend(
+                problem._replace(shape=shape), point, tolerance
+            )
+            n_iter += steps
+        return Run(loss, run.placement, point, n_iter, converged)
+
+    def factors(self, run: Run) -> Factors:
+        """Return the factors at a maximum."""
+        problem = self.problem(run.placement)
+        non_gaussian.innovate(problem, run.point)
+        factors = Factors.unpack(problem.steps[-1], problem.edges)
+        for lead in (factors.ar_lead, factors.ma_lead):  # a root at 0 has no equation in B
+            lead[-1] = math.copysign(max(abs(lead[-1]), 1e-8), lead[-1])
+        return factors
+
+    def errors(self, run: Run) -> Floats:
+        """Return w on the rows in the likelihood."""
+        problem = self.problem(run.placement)
+        non_gaussian.innovate(problem, run.point)
+        errors: Floats = problem.rows[two_sided.OUTPUT, problem.used > 0.0]
+        return errors
+
+    def noise(self, run: Run) -> tuple[Density, float]:
+        """Return the density of w and its scale."""
+        density = self.density
+        if isinstance(density, Student) and density.estimated:
+            density = replace(density, df=non_gaussian.degrees_of_freedom(run.point[-1]))
+        return density, non_gaussian.SMALLEST_SCALE + math.exp(run.point[-2])

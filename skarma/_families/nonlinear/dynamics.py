@@ -1,0 +1,121 @@
+"""What each nonlinear model supplies: the distribution of the next value, given the past."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarma._numerics.least_squares import lag_matrix
+from skarma._utils.typing import Bools, Floats, Ints
+
+
+class Past(NamedTuple):
+    """What is known before a step. A row is a time step in a fit, and a path in a forecast."""
+
+    lags: Floats  # (n, n_lags); column 0 is u[t-1]
+    X: Floats  # (n, regressors), taken `x_delay` steps back
+    time: Ints  # counted from 1
+    shocks: Floats  # e[t-1], for the dynamics that feed it back
+
+    def select(self, rows: Bools | Ints | slice) -> "Past":
+        """Return some of the rows."""
+        return Past(*(field[rows] for field in self))
+
+
+def look_back(
+    u: Floats, X: Floats, n_lags: int, x_delay: int = 0, first: int = 0, observed: bool = True
+) -> tuple[Past, Floats]:
+    """Return the past and the value of each row that has all its lags; u starts at row `first`.
+
+    With `observed`, rows whose own value is missing are left out too.
+    """
+    lags, current = lag_matrix(u, range(1, n_lags + 1)), u[n_lags:]
+    n = len(current)
+    time = np.arange(n) + (first + n_lags + 1)
+    past = Past(lags, X[n_lags - x_delay :][:n], time, np.zeros(n))
+    if not np.isnan(u).any():
+        return past, current
+    lost: Any = np.isnan(lags).any(axis=1) | np.isnan(past.X).any(axis=1)
+    if observed:
+        lost |= np.isnan(current)
+    return past.select(~lost), current[~lost]
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics(ABC):
+    """``u[t] = mean(past) + std(past) e[t]``, with e of variance 1."""
+
+    values: Floats
+    sigma2: float
+    n_lags: int
+
+    x_delay = 0
+    reads_x = False
+
+    @abstractmethod
+    def title(self) -> str:
+        """Name the model and how it was fitted."""
+
+    @abstractmethod
+    def equations(self, symbol: str, regressors: tuple[str, ...]) -> tuple[str, ...]:
+        """Write the recursion out for a series called `symbol`."""
+
+    @abstractmethod
+    def gradient(self, past: Past) -> Floats:
+        """Return the derivatives of `mean` in `values`, with the past held still."""
+
+    def mean(self, past: Past) -> Floats:
+        """Return the conditional mean. By default it is linear in `values`."""
+        result: Floats = self.gradient(past) @ self.values
+        return result
+
+    def std(self, past: Past) -> Floats:
+        """Return the conditional standard deviation."""
+        return np.full(len(past.time), np.sqrt(self.sigma2))
+
+    def variance_gradient(self, past: Past) -> Floats | None:
+        """Return the derivatives of the variance in `values`; None if it is constant."""
+        return None
+
+    def with_shocks(self, past: Past, current: Floats, first: float = 0.0) -> Past:
+        """Fill in the shocks along a series, given the `first`, if the mean depends on them."""
+        return past
+
+    def series_gradient(self, past: Past) -> Floats:
+        """Return `gradient` along a series, where the shocks move with `values` too."""
+        return self.gradient(past)
+
+
+class Fit(NamedTuple):
+    """Dynamics as estimated from a series."""
+
+    dynamics: Dynamics
+    names: tuple[str, ...]  # of the values
+    n_params: int  # that were estimated, searched thresholds included
+    held: tuple[int, ...] = ()  # the values that standard errors treat as known
+    converged: bool = True
+    n_iter: int = 1
+    boundary: str = ""  # what to tell the user about an estimate on the edge of its range
+    concern: str = ""  # and about anything else
+
+
+def lag_names(p: int, suffix: str = "") -> tuple[str, ...]:
+    """Name the coefficients of the first p lags."""
+    return tuple(f"ar{lag}{suffix}" for lag in range(1, p + 1))
+
+
+def lag_symbols(symbol: str, p: int) -> list[str]:
+    """Write the first p lags of a series."""
+    return [f"{symbol}[t-{lag}]" for lag in range(1, p + 1)]
+
+
+def with_constant(lags: Floats) -> Floats:
+    """Put a column of ones before the lags."""
+    return np.vstack((np.ones(len(lags)), lags.T)).T
+
+
+def spread(values: Floats) -> float:
+    """Return a unit in which to measure these values: never 0, nor mere rounding."""
+    size, largest = float(values.std()), float(np.abs(values).max())
+    return size if size > 1e-15 * largest else largest or 1.0

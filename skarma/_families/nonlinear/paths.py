@@ -1,0 +1,151 @@
+"""Sample paths of a nonlinear autoregression, and the bound that they must keep to."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._families.nonlinear.dynamics import Dynamics, Past
+from skarma._utils.checks import MAX_MAGNITUDE
+from skarma._utils.typing import Floats, Ints
+from skarma._utils.warn import warn
+from skarma.exceptions import DataWarning, ForecastWarning
+
+
+class State(NamedTuple):
+    """The last run of ``n_lags`` observed rows of a series, and every row since."""
+
+    u: Floats
+    X: Floats
+    shock: float  # at the end of that run
+    n_seen: int
+    low: float  # the least u so far
+    high: float
+
+
+class Shifts(NamedTuple):
+    """How far each path's parameters lie from the estimates."""
+
+    values: Floats  # (n_paths, values)
+    regression: Floats  # (n_paths, trend and regressors)
+    start: Floats  # (n_paths, len(state.u)): what that does to the observed u
+
+
+class Walk:
+    """Paths that go on from a state, step by step."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        state: State,
+        n_paths: int,
+        bound: float,
+        draw: Callable[[], Floats],
+        shifts: Shifts | None,
+    ) -> None:
+        self.dynamics, self.state, self.n_paths = dynamics, state, n_paths
+        self.bound, self.draw, self.shifts = bound, draw, shifts
+        self.alive: Ints = np.arange(n_paths)
+        self.lags = np.tile(state.u[: dynamics.n_lags][::-1], (n_paths, 1))
+        if shifts is not None:
+            self.lags += shifts.start[:, : dynamics.n_lags][:, ::-1]
+        self.shocks = np.full(n_paths, state.shock)
+
+    def run(self, future: Floats, rng: np.random.Generator) -> Floats:
+        """Return ``len(future)`` steps of u; a path is NaN from where it left the bound."""
+        X, n_past = np.concatenate((self._known_X(), future)), len(self.state.u)
+        paths = np.full((len(future), self.n_paths), np.nan)
+        n_steps = 0
+        with np.errstate(over="ignore", invalid="ignore"):
+            for row in range(self.dynamics.n_lags, len(X)):
+                if not len(self.alive) or (self.dynamics.reads_x and np.isnan(X[row]).any()):
+                    break
+                mean, std = self._next(row, X[row - self.dynamics.x_delay])
+                if row < n_past and not np.isnan(self.state.u[row]):
+                    self._observe(row, mean, std, rng)
+                else:
+                    self._step(row, mean, std)
+                if row >= n_past:
+                    n_steps = row - n_past + 1
+                    paths[n_steps - 1, self.alive] = self.latest
+        self._report(max(n_steps, 1))
+        return paths
+
+    def _next(self, row: int, x: Floats) -> tuple[Floats, Floats]:
+        n, time = len(self.alive), self.state.n_seen - len(self.state.u) + row + 1
+        past = Past(self.lags, np.broadcast_to(x, (n, len(x))), np.full(n, time), self.shocks)
+        mean = self.dynamics.mean(past)
+        if self.shifts is not None:
+            change = self.shifts.values[self.alive]
+            mean = mean + np.einsum("ij,ij->i", self.dynamics.gradient(past), change)
+        return mean, self.dynamics.std(past)
+
+    def _step(self, row: int, mean: Floats, std: Floats) -> None:
+        self._push(mean + std * self.draw()[self.alive], mean)
+        margin = self._margin(row - self.dynamics.n_lags)
+        inside = (self.latest >= self.state.low - margin) & (
+            self.latest <= self.state.high + margin
+        )
+        if not inside.all():
+            self.alive = self.alive[inside]
+            self._keep(inside)
+
+    def _observe(self, row: int, mean: Floats, std: Floats, rng: np.random.Generator) -> None:
+        """Resample the paths through a gap by how well they predict the value after it."""
+        value = np.full(len(mean), self.state.u[row])
+        if self.shifts is not None:
+            value += self.shifts.start[self.alive, row]
+        self._push(value, mean)
+        std = np.maximum(std, 1.0 / MAX_MAGNITUDE)
+        scores = np.nan_to_num(-0.5 * (self.shocks / std) ** 2 - np.log(std), nan=-MAX_MAGNITUDE)
+        totals = np.exp(scores - scores.max()).cumsum()
+        marks = (np.arange(self.n_paths) + rng.random()) * (totals[-1] / self.n_paths)
+        chosen = np.minimum(np.searchsorted(totals, marks), len(totals) - 1)
+        self._keep(chosen)
+        if self.shifts is not None:
+            self.shifts = Shifts(*(field[self.alive[chosen]] for field in self.shifts))
+        self.alive = np.arange(self.n_paths)
+
+    def _push(self, values: Floats, mean: Floats) -> None:
+        self.latest, self.shocks = values, values - mean
+        self.lags = np.column_stack((values, self.lags))[:, :-1]
+
+    def _keep(self, paths: Ints) -> None:
+        self.latest, self.shocks, self.lags = (
+            self.latest[paths],
+            self.shocks[paths],
+            self.lags[paths],
+        )
+
+    def _margin(self, n_steps: int) -> float:
+        """Widen the bound as fast as a straight line through the data would grow."""
+        low, high = self.state.low, self.state.high
+        width = max(high - low, 1e-9 * abs(high), 1.0 / MAX_MAGNITUDE)
+        return min(self.bound * width * (1.0 + n_steps / self.state.n_seen), MAX_MAGNITUDE)
+
+    def _known_X(self) -> Floats:
+        X = self.state.X
+        missing = np.isnan(X)
+        if not (self.dynamics.reads_x and missing.any()):
+            return X
+        warn(
+            DataWarning(
+                "X is missing in the last rows of the series, which the forecast runs through. "
+                "Each column is held at its previous value there."
+            )
+        )
+        latest = np.maximum.accumulate(np.where(missing, 0, np.arange(len(X))[:, None]))
+        return np.take_along_axis(X, latest, axis=0)
+
+    def _report(self, n_steps: int) -> None:
+        n_dropped = self.n_paths - len(self.alive)
+        if n_dropped:
+            outcome = "The rest are kept" if len(self.alive) else "None is left, so the rest is NaN"
+            warn(
+                ForecastWarning(
+                    f"{100 * n_dropped / self.n_paths:.3g}% of the paths ({n_dropped:,} of "
+                    f"{self.n_paths:,}) had left the bound by step {n_steps}, and each was dropped "
+                    f"from the step where it did. {outcome}. The bound lies "
+                    f"path_bound={self.bound:g} times the range of the data beyond that range."
+                )
+            )

@@ -1,0 +1,158 @@
+"""A model of a cleaned series, with the outliers' effects put back."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skarma._model.box_cox import inverse
+from skarma._model.linear_view import LinearProcess, LinearView
+from skarma._model.model import Description, Estimates, Noise, Wrapper
+from skarma._model.predictive import LocationScale, Predictive
+from skarma._utils.lazy import lazy
+from skarma._utils.saving import saved
+from skarma._utils.typing import Bools, Floats, Ints
+
+_MOST_LISTED = 10  # in a summary
+
+
+def total_effect(rows: Ints, additive: Bools, sizes: Floats, response: Floats) -> Floats:
+    """Add up the outliers' effects on as many rows as the moving-average `response` has."""
+    effect = np.zeros(len(response))
+    effect[rows[additive]] = sizes[additive]
+    for row, size in zip(rows[~additive].tolist(), sizes[~additive].tolist(), strict=True):
+        effect[row:] += size * response[: len(effect) - row]
+    return effect
+
+
+@saved("outliers")
+class Outliers(NamedTuple):
+    """Outliers in time order."""
+
+    rows: Ints
+    additive: Bools  # else an innovation outlier
+    sizes: Floats
+    t: Floats
+    process: LinearProcess  # whose moving-average weights carry an innovation outlier on
+    box_cox: float | None  # the power of the scale that the effects add on
+
+    def effect(self, n: int) -> Floats:
+        """Return the effect on the first `n` rows, which must hold all the outliers."""
+        response = np.zeros(n) if self.additive.all() else self.process.response(n)
+        return total_effect(self.rows, self.additive, self.sizes, response)
+
+    def shift(self, y: Floats, effect: Floats) -> Floats:
+        """Add `effect` down the first axis of y, on the model's scale."""
+        if self.box_cox is None:
+            return (y.T + effect).T
+        moved = inverse(special.boxcox(y.T, self.box_cox) + effect, self.box_cox)
+        return np.where(effect == 0.0, y.T, moved).T
+
+    def remove(self, y: Floats, effect: Floats) -> Floats:
+        """Take `effect` out of y; a row that leaves the transform's range is missing."""
+        cleaned = self.shift(y, -effect)
+        if self.box_cox is not None:
+            cleaned[(cleaned == 0.0) | np.isinf(cleaned)] = np.nan
+        return cleaned
+
+
+class _Shifted(Predictive):
+    """The distribution of a cleaned series, moved by the outliers' effect."""
+
+    def __init__(self, inner: Predictive, outliers: Outliers, effect: Floats) -> None:
+        self.inner, self.outliers, self.effect = inner, outliers, effect
+        self.mean, self.std = outliers.shift(inner.mean, effect), inner.std
+        if outliers.box_cox is not None:  # by the slope of the shift, which is exact for logs
+            with np.errstate(invalid="ignore", divide="ignore"):
+                slope = (self.mean / inner.mean) ** (1.0 - outliers.box_cox)
+            self.std = inner.std * np.where(np.isfinite(slope), slope, 1.0)
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        return self.outliers.shift(self.inner.quantiles(probabilities), self.effect)
+
+    def standardize(self, y: Floats) -> Floats:
+        return self.inner.standardize(self.outliers.remove(y, self.effect))
+
+
+class _State(NamedTuple):
+    inner: Any
+    n_seen: int
+
+
+@saved("outlier-adjusted")
+@dataclass(frozen=True, eq=False)
+class AdjustedModel(Wrapper):
+    """`inner` was fitted to the series without the effects of `outliers`.
+
+    An additive outlier says nothing about the process, so its row is filtered as missing.
+    """
+
+    outliers: Outliers
+    notes: tuple[str, ...] = ()
+
+    @property
+    def estimates(self) -> Estimates:  # type: ignore[override]
+        inner = self.inner.estimates
+        n_params = inner.n_params + len(self.outliers.rows)
+        return inner._replace(n_params=n_params, notes=inner.notes + self.notes)
+
+    def cleaned(self, y: Floats) -> Floats:
+        """Return a series, from its start, without the outliers' effects."""
+        return self.outliers.remove(y, self._effect(0, len(y)))
+
+    def advance(self, state: _State | None, y: Floats, X: Floats) -> tuple[_State, Predictive]:
+        inner, first = state or (None, 0)
+        inner, one_step = self.inner.advance(inner, self._trusted(y, first), X)
+        effect = self._effect(first, len(y))
+        return _State(inner, first + len(y)), _Shifted(one_step, self.outliers, effect)
+
+    def predict(self, state: _State, X: Floats) -> Predictive:
+        effect = self._effect(state.n_seen, len(X))
+        return _Shifted(self.inner.predict(state.inner, X), self.outliers, effect)
+
+    def simulate(self, state: _State, X: Floats, n_paths: int, noise: Noise) -> Floats:
+        paths = self.inner.simulate(state.inner, X, n_paths, noise)
+        return self.outliers.shift(paths, self._effect(state.n_seen, len(X)))
+
+    def linear_view(self, y: Floats, X: Floats) -> LinearView:
+        view = self.inner.linear_view(self.cleaned(y), X)
+        return view._replace(known=view.known + self._effect(0, len(y)))
+
+    def interpolate(self, y: Floats, X: Floats) -> Predictive:
+        trusted = self._trusted(y, 0)
+        filled = np.isnan(trusted)
+        effect, gaps = self._effect(0, len(y))[filled], np.isnan(y[filled])
+        smoothed = _Shifted(self.inner.interpolate(trusted, X), self.outliers, effect)
+        return LocationScale(smoothed.mean[gaps], smoothed.std[gaps])
+
+    def describe(self, target: str) -> Description:
+        title, equations, notes = self.inner.describe(target)
+        found = [
+            f"{'additive' if additive else 'innovation'} {size:.5g} at t = {row + 1}"
+            for row, additive, size in zip(*self.outliers[:3], strict=True)
+        ]
+        listed = ", ".join(found[:_MOST_LISTED]) + (", ..." if found[_MOST_LISTED:] else "")
+        note = f"The equations describe {target} without these outliers: {listed}."
+        title = f"{title}, adjusted for {len(found)} outlier{'' if len(found) == 1 else 's'}"
+        return Description(title, equations, (*notes, note) if found else notes)
+
+    def _trusted(self, y: Floats, first: int) -> Floats:
+        """Clean the rows from `first` on, and blank the additive outliers among them."""
+        trusted = self.outliers.remove(y, self._effect(first, len(y)))
+        rows = self.outliers.rows[self.outliers.additive] - first
+        trusted[rows[(rows >= 0) & (rows < len(y))]] = np.nan
+        return trusted
+
+    def _effect(self, first: int, count: int) -> Floats:
+        """Return the effect on a run of rows. Doubling keeps an update's cost to its rows."""
+        effect = self._longest_effect[0]
+        if len(effect) < first + count:
+            n = 2 * max(first + count, int(self.outliers.rows.max(initial=0)))
+            with np.errstate(over="ignore", invalid="ignore"):
+                effect = self._longest_effect[0] = self.outliers.effect(n)
+        return effect[first : first + count]
+
+    @lazy
+    def _longest_effect(self) -> list[Floats]:
+        return [np.empty(0)]

@@ -1,0 +1,1 @@
+"""What all model families share: samples, estimates, distributions and linear stepping."""

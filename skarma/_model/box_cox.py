@@ -1,0 +1,155 @@
+"""A model of the Box-Cox transform of a series, seen on the original scale."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from skarma._model.linear_view import LinearView
+from skarma._model.model import Description, Estimates, Model, Noise, Sample, Wrapper
+from skarma._model.predictive import Predictive
+from skarma._utils.checks import check_number
+from skarma._utils.lazy import lazy
+from skarma._utils.saving import saved
+from skarma._utils.typing import Floats
+from skarma._utils.warn import gather_warnings
+
+
+def inverse(z: Floats, power: float) -> Floats:
+    """Undo the transform. Beyond its range lie 0 (positive powers) or infinity."""
+    with np.errstate(over="ignore", divide="ignore"):
+        result: Floats = np.exp(np.log1p(np.maximum(power * z, -1.0)) / power if power else z)
+    return result
+
+
+def check_power(box_cox: Any) -> float | None:
+    """Return the power that a `box_cox` argument names; None for "auto"."""
+    if isinstance(box_cox, str) and box_cox == "auto":
+        return None
+    return check_number("box_cox, unless it is None or 'auto',", box_cox, -5.0, 5.0)
+
+
+def check_positive(y: Floats) -> None:
+    """Refuse values that the transform cannot take."""
+    if (y <= 0.0).any():
+        row = int((y <= 0.0).argmax())
+        raise ValueError(
+            f"box_cox needs positive values, but row {row} of y is {y[row]:g}. "
+            "Add a constant to y, or use box_cox=None."
+        )
+
+
+class BackTransformed(Predictive):
+    """The distribution of y, from that of its transform.
+
+    The moments take the transform as normal. A negative power has none, so there they
+    come from one standard deviation to either side.
+    """
+
+    def __init__(self, inner: Predictive, power: float, bias_adjust: bool) -> None:
+        self.inner, self.power = inner, power
+        self.mean = self._moments[0] if bias_adjust else inverse(inner.mean, power)
+
+    @property
+    def std(self) -> Floats:  # type: ignore[override]
+        return self._moments[1]
+
+    @lazy
+    def _moments(self) -> tuple[Floats, Floats]:
+        nodes, weights = special.roots_hermitenorm(24 if self.power >= 0.0 else 2)
+        weights = weights / weights.sum()
+        values = inverse(self.inner.mean[:, None] + self.inner.std[:, None] * nodes, self.power)
+        with np.errstate(invalid="ignore", over="ignore"):
+            mean = values @ weights
+            std = np.sqrt((values - mean[:, None]) ** 2 @ weights)
+        return mean, np.where(np.isinf(mean), np.inf, std)
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        return inverse(self.inner.quantiles(probabilities), self.power)
+
+    def standardize(self, y: Floats) -> Floats:
+        return self.inner.standardize(special.boxcox(y, self.power))
+
+
+@saved("box-cox")
+@dataclass(frozen=True, eq=False)
+class BoxCoxModel(Wrapper):
+    """`inner` describes the transform; likelihood and predictions are those of y."""
+
+    box_cox: float
+    bias_adjust: bool
+    log_jacobian: float
+
+    @property
+    def estimates(self) -> Estimates:  # type: ignore[override]
+        return self.inner.estimates._replace(loglik=self.inner.estimates.loglik + self.log_jacobian)
+
+    def check_rows(self, y: Floats, X: Floats) -> None:
+        check_positive(y)
+
+    def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
+        state, one_step = self.inner.advance(state, special.boxcox(y, self.box_cox), X)
+        return state, BackTransformed(one_step, self.box_cox, self.bias_adjust)
+
+    def predict(self, state: Any, X: Floats) -> Predictive:
+        return BackTransformed(self.inner.predict(state, X), self.box_cox, self.bias_adjust)
+
+    def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
+        return inverse(self.inner.simulate(state, X, n_paths, noise), self.box_cox)
+
+    def linear_view(self, y: Floats, X: Floats) -> LinearView:
+        view = self.inner.linear_view(special.boxcox(y, self.box_cox), X)
+        return view._replace(box_cox=self.box_cox)
+
+    def interpolate(self, y: Floats, X: Floats) -> Predictive:
+        smoothed = self.inner.interpolate(special.boxcox(y, self.box_cox), X)
+        return BackTransformed(smoothed, self.box_cox, self.bias_adjust)
+
+    def describe(self, target: str) -> Description:
+        power = f"{self.box_cox:.4g}"
+        transform = f"({target}[t]^{power} - 1) / {power}" if self.box_cox else f"log {target}[t]"
+        title, equations, notes = self.inner.describe("z")
+        kind = "means" if self.bias_adjust else "medians; bias_adjust=True gives means"
+        note = f"Point forecasts of {target} are {kind}."
+        return Description(title, (f"z[t] = {transform}", *equations), (*notes, note))
+
+
+def fit_box_cox(
+    fit: Callable[[Sample], Model], sample: Sample, power: float | None, bias_adjust: bool
+) -> BoxCoxModel:
+    """Fit the transform; a `power` of None is chosen in [0, 1] by profile likelihood."""
+    check_positive(sample.y)
+    logs = np.log(sample.y[~np.isnan(sample.y)])
+
+    def fit_at(power: float) -> BoxCoxModel:
+        transformed = special.boxcox(sample.y, power)
+        _check_resolution(sample.y, transformed, power)
+        inner = fit(sample._replace(y=transformed))
+        counted = logs[len(logs) - inner.estimates.n_rows :]
+        return BoxCoxModel(inner, power, bias_adjust, (power - 1.0) * float(counted.sum()))
+
+    return fit_at(_best_power(fit_at) if power is None else power)
+
+
+def _check_resolution(y: Floats, transformed: Floats, power: float) -> None:
+    if (
+        power
+        and np.nanmax(np.abs(1.0 + power * transformed), initial=0.0) < 1e-11
+        and np.isfinite(y).any()
+    ):
+        raise ValueError(
+            f"With box_cox={power:g}, rounding wipes out the variation in y. Rescale y to near 1."
+        )
+
+
+def _best_power(fit_at: Callable[[float], Model]) -> float:
+    from scipy.optimize import minimize_scalar
+
+    def loss(power: float) -> float:
+        return max(-fit_at(power).estimates.loglik, -1e300)
+
+    with gather_warnings():
+        inside = minimize_scalar(loss, bounds=(0.0, 1.0), method="bounded", options={"xatol": 0.01})
+        return min((1.0, 0.0, round(float(inside.x), 2)), key=loss)

@@ -1,0 +1,136 @@
+"""The error of the estimates: for standard errors, and for forecast intervals."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarma._kernels.coordinates import whiten
+from skarma._model.likelihood import Likelihood
+from skarma._model.recursion import as_batch
+from skarma._utils.typing import Floats
+
+_NUDGE = 1e-3
+_NEAR_BOUNDARY = 0.95
+_PILE_UP = 16.0  # an MA estimate can land on the boundary from about this over n away
+_LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to be trusted
+
+
+class Uncertainty(NamedTuple):
+    """What forecast intervals need to know about the estimates' error.
+
+    A batch has an axis for its series before the last of `shift`, `directions` and `sigma2`.
+    """
+
+    shift: Floats  # from the estimates to values with less bias
+    directions: Floats  # rows whose outer products add up to the covariance
+    sigma2: Any  # corrected for the degrees of freedom
+    dof: float
+
+
+def square_root(covariance: Floats) -> Floats:
+    """Return `directions` for a covariance; an unknown (NaN) entry counts as zero."""
+    known = np.nan_to_num(covariance)
+    scales = np.sqrt(np.maximum(known.diagonal(), 0.0))
+    varying = np.flatnonzero(scales)
+    correlation = known[np.ix_(varying, varying)] / scales[varying] / scales[varying, None]
+    sizes, axes = np.linalg.eigh(correlation)
+    directions = np.zeros((len(varying), len(known)))
+    directions[:, varying] = (axes * np.sqrt(np.maximum(sizes, 0.0))).T * scales[varying]
+    return directions
+
+
+def observed_covariance(likelihood: Likelihood, x: Floats) -> Floats | None:
+    """Invert the observed information; None where it is not positive definite."""
+    k, n_arma = likelihood.k, likelihood.coordinates.n_arma
+    curvature = likelihood.evaluate(x[None])[1][0].diagonal()[:k]
+    steps = 0.01 / np.sqrt(np.maximum(curvature, 1e-12))
+    steps[:n_arma] = np.minimum(steps[:n_arma], 1e-3)
+    values, models = likelihood.evaluate(x + _both_ways(k) * steps)
+    if not np.isfinite(values).all():
+        return None
+    hessian = (models[:k, k, :k] - models[k:, k, :k]) / (2.0 * steps[:, None])
+    try:
+        factor = np.linalg.cholesky(0.5 * (hessian + hessian.T))
+    except np.linalg.LinAlgError:
+        return None
+    directions = np.linalg.solve(factor, _slopes(likelihood, x))
+    covariance: Floats = directions.T @ directions
+    if likelihood.method == "css":  # as in R, the rows conditioned on count as data here
+        covariance *= likelihood.n_rows / (likelihood.n_rows + likelihood.spec.ar_degree)
+    return covariance
+
+
+def forecast_uncertainty(likelihood: Likelihood, x: Floats, n_estimated: int) -> Uncertainty:
+    """Return the regression covariance of Fuller (8.5.12), about the restricted optimum.
+
+    Estimating a trend drags the fitted persistence down, and the intervals with it. One
+    Newton step on the restricted likelihood (Patterson and Thompson 1971) undoes that.
+    """
+    k, n, n_arma = likelihood.k, likelihood.n_rows, likelihood.coordinates.n_arma
+    centre = _restricted_optimum(likelihood, x) if 0 < n_arma < k else x
+    values, models = likelihood.evaluate(centre[..., None, :])
+    if not math.isfinite(values.sum()):
+        centre = np.where(np.isfinite(values), centre, x)
+        models = likelihood.evaluate(centre[..., None, :])[1]
+    dof = max(n - n_estimated, 1)
+    sigma2 = models[..., k, k] * np.square(likelihood.regression.scale)[..., None] / dof
+    directions = _slopes(likelihood, centre)
+    _restore_ma_information(likelihood, centre, models)
+    _whiten(models, n_arma, 0, directions)
+    ends = likelihood.values(np.concatenate((centre[..., None, :], x[..., None, :]), axis=-2))
+    directions = directions.swapaxes(0, -2) * math.sqrt(n / dof)
+    return Uncertainty(ends[..., 0, :] - ends[..., 1, :], directions, sigma2, dof)
+
+
+def _restore_ma_information(likelihood: Likelihood, x: Floats, models: Floats) -> None:
+    """Put a floor under the information of each MA parameter near the boundary.
+
+    The residuals are symmetric about the boundary, so their slopes vanish there, and the
+    local model would call the best-determined estimate of all unknown.
+    """
+    least = min(likelihood.n_rows, (likelihood.n_rows / _PILE_UP) ** 2)
+    first, stop = likelihood.coordinates.n_squashed, likelihood.coordinates.n_bounded
+    near = np.abs(x[..., None, first:stop]) > _NEAR_BOUNDARY
+    if np.count_nonzero(near):
+        information = np.einsum("...ii->...i", models)[..., first:stop]  # a view
+        np.maximum(information, least, out=information, where=near)
+
+
+def _whiten(models: Floats, n_arma: int, first: int, rows: Floats | None = None) -> Floats:
+    """Run the kernel `whiten` over all leading axes; return the log-determinants."""
+    logs, k = np.empty(models.shape[:-2]), models.shape[-1] - 1
+    matrices = np.empty((logs.size, k, 0)) if rows is None else as_batch(rows)
+    whiten(models.reshape(-1, k + 1, k + 1), n_arma, first, matrices, logs.ravel())
+    return logs
+
+
+@lru_cache(maxsize=64)
+def _both_ways(k: int) -> Floats:
+    return np.concatenate((np.eye(k), -np.eye(k)))
+
+
+def _slopes(likelihood: Likelihood, x: Floats) -> Floats:
+    """Differentiate the values in x, one row for each parameter."""
+    k = likelihood.k
+    values = likelihood.values(x[..., None, :] + 1e-5 * _both_ways(k))
+    return (values[..., :k, :] - values[..., k:, :]) / 2e-5
+
+
+def _restricted_optimum(likelihood: Likelihood, x: Floats) -> Floats:
+    """Step against the slope of half the log-determinant of the regression's information."""
+    coordinates, k = likelihood.coordinates, likelihood.k
+    n_arma = coordinates.n_arma
+    values, models = likelihood.evaluate(x[..., None, :] + _NUDGE * np.eye(n_arma + 1, k, -1))
+    _restore_ma_information(likelihood, x, models)
+    root = np.zeros((*x.shape, k)) + np.eye(k)
+    _whiten(models[..., 0, :, :].copy(), n_arma, 0, root)
+    sizes = _whiten(models, n_arma, n_arma)[..., None, :]
+    slope = (root[..., :n_arma] * (sizes[..., 1:] - sizes[..., :1])).sum(axis=-1) / _NUDGE
+    length = np.sqrt((slope * slope).sum(axis=-1, keepdims=True))
+    step = (slope[..., None] * root).sum(axis=-2)
+    centre = x - step * (_LARGEST_SHIFT / np.maximum(length, _LARGEST_SHIFT))
+    ma = centre[..., coordinates.n_squashed : coordinates.n_bounded]
+    np.minimum(np.maximum(ma, -1.0), 1.0, out=ma)
+    return np.where(np.isfinite(length + values.sum(axis=-1, keepdims=True)), centre, x)

@@ -1,0 +1,118 @@
+"""From a sample to a least-squares problem, and from its solution to named values."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._model.lagged.filters import Conditional
+from skarma._model.lagged.problem import Point, Problem
+from skarma._model.model import Estimates, Sample
+from skarma._model.regression import Regression, regress
+from skarma._model.specification import Specification
+from skarma._utils.checks import MAX_REGRESSORS, check_distinct, check_length
+from skarma._utils.typing import Bools, Floats, Ints
+
+_MAX_GAP_CELLS = 20_000_000  # gaps times rows
+_UNIT_ROOT_GAP = 1e-9  # the least |ar(1)|: an exact unit root would need an infinite mean
+
+
+def check_request(sample: Sample, spec: Specification, needed: int, title: str) -> Regression:
+    """Refuse what cannot be fitted, and warn about aliased columns."""
+    check_distinct(spec.names(sample.names))
+    check_length(sample.n_observed, needed, title)
+    regression = regress(sample, spec, {})
+    regression.warn_aliased()
+    return regression
+
+
+def perfect_estimates(sample: Sample, spec: Specification, regression: Regression) -> Estimates:
+    """Return the estimates when trend and X leave no noise."""
+    values = np.concatenate((np.zeros(spec.n_arma), regression.coefficients))
+    n_params = spec.n_arma + len(regression.loadings) + 1
+    return Estimates(spec.names(sample.names), values, 0.0, math.inf, sample.n_observed, n_params)
+
+
+class Design(NamedTuple):
+    """The rows from the first observation to the last. Each gap becomes a regressor."""
+
+    y: Floats  # less `level`, and interpolated at the gaps
+    missing: Bools
+    level: float
+    terms: Floats  # the trend and the columns of X that are not aliased
+    kept: Ints  # which of all regression coefficients those are
+    n_powers: int  # the leading terms, which can be fitted as intercepts
+    n_coefficients: int
+
+    @classmethod
+    def of(cls, sample: Sample, spec: Specification, regression: Regression) -> "Design":
+        """Lay out a sample, given its rank check."""
+        observed = np.flatnonzero(~np.isnan(sample.y))
+        rows = np.arange(observed[0], observed[-1] + 1)
+        _check_gaps(len(rows) - len(observed), len(rows))
+        names = spec.names(sample.names)[spec.n_arma :]
+        kept = np.flatnonzero([name not in regression.aliased for name in names])
+        terms = spec.regressors(sample.X)[kept]
+        n_powers = len(spec.trend) if "c" in spec.trend else 0
+        level = float(sample.y[observed[0]]) if n_powers else 0.0
+        filled = np.array([np.interp(rows, observed, v[observed]) for v in (sample.y, *terms)])
+        missing = np.isnan(sample.y[rows])
+        return cls(filled[0] - level, missing, level, filled[1:], kept, n_powers, len(names))
+
+    @property
+    def gaps(self) -> Ints:
+        return np.flatnonzero(self.missing)
+
+    def problem(self, lag_filter: Conditional, weights: Floats) -> Problem:
+        """Set up the search, with one slope for each gap and then the other terms."""
+        indicators = np.arange(len(self.y)) == self.gaps[:, None]
+        regressors = np.concatenate((indicators, self.terms[self.n_powers :]))
+        n_held = int(self.missing[: lag_filter.head].sum())
+        return Problem(self.y, regressors, self.terms[: self.n_powers], weights, lag_filter, n_held)
+
+    def origin(self, p: int) -> Point:
+        """Return the point with no MA part at which all is zero."""
+        n_slopes = len(self.gaps) + len(self.terms) - self.n_powers
+        return Point(np.zeros(p), np.zeros(0), np.zeros(self.n_powers), np.zeros(n_slopes))
+
+    def in_levels(self, problem: Problem, point: Point) -> tuple[Problem, Point]:
+        """Restate a solution with the trend among the regressors, in place of intercepts."""
+        if not self.n_powers:
+            return problem, point
+        if abs(1.0 - point.ar.sum()) < _UNIT_ROOT_GAP:
+            point = point._replace(ar=point.ar * (1.0 - _UNIT_ROOT_GAP) / point.ar.sum())
+        polynomial = problem.filter.polynomial(*point.polynomials)
+        trend = point.intercepts / polynomial.sum()
+        if self.n_powers == 2:
+            trend[0] += trend[1] * (polynomial @ np.arange(len(polynomial))) / polynomial.sum()
+        at = len(self.gaps)
+        regressors = np.concatenate((problem.regressors[:at], self.terms))
+        slopes = np.concatenate((point.slopes[:at], trend, point.slopes[at:]))
+        return (
+            problem._replace(regressors=regressors, powers=self.terms[:0]),
+            point._replace(slopes=slopes, intercepts=np.zeros(0)),
+        )
+
+    def values(self, point: Point) -> Floats:
+        """Lay out a point in levels as ar, ma, trend and X."""
+        coefficients = np.zeros(self.n_coefficients)
+        coefficients[self.kept] = point.slopes[len(self.gaps) :]
+        coefficients[:1] += self.level
+        return np.concatenate((point.ar, point.ma, coefficients))
+
+    def directions(self, problem: Problem, point: Point, spreads: Floats, prior: float) -> Floats:
+        """Return rows whose outer products add up to the covariance of `values`."""
+        found = problem.directions(point, spreads, len(self.gaps), prior)
+        p, q = len(point.ar), len(point.ma)
+        directions = np.zeros((len(found), p + q + self.n_coefficients))
+        directions[:, np.concatenate((p + q + self.kept, p + np.arange(q), np.arange(p)))] = found
+        return directions
+
+
+def _check_gaps(n_gaps: int, n_rows: int) -> None:
+    limit = min(MAX_REGRESSORS, _MAX_GAP_CELLS // n_rows)
+    if n_gaps > limit:
+        raise ValueError(
+            f"The series has {n_gaps:,} missing values; at this length the limit is {limit:,}, "
+            "as each is estimated. ARIMA takes any number."
+        )

@@ -1,0 +1,202 @@
+"""Weighted least squares in which the AR part and the intercepts are solved exactly.
+
+The lags of an explosive series agree to many digits, so every solve is by QR and for a
+correction to the current values: repeating it is iterative refinement.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarma._model.lagged.filters import Conditional
+from skarma._numerics.polynomials import from_roots, lag_polynomial, roots, roots_exceed
+from skarma._utils.typing import Floats
+
+EPSILON = float(np.finfo(np.float64).eps)
+MA_RADIUS = 1.001  # the search keeps MA roots at least this far out
+NOT_CONVERGED = "The optimiser stopped before it converged; try a lower order."
+_MAX_STEPS, _BLIND_STEPS = 100, 6
+_ARMA_RIDGE, _OTHER_RIDGE = 1e-6, 1e-9  # on steps; they only settle exact collinearity
+
+
+class Point(NamedTuple):
+    """Trial values, and how the search came to them."""
+
+    ar: Floats
+    ma: Floats
+    intercepts: Floats
+    slopes: Floats
+    squares: float = np.inf
+    n_iter: int = 1
+    converged: bool = True
+
+    @property
+    def polynomials(self) -> tuple[Floats, Floats]:
+        return lag_polynomial(-self.ar), lag_polynomial(self.ma)
+
+
+class Problem(NamedTuple):
+    """Residuals are the filtered ``y - slopes @ regressors``, less ``intercepts @ powers``.
+
+    A constant enters as an intercept because a mean passes through infinity at a unit root.
+    """
+
+    y: Floats
+    regressors: Floats
+    powers: Floats  # of time: none, the zeroth, or the zeroth and the first
+    weights: Floats  # one over the spread of each row's residual
+    filter: Conditional
+    n_held: int = 0  # the first regressors, whose slopes stay as they are
+
+    def series(self, point: Point) -> Floats:
+        """Return the series without its regressors."""
+        return self.y - np.dot(point.slopes, self.regressors) if len(point.slopes) else self.y
+
+    def residuals(self, point: Point) -> Floats:
+        """Return the unweighted residuals of the rows after the filter's head."""
+        return self._linear_part(point)[-1]
+
+    def profile(self, point: Point) -> Point:
+        """Solve for the AR part and the intercepts, given the rest."""
+        p = len(point.ar)
+        step, squares, _ = self._solve(self._linear_part(point), range(p))
+        return point._replace(
+            ar=point.ar + step[:p], intercepts=point.intercepts + step[p:], squares=squares
+        )
+
+    def regress(self, point: Point) -> Point:
+        """Solve for the slopes and the intercepts, given the ARMA part."""
+        columns = np.concatenate(
+            (self._regressors(point), self._linear_part(point)[len(point.ar) :])
+        )
+        step, squares, _ = self._solve(columns, range(0))
+        slopes, intercepts = np.split(step, [len(step) - len(point.intercepts)])
+        slopes = point.slopes + np.concatenate((np.zeros(self.n_held), slopes))
+        return point._replace(
+            slopes=slopes, intercepts=point.intercepts + intercepts, squares=squares
+        )
+
+    def descend(self, point: Point, tolerance: float = 1e-7) -> Point:
+        """Take Gauss-Newton steps until one would gain less than `tolerance` times sigma2."""
+        point = self.profile(point)
+        for n_iter in range(1, _MAX_STEPS + 1):
+            step, _, gain = self._solve(*self._jacobian(point))
+            enough = tolerance * point.squares / len(self.y)
+            moved = self._line_search(point, step, gain) if gain > enough else point
+            if not point.squares - moved.squares > enough:
+                return self._polish(self.profile(moved))._replace(n_iter=n_iter, converged=True)
+            point = moved
+        return point._replace(n_iter=_MAX_STEPS, converged=False)
+
+    def directions(self, point: Point, spreads: Floats, n_ignored: int, prior: float) -> Floats:
+        """Return a square root of the covariance of (slopes, ma, ar, intercepts).
+
+        `spreads` are the residuals' true standard deviations. The first `n_ignored` slopes
+        are left out, and `prior` is the least precision of an ARMA value. Near an explosive
+        root the covariance itself is too ill-conditioned to use.
+        """
+        from scipy.linalg import solve_triangular
+
+        columns, arma = self._jacobian(point)
+        k, skip = len(columns) - 1, n_ignored - self.n_held
+        if k == skip:
+            return np.empty((0, 0))
+        weights = self.weights[self.filter.head :]
+        triangle = _triangle(columns[:k], weights, arma, prior, k)
+        scores = columns[:k] * weights * (weights * spreads[self.filter.head :])
+        scores = np.concatenate((scores, prior * np.eye(k)[:, arma]), axis=1)
+        middle: Any = np.linalg.qr(solve_triangular(triangle, scores, trans="T")[skip:].T, mode="r")
+        result: Floats = solve_triangular(triangle[skip:, skip:], middle.T).T
+        return result
+
+    def _linear_part(self, point: Point) -> Floats:
+        """Return the filtered lags, the filtered powers and, last, the residuals."""
+        (ar, ma), p = point.polynomials, len(point.ar)
+        numerators = np.eye(p + 1, k=1)
+        numerators[p] = ar
+        filtered = self.filter.apply(numerators, ma, self.series(point))
+        if not len(self.powers):
+            return filtered
+        powers = self.filter.intercepts(ma, self.powers)
+        filtered[p] -= np.dot(point.intercepts, powers)
+        return np.concatenate((filtered[:p], powers, filtered[p:]))
+
+    def _regressors(self, point: Point) -> Floats:
+        ar, ma = point.polynomials
+        rows = [self.filter.apply(ar[None], ma, row) for row in self.regressors[self.n_held :]]
+        return np.concatenate([np.empty((0, len(self.y) - self.filter.head)), *rows])
+
+    def _jacobian(self, point: Point) -> tuple[Floats, range]:
+        """Return minus the derivatives, then the residuals; and which rows are ARMA ones."""
+        linear, regressors = self._linear_part(point), self._regressors(point)
+        ma = self.filter.ma_slopes(*point.polynomials, self.series(point), linear[-1])
+        arma = range(len(regressors), len(regressors) + len(ma) + len(point.ar))
+        return np.concatenate((regressors, ma, linear)), arma
+
+    def _solve(self, columns: Floats, arma: range) -> tuple[Floats, float, float]:
+        """Regress the last row on the others: the step, the squares left and those gained."""
+        from scipy.linalg.lapack import dtrtrs
+
+        k = len(columns) - 1
+        triangle = _triangle(columns, self.weights[self.filter.head :], arma, _ARMA_RIDGE, k)
+        explained = triangle[:k, k]
+        step = dtrtrs(triangle[:k, :k], explained)[0] if k else explained
+        return step, float(triangle[k, k] ** 2), float(explained @ explained)
+
+    def _line_search(self, point: Point, step: Floats, gain: float) -> Point:
+        """Try the full step, then the minimum of the parabola through what is known."""
+        best, length = point, 1.0
+        for attempt in range(6):
+            trial = self.profile(self._moved(point, length * step))
+            best = trial if trial.squares < best.squares else best
+            curvature = (trial.squares - point.squares + 2.0 * gain * length) / length**2
+            ideal = gain / curvature if curvature > 0.125 * gain else 8.0
+            if best is not point and (attempt or 0.8 < ideal < 1.25):
+                break
+            length = max(ideal, 0.2 * length) if np.isfinite(curvature) else 0.2 * length
+        return best
+
+    def _polish(self, point: Point) -> Point:
+        """Go on by plain steps if rounding blurs the squares too much to compare them."""
+        blur = float(np.sum((3.0 * EPSILON * self.y * self.weights) ** 2))
+        for _attempt in range(_BLIND_STEPS if blur > 1e-4 else 0):
+            step, _, gain = self._solve(*self._jacobian(point))
+            moved = self.profile(self._moved(point, step))
+            if gain < 1e-4 * blur or not moved.squares < point.squares + blur:
+                break
+            point = moved
+        return point
+
+    def _moved(self, point: Point, step: Floats) -> Point:
+        step = np.concatenate((np.zeros(self.n_held), step))
+        m, q, p = len(point.slopes), len(point.ma), len(point.ar)
+        return Point(
+            point.ar + step[m + q : m + q + p],
+            _invertible(point.ma + step[m : m + q]),
+            point.intercepts + step[m + q + p :],
+            point.slopes + step[:m],
+        )
+
+
+def _triangle(rows: Floats, weights: Floats, arma: range, arma_ridge: float, k: int) -> Floats:
+    """QR-factor the weighted rows, with a ridge under the first `k`. Only the upper part is R."""
+    from scipy.linalg.lapack import dgeqrf
+
+    m, n = rows.shape
+    stacked = np.empty((m, n + m))
+    stacked[:, n:] = 0.0
+    np.multiply(rows, weights, out=stacked[:, :n])
+    for i in range(k):
+        size = arma_ridge if i in arma else _OTHER_RIDGE * np.abs(stacked[i]).max()
+        stacked[i, n + i] = size or 1.0
+    triangle: Floats = dgeqrf(stacked.T, overwrite_a=True)[0][:m]
+    return triangle
+
+
+def _invertible(ma: Floats) -> Floats:
+    """Push the roots that are too near, or inside, the unit circle out along their rays."""
+    if roots_exceed(ma.tolist(), MA_RADIUS):
+        return ma
+    zeros = roots(lag_polynomial(ma))
+    pushed = from_roots(zeros * np.maximum(MA_RADIUS / np.abs(zeros), 1.0))[1:]
+    return np.pad(pushed, (0, len(ma) - len(pushed)))

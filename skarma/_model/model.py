@@ -1,0 +1,195 @@
+"""What an estimator hands to the base class: a fitted model that can step forward."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarma._model.linear_view import LinearView
+from skarma._model.predictive import Predictive
+from skarma._utils.saving import saved
+from skarma._utils.typing import Floats
+
+
+@saved("sample")
+class Sample(NamedTuple):
+    """Consecutive time steps. y is NaN wherever it or the row of X is missing."""
+
+    y: Floats  # (n,), or (n, series) for a multi-output estimator
+    X: Floats  # (n, regressors), perhaps with no columns
+    names: tuple[str, ...] = ()  # of X's columns
+    period: int = 1  # the season that the index suggests; 1 for none
+    targets: tuple[str, ...] = ("y",)  # the names of y's columns
+
+    def rows(self, first: int, stop: int) -> "Sample":
+        """Return a run of rows."""
+        return self._replace(y=self.y[first:stop], X=self.X[first:stop])
+
+    @property
+    def n_observed(self) -> int:
+        """The number of rows with nothing missing."""
+        missing = np.isnan(self.y)
+        rows = missing.any(axis=1) if missing.ndim > 1 else missing
+        return len(self.y) - int(np.count_nonzero(rows))
+
+
+@saved("estimates")
+class Estimates(NamedTuple):
+    """The result of any fitting method."""
+
+    names: tuple[str, ...]
+    values: Floats
+    sigma2: Any  # a float; a matrix for a multi-output model
+    loglik: float
+    n_rows: int  # that enter the likelihood
+    n_params: int  # that were estimated, the noise variance included
+    converged: bool = True
+    n_iter: int = 1
+    notes: tuple[str, ...] = ()  # shown in the summary
+
+    @property
+    def aic(self) -> float:
+        return -2.0 * self.loglik + 2.0 * self.n_params
+
+    @property
+    def aicc(self) -> float:
+        k, spare = self.n_params, self.n_rows - self.n_params - 1
+        return self.aic + 2.0 * k * (k + 1) / spare if spare > 0 else math.inf
+
+    @property
+    def bic(self) -> float:
+        return -2.0 * self.loglik + math.log(self.n_rows) * self.n_params
+
+
+class Description(NamedTuple):
+    """The words of a summary."""
+
+    title: str
+    equations: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+
+class Noise(NamedTuple):
+    """The source of a simulation's shocks."""
+
+    rng: np.random.Generator
+    pool: Floats | None = None  # standardised residuals to resample, in place of normals
+
+    def draw(self, h: int, n_paths: int) -> Floats:
+        """Return (h, n_paths) shocks of variance 1; earlier steps do not depend on h."""
+        if self.pool is None:
+            return self.rng.standard_normal((h, n_paths))
+        return self.pool[(self.rng.random((h, n_paths)) * len(self.pool)).astype(int)]
+
+
+class Model(ABC):
+    """A fitted model: an immutable, `saved` dataclass.
+
+    The *state* is whatever the model needs to go on from the rows it has seen. It is
+    never changed in place and never saved: it can always be rebuilt from the data.
+    """
+
+    estimates: Estimates
+    needs_every_row = False  # whether X enters the recursion, so that none can be skipped
+
+    @abstractmethod
+    def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
+        """Return the state after these rows, and their one-step predictions.
+
+        `state` is None at the start of a series. The cost depends on these rows only.
+        """
+
+    @abstractmethod
+    def predict(self, state: Any, X: Floats) -> Predictive:
+        """Forecast the next ``len(X)`` steps. A row of X with a NaN gives NaN."""
+
+    @abstractmethod
+    def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
+        """Draw the next ``len(X)`` steps, with the paths along the last axis."""
+
+    @abstractmethod
+    def covariance(self) -> Floats:
+        """Return the covariance of ``estimates.values``."""
+
+    @abstractmethod
+    def describe(self, target: str) -> Description:
+        """Name the model and write out its equation for a series called `target`."""
+
+    def check_rows(self, y: Floats, X: Floats) -> None:
+        """Raise if `advance` could not take these rows. By default it takes any."""
+        return
+
+    def linear_view(self, y: Floats, X: Floats) -> LinearView:
+        """Split a series, from its start, into a known part and a linear process."""
+        raise ValueError(
+            f"{self.describe('y').title} can neither interpolate nor be adjusted for outliers: "
+            "that takes one linear Gaussian model of one series. Use ARIMA, AR or AutoARIMA."
+        )
+
+    def interpolate(self, y: Floats, X: Floats) -> Predictive:
+        """Return the distribution of each missing row of a series, given all the others."""
+        return self.linear_view(y, X).interpolate()
+
+    def batch_key(self) -> Hashable | None:
+        """Return what models must share to forecast as one batch; None if this one cannot."""
+        return None
+
+    def batched(self, models: Sequence[Any]) -> "Model":
+        """Join models with this one's `batch_key`: y and predictions have a row for each."""
+        raise NotImplementedError
+
+    def attribute(self, name: str) -> Any:
+        """Return what the estimator shows as ``name + "_"``, or raise AttributeError."""
+        return (
+            getattr(self, name)
+            if hasattr(type(self), name) or name in vars(self)
+            else getattr(self.estimates, name)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Wrapper(Model):
+    """A model that passes everything on to another, for subclasses to amend."""
+
+    inner: Model
+
+    @property
+    def estimates(self) -> Estimates:  # type: ignore[override]
+        return self.inner.estimates
+
+    @property
+    def needs_every_row(self) -> bool:  # type: ignore[override]
+        return self.inner.needs_every_row
+
+    def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
+        return self.inner.advance(state, y, X)
+
+    def predict(self, state: Any, X: Floats) -> Predictive:
+        return self.inner.predict(state, X)
+
+    def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
+        return self.inner.simulate(state, X, n_paths, noise)
+
+    def covariance(self) -> Floats:
+        return self.inner.covariance()
+
+    def describe(self, target: str) -> Description:
+        return self.inner.describe(target)
+
+    def check_rows(self, y: Floats, X: Floats) -> None:
+        self.inner.check_rows(y, X)
+
+    def linear_view(self, y: Floats, X: Floats) -> LinearView:
+        return self.inner.linear_view(y, X)
+
+    def interpolate(self, y: Floats, X: Floats) -> Predictive:
+        return self.inner.interpolate(y, X)
+
+    def attribute(self, name: str) -> Any:
+        try:
+            return super().attribute(name)
+        except AttributeError:
+            return self.inner.attribute(name)

@@ -1,0 +1,1 @@
+"""Mathematics on numpy arrays that knows no model."""

@@ -1,1 +1,0 @@
-"""Forecasters that choose their own orders."""

@@ -1,1 +1,0 @@
-"""Linear models. Import them from `skarma` itself."""

@@ -1,1 +1,0 @@
-"""Autoregressions whose mean or variance is nonlinear in the past."""

@@ -1,1 +1,0 @@
-"""Forecasters that allow for outliers. Import them from `skarma` itself."""
