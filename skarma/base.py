@@ -12,7 +12,7 @@ from sklearn.base import RegressorMixin
 from skarma._contract.fitted import Fitted, FittedAttributes
 from skarma._contract.prediction import Rows, future_regressors, predict_ahead, predict_rows
 from skarma._contract.summary import Summary, summarize
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Noise, Sample
 from skarma._timeline.containers import Table, read_regressors
 from skarma._timeline.frames import forecast_frame, paths_frame
@@ -20,13 +20,13 @@ from skarma._timeline.reading import read_continuation, read_dataset, read_pair
 from skarma._utils.checks import MAX_HORIZON, MAX_SIMULATED, check_flag, check_integer, check_level
 from skarma._utils.sampling import make_rng
 from skarma._utils.typing import Floats
-from skarma._utils.warn import Heard, gather_warnings, warn
+from skarma._utils.warn import WithWarnings, gather_warnings, warn
 from skarma.exceptions import DataWarning
 
 __all__ = ["BaseForecaster", "blank_estimator", "expected_failed_checks"]
 
 # Gives the models by position, each with its warnings; it may leave any sample out.
-BatchFitter = Callable[[list[Sample]], dict[int, Heard[Model]]]
+BatchFitter = Callable[[list[Sample]], dict[int, WithWarnings[Model]]]
 
 
 class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
@@ -62,7 +62,7 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         self
         """
         sample, timeline, features, _ = read_dataset(X, y, self._multi_output)
-        self._fitted = Fitted(Track(self._fit_model(sample), sample), timeline, features)
+        self._fitted = Fitted(FittedSeries(self._fit_model(sample), sample), timeline, features)
         return self
 
     def update(self, X: Any = None, y: Any = None) -> Self:
@@ -79,10 +79,10 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         -------
         self
         """
-        track, timeline, features = self._require_fitted()
+        series, timeline, features = self._require_fitted()
         owner = type(self).__name__
-        values, rows, longer = read_continuation(X, y, timeline, features, track.training, owner)
-        self._fitted = Fitted(track.extended(values, rows), longer, features)
+        values, rows, longer = read_continuation(X, y, timeline, features, series.training, owner)
+        self._fitted = Fitted(series.extended(values, rows), longer, features)
         return self
 
     def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> pd.DataFrame:
@@ -102,12 +102,12 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         DataFrame of shape (h, 4)
             Columns ``mean``, ``std``, ``lower`` and ``upper``, on the future labels.
         """
-        track, timeline, _ = self._require_fitted()
+        series, timeline, _ = self._require_fitted()
         probabilities, future = _interval(level), self._future_regressors(h, X)
         index = timeline.future(len(future))
-        ahead = predict_ahead(track, future)
+        ahead = predict_ahead(series, future)
         bounds = ahead.quantiles(probabilities)
-        return forecast_frame(ahead.mean, ahead.std, bounds, index, track.training.targets)
+        return forecast_frame(ahead.mean, ahead.std, bounds, index, series.training.targets)
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Predict the time steps that the rows of X stand for.
@@ -193,15 +193,15 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         -------
         DataFrame of shape (h, n_paths)
         """
-        track, timeline, _ = self._require_fitted()
+        series, timeline, _ = self._require_fitted()
         future = self._future_regressors(h, X)
         n_paths = check_integer(f"With h={h}, n_paths", n_paths, 1, MAX_SIMULATED // len(future))
         index = timeline.future(len(future))
-        pool = track.residual_pool() if check_flag("bootstrap", bootstrap) else None
-        paths = track.model.simulate(
-            track.state, future, n_paths, Noise(make_rng(random_state), pool)
+        pool = series.residual_pool() if check_flag("bootstrap", bootstrap) else None
+        paths = series.model.simulate(
+            series.state, future, n_paths, Noise(make_rng(random_state), pool)
         )
-        return paths_frame(paths, index, track.training.targets)
+        return paths_frame(paths, index, series.training.targets)
 
     def interpolate(self) -> pd.DataFrame:
         """Estimate each missing value from all the rows seen, before it and after it.
@@ -221,9 +221,9 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         >>> y.fillna(gaps["mean"]).head(2).round().tolist()
         [82.0, 87.0]
         """
-        track, timeline, _ = self._require_fitted()
-        y, X = track.rows()
-        smoothed, labels = track.model.interpolate(y, X), timeline.labels()
+        series, timeline, _ = self._require_fitted()
+        y, X = series.rows()
+        smoothed, labels = series.model.interpolate(y, X), timeline.labels()
         if (unknown := np.isnan(X).any(axis=1)).any():
             where = f"{unknown.sum()} rows, the first at {labels[int(unknown.argmax())]}"
             warn(DataWarning(f"X has NaN in {where}; such rows are interpolated as NaN."))
@@ -272,9 +272,10 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         summary
             Text when printed, and a table in notebooks.
         """
-        track, timeline, _ = self._require_fitted()
+        series, timeline, _ = self._require_fitted()
         with gather_warnings():  # the summary has them as notes
-            return summarize(track, f"{timeline.first} to {timeline.last}".replace(" 00:00:00", ""))
+            span = f"{timeline.first} to {timeline.last}".replace(" 00:00:00", "")
+            return summarize(series, span)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -290,9 +291,9 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         return self._predict_table(read_regressors(X))
 
     def _predict_table(self, table: Table, implied: bool = False) -> Rows:
-        track, timeline, features = self._require_fitted()
+        series, timeline, features = self._require_fitted()
         features.check(None if implied else table, type(self).__name__)
-        return predict_rows(track, timeline, table)
+        return predict_rows(series, timeline, table)
 
     def _future_regressors(self, h: Any, X: Any) -> Floats:
         steps = check_integer("h", h, 1, MAX_HORIZON)

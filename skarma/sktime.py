@@ -103,9 +103,9 @@ class SkarmaForecaster(BaseForecaster):
         panel = model._read(X, y, model._layout()._replace(kind=kind, sort=False), grid)
         self._panel = model._fit(panel)
         fleet = model._require_fitted()
-        track = fleet.member(fleet.fitted[0]).track()
-        if track is not None:
-            self.set_tags(**{"capability:non_contiguous_X": not track.model.needs_every_row})
+        series = fleet.member(fleet.fitted[0]).series()
+        if series is not None:
+            self.set_tags(**{"capability:non_contiguous_X": not series.model.needs_every_row})
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Any:
         latest = self.cutoff
@@ -167,9 +167,9 @@ class SkarmaForecaster(BaseForecaster):
         if isinstance(estimator, PanelForecaster):
             names = ("params", "errors", "warnings", "estimators")
             return {name: getattr(estimator, f"{name}_") for name in names}
-        track = self._panel._require_fitted().member(0).track()
-        estimates = {} if track is None else self._panel.params_.iloc[0].to_dict()
-        sigma2 = {} if track is None else {"sigma2": track.model.estimates.sigma2}
+        series = self._panel._require_fitted().member(0).series()
+        estimates = {} if series is None else self._panel.params_.iloc[0].to_dict()
+        sigma2 = {} if series is None else {"sigma2": series.model.estimates.sigma2}
         return {**estimates, **sigma2, **self._get_fitted_params_default(estimator)}
 
     def _predictions(self, fh: Any, X: Any, probabilities: Floats) -> tuple[Floats, pd.Index]:

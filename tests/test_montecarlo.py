@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from skarma import ARMA, Process, TruncatedAR, _parallel, montecarlo
+from skarma import ARMA, Process, TruncatedAR, montecarlo
+from skarma._utils import parallel as _parallel
 from skarma.exceptions import FitWarning
 
 AR1 = Process([0.5])

@@ -105,8 +105,8 @@ class Outcome(NamedTuple):
         chain = Chain.of(estimator)
 
         def history() -> tuple[Floats, int]:
-            track = chain.require("_require_fitted")().track
-            return chain.restore(track.rows()[0]), track.training.period
+            series = chain.require("_require_fitted")().series
+            return chain.restore(series.rows()[0]), series.training.period
 
         mean = chain.predict(X).reshape(actual.shape)
         if np.isnan(mean).any():  # a row with a gap in X is a missing observation

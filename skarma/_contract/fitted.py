@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._timeline.frames import like_target
 from skarma._timeline.reading import Features
 from skarma._timeline.timeline import Timeline
@@ -20,14 +20,14 @@ from skarma._utils.typing import Floats
 class Fitted(NamedTuple):
     """All that `fit` and `update` change, replaced in one assignment."""
 
-    track: Track
+    series: FittedSeries
     timeline: Timeline
     features: Features
 
     def encode(self) -> dict[str, Any]:
         """Return the saved form: the model and its data, but no filter state."""
-        track = self.track
-        parts = {"model": track.model, "training": track.training, "later": track.rows(1)}
+        series = self.series
+        parts = {"model": series.model, "training": series.training, "later": series.rows(1)}
         encoded: dict[str, Any] = _saving.encode(
             {**parts, "timeline": self.timeline, "features": self.features}
         )
@@ -37,10 +37,10 @@ class Fitted(NamedTuple):
     def decode(cls, encoded: dict[str, Any]) -> "Fitted":
         """Undo `encode`."""
         parts = _saving.decode(encoded)
-        track = Track(parts["model"], parts["training"])
+        series = FittedSeries(parts["model"], parts["training"])
         if len(parts["later"][0]):
-            track = track.extended(*parts["later"])
-        return cls(track, parts["timeline"], parts["features"])
+            series = series.extended(*parts["later"])
+        return cls(series, parts["timeline"], parts["features"])
 
 
 class ModelAttribute:
@@ -55,7 +55,7 @@ class ModelAttribute:
     def __get__(self, estimator: Any, owner: type | None = None) -> Any:
         if estimator is None:
             return self
-        model = estimator._require_fitted().track.model
+        model = estimator._require_fitted().series.model
         try:
             return model.attribute(self.name.removesuffix("_"))
         except AttributeError:
@@ -120,13 +120,13 @@ class FittedAttributes(SavedEstimator):
     @property
     def params_(self) -> pd.Series:
         """The coefficients, by name."""
-        estimates = self._require_fitted().track.model.estimates
+        estimates = self._require_fitted().series.model.estimates
         return pd.Series(estimates.values.copy(), list(estimates.names))
 
     @property
     def cov_params_(self) -> pd.DataFrame:
         """The covariance of `params_`; 0 for a fixed coefficient."""
-        model = self._require_fitted().track.model
+        model = self._require_fitted().series.model
         names = list(model.estimates.names)
         return pd.DataFrame(model.covariance().copy(), names, names)
 
@@ -139,18 +139,18 @@ class FittedAttributes(SavedEstimator):
     @property
     def observed_(self) -> Any:
         """The series as the model has it: in time order, with NaN at the gaps."""
-        return self._on_timeline(self._require_fitted().track.rows()[0])
+        return self._on_timeline(self._require_fitted().series.rows()[0])
 
     @property
     def fittedvalues_(self) -> Any:
         """One-step predictions of every row seen; NaN for the rows conditioned on."""
-        return self._on_timeline(self._require_fitted().track.one_step().mean)
+        return self._on_timeline(self._require_fitted().series.one_step().mean)
 
     @property
     def residuals_(self) -> Any:
         """The series minus `fittedvalues_`."""
-        track = self._require_fitted().track
-        return self._on_timeline(track.rows()[0] - track.one_step().mean)
+        series = self._require_fitted().series
+        return self._on_timeline(series.rows()[0] - series.one_step().mean)
 
     @property
     def n_features_in_(self) -> int:
@@ -177,4 +177,4 @@ class FittedAttributes(SavedEstimator):
 
     def _on_timeline(self, values: Floats) -> Any:
         fitted = self._fitted
-        return like_target(values, fitted.timeline.labels(), fitted.track.training.targets)
+        return like_target(values, fitted.timeline.labels(), fitted.series.training.targets)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._model.predictive import Joined, Predictive
 from skarma._timeline.containers import Table
 from skarma._timeline.reading import scatter
@@ -30,38 +30,38 @@ class Rows(NamedTuple):
         return values
 
 
-def predict_rows(track: Track, timeline: Timeline, table: Table) -> Rows:
+def predict_rows(series: FittedSeries, timeline: Timeline, table: Table) -> Rows:
     """Predict the rows of `table`: one step ahead in the past, from the end in the future."""
-    positions = _positions(track, timeline, table)
+    positions = _positions(series, timeline, table)
     unknown = np.flatnonzero(np.isnan(table.values).any(axis=1))
     if len(unknown):
         where = _first_gap(table)
         warn(DataWarning(f"X has NaN in {where}; {len(unknown)} such rows are predicted as NaN."))
     ahead = positions >= timeline.n
     if not ahead.any():
-        return Rows(track.one_step(), positions, unknown)
+        return Rows(series.one_step(), positions, unknown)
     steps = positions[ahead] - timeline.n
     _check_one_row_a_step(table, steps, ahead)
     future = scatter(table.values[ahead], steps, int(steps.max()) + 1)
-    if track.model.needs_every_row and future.size and len(np.unique(steps)) < len(future):
+    if series.model.needs_every_row and future.size and len(np.unique(steps)) < len(future):
         raise ValueError(
             "This model takes X inside its recursion, so X needs a row for every step from the "
             f"end of the series, {timeline.last}, to the last one wanted."
         )
-    forecast = predict_ahead(track, future)
+    forecast = predict_ahead(series, future)
     if ahead.all():
         return Rows(forecast, steps, unknown)
-    return Rows(Joined([track.one_step(), forecast]), positions, unknown)
+    return Rows(Joined([series.one_step(), forecast]), positions, unknown)
 
 
-def predict_ahead(track: Track, X: Floats) -> Predictive:
+def predict_ahead(series: FittedSeries, X: Floats) -> Predictive:
     """Forecast the next ``len(X)`` steps, and say so if the numbers outgrow a float."""
     with np.errstate(over="ignore", invalid="ignore"):
-        forecast = track.model.predict(track.state, X)
+        forecast = series.model.predict(series.state, X)
         lost = ~np.isfinite(forecast.mean + forecast.std).reshape(len(X), -1).all(axis=1)
     if lost.any():
         unknown = np.isnan(X).any(axis=1)
-        lost &= ~(np.maximum.accumulate(unknown) if track.model.needs_every_row else unknown)
+        lost &= ~(np.maximum.accumulate(unknown) if series.model.needs_every_row else unknown)
         if lost.any():
             step = int(lost.argmax()) + 1
             warn(ForecastWarning(f"The forecast overflows at step {step}; use a shorter horizon."))
@@ -79,7 +79,7 @@ def future_regressors(table: Table | None, h: int) -> Floats:
     return table.values
 
 
-def _positions(track: Track, timeline: Timeline, table: Table) -> Ints:
+def _positions(series: FittedSeries, timeline: Timeline, table: Table) -> Ints:
     if table.labels is None:
         count = check_integer("The number of rows of X", len(table.values), 1, MAX_HORIZON)
         if timeline.is_dated:
@@ -92,7 +92,7 @@ def _positions(track: Track, timeline: Timeline, table: Table) -> Ints:
         return timeline.n + np.arange(count)
     positions = timeline.locate(table.labels)
     overlaps = not timeline.is_dated and positions.min() < timeline.n
-    if overlaps and not _is_whole_training(track, table.values, positions):
+    if overlaps and not _is_whole_training(series, table.values, positions):
         raise ValueError(
             f"The integer label {table.labels[int(positions.argmin())]} lies in the training "
             f"data, which end at {timeline.last}, but X is not the whole training X. For the "
@@ -101,11 +101,11 @@ def _positions(track: Track, timeline: Timeline, table: Table) -> Ints:
     return positions
 
 
-def _is_whole_training(track: Track, values: Floats, positions: Ints) -> bool:
+def _is_whole_training(series: FittedSeries, values: Floats, positions: Ints) -> bool:
     """Tell whether these are the rows given to `fit`, with or without all later ones."""
-    y, X = track.rows()
+    y, X = series.rows()
     stop = int(positions.max()) + 1
-    if stop not in (len(track.training.y), len(y)):
+    if stop not in (len(series.training.y), len(y)):
         return False
     absent = np.delete(y[:stop], positions, axis=0)
     same = np.allclose(X[positions], values, rtol=1e-9, atol=1e-12, equal_nan=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from skarma._model import residual_tests
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._numerics.hypothesis import HypothesisTest
 
 _WIDTH = 78
@@ -62,10 +62,10 @@ class Summary(NamedTuple):
         )
 
 
-def summarize(track: Track, span: str) -> Summary:
-    """Describe a track's model; `span` names the rows it has seen."""
-    model = track.model
-    estimates, description = model.estimates, model.describe(track.training.targets[0])
+def summarize(series: FittedSeries, span: str) -> Summary:
+    """Describe a series's model; `span` names the rows it has seen."""
+    model = series.model
+    estimates, description = model.estimates, model.describe(series.training.targets[0])
     errors = np.sqrt(model.covariance().diagonal())
     with np.errstate(divide="ignore", invalid="ignore"):
         z = np.where(errors > 0.0, estimates.values / errors, np.nan)
@@ -76,19 +76,19 @@ def summarize(track: Track, span: str) -> Summary:
     facts["Variance of e"] = " / ".join(map(_number, variances))
     facts["Log-likelihood"] = f"{estimates.loglik:.3f}"
     facts["AIC / AICc / BIC"] = f"{estimates.aic:.2f} / {estimates.aicc:.2f} / {estimates.bic:.2f}"
-    facts.update(_residual_facts(track))
+    facts.update(_residual_facts(series))
     table = pd.DataFrame(columns, index=list(estimates.names))
     notes = (*estimates.notes, *description.notes)
     return Summary(description.title, description.equations, table, facts, notes)
 
 
-def _residual_facts(track: Track) -> dict[str, str]:
+def _residual_facts(series: FittedSeries) -> dict[str, str]:
     """Test the residuals for autocorrelation and normality, if there are enough of them."""
-    white = residual_tests.whiten(residual_tests.standardized_errors(track))
+    white = residual_tests.whiten(residual_tests.standardized_errors(series))
     if white is None:
         return {}
-    n_params = residual_tests.count_dynamic(track)
-    n_lags = residual_tests.default_lags(white, track.training.period, n_params)
+    n_params = residual_tests.count_dynamic(series)
+    n_lags = residual_tests.default_lags(white, series.training.period, n_params)
     tests = {
         f"Ljung-Box to lag {n_lags}": residual_tests.portmanteau(white, n_lags, n_params),
         "Jarque-Bera": residual_tests.normality(white),

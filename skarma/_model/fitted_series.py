@@ -18,31 +18,31 @@ class _Progress(NamedTuple):
 _UNFILTERED = _Progress(0, None, None)
 
 
-class Track:
-    """Adding rows costs the same however many came before, and leaves the old track valid."""
+class FittedSeries:
+    """Adding rows costs the same however many came before, and leaves the old series valid."""
 
     __slots__ = ("_chunks", "_n_chunks", "_progress", "model", "training")
 
     def __init__(self, model: Model, training: Sample) -> None:
         self.model, self.training = model, training
-        # Tracks that extend one another share the list, and each reads its own prefix.
+        # Series that extend one another share the list, and each reads its own prefix.
         self._chunks = [(training.y, training.X)]
         self._n_chunks = 1
         self._progress = _UNFILTERED
 
-    def extended(self, y: Floats, X: Floats) -> "Track":
-        """Return a track with these rows added."""
+    def extended(self, y: Floats, X: Floats) -> "FittedSeries":
+        """Return a series with these rows added."""
         self.model.check_rows(y, X)
-        longer, chunk = Track(self.model, self.training), (y, X)
+        longer, chunk = FittedSeries(self.model, self.training), (y, X)
         self._chunks.append(chunk)
         is_ours = self._chunks[self._n_chunks] is chunk
         longer._chunks = self._chunks if is_ours else [*self._chunks[: self._n_chunks], chunk]
         longer._n_chunks, longer._progress = self._n_chunks + 1, self._progress
         return longer
 
-    def detached(self) -> "Track":
-        """Return the same track, such that what it filters is not kept by this one."""
-        twin = Track(self.model, self.training)
+    def detached(self) -> "FittedSeries":
+        """Return the same series, such that what it filters is not kept by this one."""
+        twin = FittedSeries(self.model, self.training)
         twin._chunks, twin._n_chunks, twin._progress = self._chunks, self._n_chunks, self._progress
         return twin
 

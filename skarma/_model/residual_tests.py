@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._numerics.correlogram import count_pairs, deviations, lagged_products
 from skarma._numerics.hypothesis import HypothesisTest
 from skarma._numerics.least_squares import least_squares
@@ -15,15 +15,15 @@ from skarma._utils.typing import Floats
 _DYNAMIC = re.compile(r"s?(ar|ma)\d+|d")
 
 
-def standardized_errors(track: Track) -> Floats:
+def standardized_errors(series: FittedSeries) -> Floats:
     """Return the one-step errors in units of the noise; NaN where there is none."""
-    errors = track.one_step().standardize(track.rows()[0])
+    errors = series.one_step().standardize(series.rows()[0])
     return np.where(np.isfinite(errors), errors, np.nan)
 
 
-def count_dynamic(track: Track) -> int:
+def count_dynamic(series: FittedSeries) -> int:
     """Count the estimated AR, MA and memory coefficients, which cost a test its freedom."""
-    model, sample = track.model, track.training
+    model, sample = series.model, series.training
     if sample.y.ndim > 1:
         return int(model.attribute("ar").size)
     named = zip(model.estimates.names, model.covariance().diagonal(), strict=True)

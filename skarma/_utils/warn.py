@@ -12,7 +12,7 @@ from typing import TypeVar
 from skarma.exceptions import SkarmaWarning
 
 Result = TypeVar("Result")
-Heard = tuple[Result, list[SkarmaWarning]]  # a result, with the warnings that it gave
+WithWarnings = tuple[Result, list[SkarmaWarning]]  # a result, with the warnings that it gave
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _gathered: ContextVar[list[SkarmaWarning] | None] = ContextVar("gathered", default=None)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._model.residual_tests import standardized_errors
 from skarma._timeline.reading import read_dataset
 from skarma._utils.typing import Floats
@@ -16,15 +16,15 @@ class Subject(NamedTuple):
 
     values: Floats  # (n, k), NaN where missing
     period: int
-    track: Track | None  # of the model whose residuals these are
+    series: FittedSeries | None  # of the model whose residuals these are
 
 
 def read_subject(y: Any) -> Subject:
     """Read one series or several, or take a model's standardised residuals."""
     if isinstance(y, BaseForecaster):
-        track = y._require_fitted().track
-        errors = standardized_errors(track)
-        return Subject(errors.reshape(len(errors), -1), track.training.period, track)
+        series = y._require_fitted().series
+        errors = standardized_errors(series)
+        return Subject(errors.reshape(len(errors), -1), series.training.period, series)
     if hasattr(y, "fit"):
         raise TypeError(
             f"Pass a series or a fitted skarma forecaster; got a {type(y).__name__}. Take the "

@@ -40,11 +40,11 @@ def ljung_box(y: Any, nlags: int | None = None, *, n_params: int | None = None) 
     >>> test.df, round(test.pvalue, 2)
     (8, 0.77)
     """
-    values, period, track = read_subject(y)
+    values, period, series = read_subject(y)
     white = _whitened(values, "ljung_box")
     if n_params is None:
         with gather_warnings():  # about standard errors, which the test does not use
-            n_params = 0 if track is None else count_dynamic(track)
+            n_params = 0 if series is None else count_dynamic(series)
     n_params = check_integer("n_params", n_params)
     n = int(np.count_nonzero(~np.isnan(white[:, 0])))
     if nlags is None:

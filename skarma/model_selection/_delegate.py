@@ -85,12 +85,12 @@ class Delegate(BaseForecaster):
     @property
     def fittedvalues_(self) -> Any:
         """One-step predictions of every row seen; NaN for the rows conditioned on."""
-        return self._on_scale(self._require_fitted().track.one_step().mean)
+        return self._on_scale(self._require_fitted().series.one_step().mean)
 
     @property
     def observed_(self) -> Any:
         """The series as the model has it: in time order, with NaN at the gaps."""
-        return self._on_scale(self._require_fitted().track.rows()[0])
+        return self._on_scale(self._require_fitted().series.rows()[0])
 
     @property
     def residuals_(self) -> Any:

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from skarma._contract.chain import Chain, Outcome
 from skarma._contract.prediction import predict_ahead
 from skarma._model.box_cox import BoxCoxModel
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._model.linear import LinearModel
 from skarma._model.model import Model
 from skarma._model.predictive import Predictive
@@ -42,36 +42,40 @@ class ArrayRun:
             y, kept = np.full_like(training.y, np.nan), self.history.steps[fold.train] - fold.first
             y[kept] = training.y[kept]
             training = training._replace(y=y)
-        self.track = Track(self.estimator._fit_model(training), training)
+        self.series = FittedSeries(self.estimator._fit_model(training), training)
 
     def update(self, first: int, stop: int) -> None:
         """Take in these time steps, and keep the parameters."""
-        self.track = self.track.extended(self.sample.y[first:stop], self.sample.X[first:stop])
+        self.series = self.series.extended(self.sample.y[first:stop], self.sample.X[first:stop])
 
     def forecast(self, fold: Fold, mean: Floats | None = None) -> Outcome:
         """Forecast the fold's test rows, unless their `mean` is known and nothing else is asked."""
-        future, track, shape = (
+        future, series, shape = (
             self.sample.rows(fold.stop, fold.end),
-            self.track,
+            self.series,
             (len(fold.ahead), -1),
         )
 
         @cache
         def predictive() -> Predictive:
-            lean = Track(_for_means(track.model), track.training) if self.means_only else track
+            lean = (
+                FittedSeries(_for_means(series.model), series.training)
+                if self.means_only
+                else series
+            )
             return predict_ahead(lean, future.X)
 
         return Outcome(
             future.y[fold.ahead].reshape(shape),
             (predictive().mean[fold.ahead] if mean is None else mean).reshape(shape),
             lambda probabilities: predictive().quantiles(probabilities)[fold.ahead],
-            lambda: (track.rows()[0], future.period),
+            lambda: (series.rows()[0], future.period),
         )
 
     @property
     def n_params(self) -> int:
         """The size of the latest model."""
-        return self.track.model.estimates.n_params
+        return self.series.model.estimates.n_params
 
 
 class PublicRun:

@@ -120,7 +120,7 @@ def _means(runs: list[Any], folds: list[Fold]) -> Sequence[Floats | None]:
     """Return the point forecasts that the origins can work out together."""
     shared = None
     if runs and runs[0].means_only:
-        shared = shared_means([run.track.model for run in runs], runs[0].sample, folds)
+        shared = shared_means([run.series.model for run in runs], runs[0].sample, folds)
     return shared or [None] * len(runs)
 
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._timeline.panels import Panel
 from skarma._timeline.pieces import Piece
 from skarma._timeline.timeline import Timeline
 from skarma._utils.typing import Floats, Ints
-from skarma._utils.warn import Heard
+from skarma._utils.warn import WithWarnings
 from skarma.panel._members import MEAN, STD, ArrayMember, Member, statistics, takes_arrays
 
 _MOST_SERIES = 64  # in a batch: it must fit the cache, and end soon after Ctrl-C
@@ -26,7 +26,7 @@ class Batching(NamedTuple):
     """A quicker way to do a job for several series, with the same results."""
 
     key: Callable[[int], Hashable | None]  # equal for series that may share a batch
-    run: Callable[[list[int]], dict[int, Heard[Any]]]  # may leave out any of them
+    run: Callable[[list[int]], dict[int, WithWarnings[Any]]]  # may leave out any of them
 
 
 def split(numbers: Iterable[int], key: Callable[[int], Hashable | None]) -> list[list[int]]:
@@ -53,14 +53,14 @@ def fitting(template: Any, panel: Panel) -> Batching | None:
         n = panel.n_rows(number)
         return n if n <= _MOST_STEPS else None
 
-    def run(numbers: list[int]) -> dict[int, Heard[Any]]:
+    def run(numbers: list[int]) -> dict[int, WithWarnings[Any]]:
         pieces = {n: piece for n in numbers if (piece := _unbroken(panel, n))}
         samples = {n: panel.sample(piece) for n, piece in pieces.items()}
         done = {}
         for alike in split(samples, lambda n: (len(samples[n].y), samples[n].period)):
             for i, (model, heard) in fit([samples[n] for n in alike]).items():
                 number = alike[i]
-                member = ArrayMember(Track(model, samples[number]), pieces[number].timeline)
+                member = ArrayMember(FittedSeries(model, samples[number]), pieces[number].timeline)
                 done[number] = member, heard
         return done
 
@@ -81,11 +81,11 @@ def forecasting(
 ) -> Batching:
     """Return how to forecast batches of series without regressors: values and their labels."""
 
-    def run(places: list[int]) -> dict[int, Heard[Any]]:
+    def run(places: list[int]) -> dict[int, WithWarnings[Any]]:
         wanted = {place: horizon(member(place).timeline) for place in places}
-        tracks = {p: t for p in places if wanted[p][0][0] >= 0 and (t := member(p).track())}
+        all_series = {p: t for p in places if wanted[p][0][0] >= 0 and (t := member(p).series())}
         h = 1 + max(int(steps[-1]) for steps, _ in wanted.values())
-        found = _forecast(tracks, h, probabilities) if tracks and h <= _MOST_STEPS else {}
+        found = _forecast(all_series, h, probabilities) if all_series and h <= _MOST_STEPS else {}
         return {p: ((values[wanted[p][0]], wanted[p][1]), []) for p, values in found.items()}
 
     def key(place: int) -> Hashable | None:
@@ -94,14 +94,16 @@ def forecasting(
     return Batching(key, run)
 
 
-def _forecast(tracks: dict[int, Track], h: int, probabilities: Floats) -> dict[int, Floats]:
-    """Forecast tracks of one length and `batch_key`; leave out those with gaps or overflow."""
-    y = np.array([track.rows()[0] for track in tracks.values()])
+def _forecast(
+    all_series: dict[int, FittedSeries], h: int, probabilities: Floats
+) -> dict[int, Floats]:
+    """Forecast series of one length and `batch_key`; leave out those with gaps or overflow."""
+    y = np.array([series.rows()[0] for series in all_series.values()])
     complete = ~np.isnan(y).any(axis=1)
-    places = np.array(list(tracks))[complete].tolist()
+    places = np.array(list(all_series))[complete].tolist()
     if not places:
         return {}
-    models = [tracks[place].model for place in places]
+    models = [all_series[place].model for place in places]
     model = models[0].batched(models)
     with np.errstate(over="ignore", invalid="ignore"):
         state, _ = model.advance(None, y[complete], np.empty((y.shape[1], 0)))

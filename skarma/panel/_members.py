@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from skarma._contract.fitted import Fitted
 from skarma._contract.prediction import predict_ahead
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Sample
 from skarma._model.predictive import Joined, LocationScale, Predictive
 from skarma._timeline.panels import Panel
@@ -49,7 +49,7 @@ class Member(ABC):
         """Return a fitted estimator that the user may keep and change."""
 
     @abstractmethod
-    def track(self) -> Track | None:
+    def series(self) -> FittedSeries | None:
         """Return the model that forecasts, with its rows; None if it is not skarma's."""
 
     @abstractmethod
@@ -68,61 +68,61 @@ class Member(ABC):
 class ArrayMember(Member):
     """A model with its rows."""
 
-    __slots__ = ("_track", "timeline")
+    __slots__ = ("_series", "timeline")
 
-    def __init__(self, track: Track, timeline: Timeline) -> None:
-        self._track, self.timeline = track, timeline
+    def __init__(self, series: FittedSeries, timeline: Timeline) -> None:
+        self._series, self.timeline = series, timeline
 
     @classmethod
     def fit(cls, estimator: Any, panel: Panel, number: int) -> Member:
         """Fit a `BaseForecaster`, which stays as it is."""
         piece = panel.whole(number)
         sample = panel.sample(piece)
-        return cls(Track(estimator._fit_model(sample), sample), piece.timeline)
+        return cls(FittedSeries(estimator._fit_model(sample), sample), piece.timeline)
 
     def past(self, probabilities: Floats) -> Floats:
-        return statistics(self._track.one_step(), probabilities)
+        return statistics(self._series.one_step(), probabilities)
 
     def ahead(self, steps: Ints, X: Block | None, probabilities: Floats) -> Floats:
         h = int(steps[-1]) + 1
         future = np.empty((h, 0)) if X is None else X.numbers()
         if len(future) < h:
-            if self._track.model.needs_every_row:
+            if self._series.model.needs_every_row:
                 raise ValueError(
                     "This model takes X inside its recursion, so X needs a row for every step from "
                     f"the end of the series, {self.timeline.last}, to the last one wanted."
                 )
             future = scatter(future, steps, h)
-        values = statistics(predict_ahead(self._track, future), probabilities)
+        values = statistics(predict_ahead(self._series, future), probabilities)
         return values if len(steps) == h else values[steps]
 
     def extended(self, piece: Piece) -> Member:
-        return ArrayMember(self._track.extended(*piece.arrays()), piece.timeline)
+        return ArrayMember(self._series.extended(*piece.arrays()), piece.timeline)
 
     def estimator(self, template: Any, features: Features) -> Any:
         estimator = clone(template)
-        estimator._fitted = Fitted(self._track.detached(), self.timeline, features)
+        estimator._fitted = Fitted(self._series.detached(), self.timeline, features)
         return estimator
 
-    def track(self) -> Track:
-        return self._track
+    def series(self) -> FittedSeries:
+        return self._series
 
     def batch_key(self) -> Hashable | None:
-        key = self._track.model.batch_key()
+        key = self._series.model.batch_key()
         return key and (key, self.timeline.n)
 
     def light(self) -> Member:
-        return ArrayMember(self._track.detached(), self.timeline)
+        return ArrayMember(self._series.detached(), self.timeline)
 
     def encode(self) -> dict[str, Any]:
-        track = self._track
-        return {"model": track.model, "training": track.training, "later": track.rows(1)}
+        series = self._series
+        return {"model": series.model, "training": series.training, "later": series.rows(1)}
 
     @classmethod
     def decode(cls, timeline: Timeline, model: Any, training: Sample, later: Any) -> Member:
         """Undo `encode`."""
-        track = Track(model, training)
-        return cls(track.extended(*later) if len(later[0]) else track, timeline)
+        series = FittedSeries(model, training)
+        return cls(series.extended(*later) if len(later[0]) else series, timeline)
 
 
 def takes_arrays(estimator: Any) -> bool:

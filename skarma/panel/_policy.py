@@ -9,7 +9,7 @@ from sklearn import config_context, get_config
 
 from skarma._utils.parallel import map_in_threads
 from skarma._utils.saving import saved
-from skarma._utils.warn import Heard, gather_warnings, warn
+from skarma._utils.warn import WithWarnings, gather_warnings, warn
 from skarma.exceptions import FitWarning, SkarmaWarning
 from skarma.panel._batches import Batching, split
 
@@ -126,7 +126,7 @@ class Policy(NamedTuple):
             warn(common("\n".join(lines + kept)))
 
 
-def _try_together(batching: Batching | None, numbers: list[int]) -> dict[int, Heard[Any]]:
+def _try_together(batching: Batching | None, numbers: list[int]) -> dict[int, WithWarnings[Any]]:
     """Run a batch. If it is refused, its series go one by one, and each gets its own error."""
     if batching is None or len(numbers) < _FEWEST_IN_BATCH:
         return {}

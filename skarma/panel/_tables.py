@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._timeline.frames import forecast_frame
 from skarma.panel._fleet import Fleet
 from skarma.panel._members import MEAN, QUANTILES, STD
@@ -26,7 +26,7 @@ def forecast_table(fleet: Fleet, forecasts: Forecasts) -> pd.DataFrame:
 
 def coefficient_table(fleet: Fleet) -> pd.DataFrame:
     """Return a row of coefficients for each series; NaN where its model lacks one."""
-    estimates = [track.model.estimates if track else None for track in _tracks(fleet)]
+    estimates = [series.model.estimates if series else None for series in _fitted_series(fleet)]
     orders = dict.fromkeys(e.names for e in estimates if e)
     names = pd.Index(dict.fromkeys(name for order in orders for name in order).keys())
     columns = {order: names.get_indexer(order) for order in orders}
@@ -40,9 +40,9 @@ def coefficient_table(fleet: Fleet) -> pd.DataFrame:
 def statistics_table(fleet: Fleet) -> pd.DataFrame:
     """Return the extent of each series, and how well its model fits."""
     rows = []
-    for place, track in zip(fleet.fitted, _tracks(fleet), strict=True):
+    for place, series in zip(fleet.fitted, _fitted_series(fleet), strict=True):
         timeline = fleet.member(place).timeline
-        statistics = [track and getattr(track.model.estimates, name) for name in _STATISTICS]
+        statistics = [series and getattr(series.model.estimates, name) for name in _STATISTICS]
         rows.append((timeline.first, timeline.last, timeline.n, *statistics))
     table = pd.DataFrame(rows, fleet.keys[fleet.fitted], ["start", "end", "n", *_STATISTICS])
     return table.assign(fallback=fleet.fell_back[fleet.fitted])
@@ -55,5 +55,5 @@ def stack_tables(keys: pd.Index, tables: list[pd.DataFrame], names: Any) -> pd.D
     return pd.concat([ids, pd.concat(tables, ignore_index=True)], axis=1)
 
 
-def _tracks(fleet: Fleet) -> list[Track | None]:
-    return [fleet.member(place).track() for place in fleet.fitted]
+def _fitted_series(fleet: Fleet) -> list[FittedSeries | None]:
+    return [fleet.member(place).series() for place in fleet.fitted]

@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
 from skarma._contract.chain import Chain
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._timeline.pieces import Piece
 from skarma._timeline.reading import Features, scatter
 from skarma._timeline.stacks import Block
@@ -55,9 +55,9 @@ class WrappedMember(Member):
     def estimator(self, template: Any, features: Features) -> Any:
         return deepcopy(self.fitted)
 
-    def track(self) -> Track | None:
+    def series(self) -> FittedSeries | None:
         state = getattr(Chain.of(self.fitted).final, "_fitted", None)
-        return getattr(state, "track", None)
+        return getattr(state, "series", None)
 
     def encode(self) -> dict[str, Any]:
         return {"fitted": self.fitted, "X": self.X}

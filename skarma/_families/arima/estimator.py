@@ -21,7 +21,7 @@ from skarma._utils.checks import (
     check_number,
     check_period,
 )
-from skarma._utils.warn import Heard
+from skarma._utils.warn import WithWarnings
 from skarma.base import BaseForecaster, BatchFitter
 
 
@@ -52,7 +52,7 @@ class _BaseARIMA(BaseForecaster):
         return fit_box_cox(lambda data: fit_arima(data, spec, options), sample, power, adjust)
 
     def _batch_fitter(self) -> BatchFitter | None:
-        def fit(samples: list[Sample]) -> dict[int, Heard[Model]]:
+        def fit(samples: list[Sample]) -> dict[int, WithWarnings[Model]]:
             models = fit_batch(samples, self._specification(samples[0]), self._options())
             return {i: (model, model.warnings()) for i, model in models.items()}
 

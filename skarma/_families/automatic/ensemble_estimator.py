@@ -91,7 +91,7 @@ class EnsembleARIMA(BaseForecaster):
     @property
     def candidates_(self) -> pd.DataFrame:
         """Each model's order, with ``warp``, ``weight`` and the ``reason`` for a weight of 0."""
-        model = self._require_fitted().track.model
+        model = self._require_fitted().series.model
         assert isinstance(model, EnsembleModel)
         pairs = zip(model.members, model.weights.tolist(), strict=True)
         rows = [(m.model.spec, m.warp is not None, weight, "") for m, weight in pairs]

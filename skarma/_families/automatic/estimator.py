@@ -12,7 +12,7 @@ from skarma._families.automatic.candidates import CRITERIA
 from skarma._families.automatic.fit import SelectedModel, select, select_transformed
 from skarma._families.automatic.problem import Request
 from skarma._model.box_cox import check_power
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Sample
 from skarma._utils.checks import MAX_STARTS, check_choice, check_flag, check_integer
 from skarma.base import BaseForecaster
@@ -130,8 +130,8 @@ class AutoARIMA(BaseForecaster):
             bias_adjust=getattr(selected.inner, "bias_adjust", False),
             fixed=dict(options.fixed) or None,
         )
-        track, later = Track(selected.inner, fitted.track.training), fitted.track.rows(1)
-        best._fitted = fitted._replace(track=track.extended(*later) if len(later[0]) else track)
+        series, later = FittedSeries(selected.inner, fitted.series.training), fitted.series.rows(1)
+        best._fitted = fitted._replace(series=series.extended(*later) if len(later[0]) else series)
         return best
 
     @property
@@ -147,7 +147,7 @@ class AutoARIMA(BaseForecaster):
         return orders_frame(specs, **scores, status=["chosen", *status[1:]], reason=reasons)
 
     def _selected(self) -> SelectedModel:
-        model = self._require_fitted().track.model
+        model = self._require_fitted().series.model
         assert isinstance(model, SelectedModel)
         return model
 

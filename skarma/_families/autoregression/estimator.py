@@ -131,10 +131,10 @@ class AR(BaseForecaster):
         return pd.DataFrame(anova_columns(problem), sources)
 
     def _training_problem(self) -> Problem:
-        track = self._require_fitted().track
-        spec, names = track.model.attribute("spec"), set(track.model.estimates.names)
+        series = self._require_fitted().series
+        spec, names = series.model.attribute("spec"), set(series.model.estimates.names)
         lags = tuple(lag for lag in range(1, spec.p + 1) if f"ar{lag}" in names)
-        return Problem.of(track.training, spec.trend, Options(lags))
+        return Problem.of(series.training, spec.trend, Options(lags))
 
 
 def _check_lags(p: Any) -> tuple[int, ...]:

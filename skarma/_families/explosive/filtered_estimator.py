@@ -69,8 +69,8 @@ class FilteredARMA(ExplosiveForecaster):
     @property
     def filtered_(self) -> Any:
         """The filtered series, for every row seen; NaN where a lag is missing."""
-        track = self._require_fitted().track
-        return self._on_timeline(track.model.attribute("filtered")(*track.rows()))
+        series = self._require_fitted().series
+        return self._on_timeline(series.model.attribute("filtered")(*series.rows()))
 
     def _fit_model(self, sample: Sample) -> Model:
         roots = check_choice("roots", self.roots, ("all", "unstable"))

@@ -116,12 +116,12 @@ class NonGaussianARMA(BaseForecaster):
     @property
     def innovations_(self) -> pd.Series:
         """The deconvolved noise e of every row seen; NaN where it needs rows beyond the ends."""
-        rows = Sample(*self._require_fitted().track.rows())
+        rows = Sample(*self._require_fitted().series.rows())
         return self._on_timeline(self._model.innovations(rows))
 
     @property
     def _model(self) -> NonGaussianModel:
-        return cast(NonGaussianModel, self._require_fitted().track.model)
+        return cast(NonGaussianModel, self._require_fitted().series.model)
 
     def _fit_model(self, sample: Sample) -> Model:
         p, q = check_integer("p", self.p, 0, MAX_ORDER), check_integer("q", self.q, 0, MAX_ORDER)

@@ -8,7 +8,7 @@ from sklearn.base import MetaEstimatorMixin, clone
 
 from skarma._families.outliers.fit import fit_adjusted
 from skarma._families.outliers.model import AdjustedModel
-from skarma._model.fitted_series import Track
+from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Sample
 from skarma._utils.checks import check_number
 from skarma.base import BaseForecaster
@@ -73,20 +73,20 @@ class OutlierAdjusted(MetaEstimatorMixin, BaseForecaster):
     @property
     def cleaned_(self) -> Any:
         """Every row seen, without the outliers' effects."""
-        return self._on_timeline(self._adjusted().cleaned(self._fitted.track.rows()[0]))
+        return self._on_timeline(self._adjusted().cleaned(self._fitted.series.rows()[0]))
 
     @property
     def estimator_(self) -> Any:
         """A copy of `estimator`, fitted to the training rows of `cleaned_`."""
         model, fitted = self._adjusted(), self._fitted
-        training, (y, X) = fitted.track.training, fitted.track.rows()
+        training, (y, X) = fitted.series.training, fitted.series.rows()
         cleaned, n = model.cleaned(y), len(training.y)
-        track = Track(model.inner, training._replace(y=cleaned[:n]))
+        series = FittedSeries(model.inner, training._replace(y=cleaned[:n]))
         if len(y) > n:
-            track = track.extended(cleaned[n:], X[n:])
+            series = series.extended(cleaned[n:], X[n:])
         estimator = clone(self.estimator)
-        estimator._fitted = fitted._replace(track=track)
+        estimator._fitted = fitted._replace(series=series)
         return estimator
 
     def _adjusted(self) -> AdjustedModel:
-        return cast(AdjustedModel, self._require_fitted().track.model)
+        return cast(AdjustedModel, self._require_fitted().series.model)

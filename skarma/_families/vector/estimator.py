@@ -176,7 +176,7 @@ class VAR(BaseForecaster):
         return granger_test(model, causes, effects)
 
     def _model(self) -> VectorModel:
-        model = self._require_fitted().track.model
+        model = self._require_fitted().series.model
         assert isinstance(model, VectorModel)
         return model
 
