@@ -45,12 +45,19 @@ class LeastSquares(NamedTuple):
 def lag_matrix(series: Floats, lags: Sequence[int], first: int | None = None) -> Floats:
     """Return the rows ``[series[t - lag] for lag in lags]`` from t = `first` on.
 
-    `first` is the longest lag by default. Lag 0 is the series itself. An (n, k) series
-    gives k columns for each lag.
+    `first` is the longest lag by default; with less, the series is 0 before its start.
+    Lag 0 is the series itself. An (n, k) series gives k columns for each lag. The result's
+    transpose is C-contiguous.
     """
-    first = max(lags, default=0) if first is None else first
-    n_rows, width = max(len(series) - first, 0), 1 if series.ndim == 1 else series.shape[1]
+    longest = max(lags, default=0)
+    if first is None:
+        first = longest
+    n_rows = max(len(series) - first, 0)
+    width = 1 if series.ndim == 1 else series.shape[1]
     check_design_size(n_rows, len(lags) * width)
+    if first < longest:
+        series = np.concatenate((np.zeros((longest - first, *series.shape[1:])), series))
+        first = longest
     columns = np.empty((len(lags), width, n_rows))
     for column, lag in zip(columns, lags, strict=True):
         column[...] = series[first - lag : first - lag + n_rows].T
@@ -60,9 +67,10 @@ def lag_matrix(series: Floats, lags: Sequence[int], first: int | None = None) ->
 def complete_runs(y: Floats, length: int) -> Bools:
     """Tell for each t from 0 to n whether the `length` rows before t have no gap."""
     missing = np.isnan(y).any(axis=1) if y.ndim > 1 else np.isnan(y)
-    complete = np.concatenate(([0], np.cumsum(~missing)))
-    found = np.zeros(len(complete), bool)
-    found[length:] = complete[length:] - complete[: max(len(complete) - length, 0)] == length
+    n_before = np.concatenate(([0], np.cumsum(~missing)))  # complete rows before each t
+    n_runs = max(len(n_before) - length, 0)
+    found = np.zeros(len(n_before), bool)
+    found[length:] = n_before[length:] - n_before[:n_runs] == length
     return found
 
 
@@ -84,47 +92,79 @@ def least_squares(
     all but `tolerance` (one number, or one for each column) of its length.
     """
     k = design.shape[1]
-    columns = np.empty((k + (1 if target.ndim == 1 else target.shape[1]), len(design)))
-    columns[:k], columns[k:] = design.T, target.T
+    n_targets = 1 if target.ndim == 1 else target.shape[1]
+    columns = np.empty((k + n_targets, len(design)))
+    columns[:k] = design.T
+    columns[k:] = target.T
     if weights is not None:
         columns *= np.sqrt(weights)
     triangle = triangularize(columns)
+    # A NaN anywhere reaches the last corner, so complete data need no pass to look for one.
     if np.isnan(triangle[-1, -1]):
         columns = columns[:, ~np.isnan(columns).any(axis=0)]
         triangle = triangularize(columns)
-    fit = _solve(*_drop_aliased(triangle, k, columns.shape[1], tolerance), columns.shape[1])
+    n_rows = columns.shape[1]
+    triangle, kept = _drop_aliased(triangle, k, n_rows, tolerance)
+    fit = _solve(triangle, kept, n_rows)
     if target.ndim > 1:
         return fit
-    values, root, effects, squares, kept, n_rows = fit
-    return LeastSquares(values[:, 0], root, effects[:, 0], float(squares[0, 0]), kept, n_rows)
+    squares = float(fit.squares[0, 0])
+    return LeastSquares(fit.values[:, 0], fit.root, fit.effects[:, 0], squares, kept, n_rows)
 
 
-def triangularize(columns: Floats) -> Floats:
-    """Return an upper triangular R with ``R.T @ R == columns @ columns.T``."""
+def ridge_regression(columns: Floats, ridge: Floats) -> tuple[Floats, float, float]:
+    """Regress the last row of `columns` on the others, with `ridge` as in `triangularize`.
+
+    This is the bare solve for an inner loop: it takes no NaN, and only the ridge settles
+    collinearity. Return the values, the squares that are left, and those that they explain.
+    """
+    from scipy.linalg.lapack import dtrtrs
+
+    k = len(columns) - 1
+    triangle = triangularize(columns, ridge)
+    effects = triangle[:k, k]
+    values = dtrtrs(triangle[:k, :k], effects)[0] if k else effects
+    return values, float(triangle[k, k] ** 2), float(effects @ effects)
+
+
+def triangularize(columns: Floats, ridge: Floats | None = None) -> Floats:
+    """Return an upper triangular R with ``R.T @ R == columns @ columns.T``.
+
+    The squares of `ridge` are added to the first entries on that product's diagonal.
+    """
     m = len(columns)
     triangle = np.zeros((m, m))
+    if ridge is not None:
+        triangle.flat[: len(ridge) * (m + 1) : m + 1] = ridge
     absorb_rows(np.ascontiguousarray(columns), np.empty((m, _BLOCK)), triangle)
     return triangle
 
 
 def _drop_aliased(triangle: Floats, k: int, n_rows: int, tolerance: Any) -> tuple[Floats, Bools]:
-    floors = tolerance * np.sqrt((triangle * triangle).sum(axis=0)[:k])
-    kept, full = np.ones(len(triangle), bool), triangle
-    aliased = np.abs(triangle.diagonal()[:k]) <= floors
+    """Return the triangle without the aliased ones of its first k columns, and which are kept."""
+    full = triangle
+    floors = tolerance * np.sqrt((full * full).sum(axis=0)[:k])
+    kept = np.ones(len(full), bool)
+    # A diagonal entry is the length of what the earlier columns leave of its column.
+    aliased = np.abs(full.diagonal()[:k]) <= floors
     while np.count_nonzero(aliased):
         positions = np.flatnonzero(kept)[: len(aliased)][aliased]
         # With few rows, the rounding in one aliased column can mask a sound later one.
         doubtful = n_rows <= k and aliased.argmax() < n_rows
         kept[positions[0] if doubtful else positions] = False
-        triangle, remaining = triangularize(full.T[kept]), floors[kept[:k]]
+        triangle = triangularize(full.T[kept])
+        remaining = floors[kept[:k]]
         aliased = np.abs(triangle.diagonal()[: len(remaining)]) <= remaining
     return triangle, kept[:k]
 
 
 def _solve(triangle: Floats, kept: Bools, n_rows: int) -> LeastSquares:
+    """Solve for the m targets' values and invert the triangle, in one call."""
     rank = int(np.count_nonzero(kept))
-    m, rest = len(triangle) - rank, triangle[rank:, rank:]
+    m = len(triangle) - rank
     sides, solution = np.zeros((2, len(kept), m + rank))
-    sides[kept, :m], sides[kept, m:] = triangle[:rank, rank:], np.eye(rank)
+    sides[kept, :m] = triangle[:rank, rank:]
+    sides[kept, m:] = np.eye(rank)
     solution[kept] = np.linalg.solve(triangle[:rank, :rank], sides[kept])
+    rest = triangle[rank:, rank:]
     return LeastSquares(solution[:, :m], solution[:, m:], sides[:, :m], rest.T @ rest, kept, n_rows)
