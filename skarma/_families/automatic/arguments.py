@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skarma._families.arima.model import Options
-from skarma._families.automatic.problem import Request
+from skarma._families.automatic.problem import SearchLimits
 from skarma._model.model import Sample
 from skarma._model.specification import Specification
 from skarma._utils.checks import MAX_DIFFERENCES, MAX_ORDER, check_flag, check_integer, check_period
@@ -14,16 +14,16 @@ from skarma._utils.checks import MAX_DIFFERENCES, MAX_ORDER, check_flag, check_i
 _LIMITS = ("max_p", "max_q", "max_seasonal_p", "max_seasonal_q")
 
 
-def read_request(estimator: Any, sample: Sample) -> Request:
+def read_request(estimator: Any, sample: Sample) -> SearchLimits:
     """Check the parameters that bound a search."""
-    p, q, seasonal_p, seasonal_q = (
+    max_orders = tuple(
         check_integer(name, getattr(estimator, name), 0, MAX_ORDER) for name in _LIMITS
     )
     uncertain = check_flag("parameter_uncertainty", estimator.parameter_uncertainty)
-    return Request(
+    return SearchLimits(
         period=check_period(estimator.period, sample.period),
         max_d=check_integer("max_d", estimator.max_d, 0, 2),
-        max_orders=(p, q, seasonal_p, seasonal_q),
+        max_orders=max_orders,
         max_order=check_integer("max_order", estimator.max_order),
         options=Options(n_starts=1, parameter_uncertainty=uncertain),
     )

@@ -23,7 +23,8 @@ def _hannan_quinn(estimates: Estimates) -> float:
 
 def _mean_prediction_error(estimates: Estimates) -> float:
     """Fuller (8.4.16), with each model's own variance, as in his Table 8.4.1."""
-    n, r = estimates.n_rows, estimates.n_params - 1
+    n = estimates.n_rows
+    r = estimates.n_params - 1  # the coefficients, without the variance
     return float(estimates.sigma2 * (n + r) / (n - r)) if n > r else math.inf
 
 
@@ -37,7 +38,7 @@ CRITERIA: dict[str, Callable[[Estimates], float]] = {
 
 
 @saved("order-candidate")
-class Candidate(NamedTuple):
+class OrderCandidate(NamedTuple):
     """What a search found out about one order."""
 
     spec: Specification
@@ -45,25 +46,37 @@ class Candidate(NamedTuple):
     criterion: float = math.nan
     reason: str = ""  # why it was not fitted, or is in doubt
 
+    @property
+    def status(self) -> str:
+        """How far it came, if it was not chosen."""
+        if math.isnan(self.loglik):
+            return "not fitted"
+        return "set aside" if self.reason else "fitted"
 
-class Trial(NamedTuple):
+
+class FittedCandidate(NamedTuple):
     """A candidate with its model. The lowest `rank` wins."""
 
     rank: tuple[float, int]  # the criterion on the scale of -2 log L, then the size
-    candidate: Candidate
+    candidate: OrderCandidate
     model: ArimaModel
 
 
-def judge(model: ArimaModel, criterion: str) -> Trial:
+def judge(model: ArimaModel, criterion: str) -> FittedCandidate:
     """Score a fitted model, with a handicap if it is in doubt."""
     estimates = model.estimates
     if estimates.sigma2 == 0.0:
         value = 0.0 if criterion == "mpe" else -math.inf
-        return Trial((-math.inf, estimates.n_params), Candidate(model.spec, math.inf, value), model)
-    value, doubt = CRITERIA[criterion](estimates), _doubt(model)
+        return FittedCandidate(
+            (-math.inf, estimates.n_params), OrderCandidate(model.spec, math.inf, value), model
+        )
+    value = CRITERIA[criterion](estimates)
+    doubt = _doubt(model)
+    # n log(MPE) is on the scale of -2 log L, where the handicap has its meaning.
     score = estimates.n_rows * math.log(value) if criterion == "mpe" else value
-    rank = score + (_HANDICAP if doubt else 0.0), estimates.n_params
-    return Trial(rank, Candidate(model.spec, estimates.loglik, value, doubt), model)
+    handicap = _HANDICAP if doubt else 0.0
+    rank = (score + handicap, estimates.n_params)
+    return FittedCandidate(rank, OrderCandidate(model.spec, estimates.loglik, value, doubt), model)
 
 
 def _doubt(model: ArimaModel) -> str:

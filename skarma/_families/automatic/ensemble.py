@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from skarma._families.automatic.candidates import Candidate, Trial
-from skarma._families.automatic.ensemble_model import EnsembleModel, Member
+from skarma._families.automatic.candidates import FittedCandidate, OrderCandidate
+from skarma._families.automatic.ensemble_model import EnsembleMember, EnsembleModel
 from skarma._families.automatic.mixture import Mixture
-from skarma._families.automatic.problem import Problem, Request
-from skarma._families.automatic.search import Search
+from skarma._families.automatic.problem import SearchLimits, SelectionProblem
+from skarma._families.automatic.search import OrderSearch
 from skarma._families.automatic.warp import Warp
 from skarma._model.model import Estimates, Sample
 from skarma._model.specification import Specification
@@ -27,28 +27,30 @@ _PILE = 0.1  # the share of the values that may tie with the lowest
 _NEGLIGIBLE = 0.05  # of the largest weight
 
 
-class _Entry(NamedTuple):
+class _Contender(NamedTuple):
     """A model that may become a member."""
 
-    trial: Trial
+    trial: FittedCandidate
     warp: Warp | None
     prior: float
 
 
-def fit_ensemble(sample: Sample, request: Request, warped: bool, n_jobs: Any) -> EnsembleModel:
+def fit_ensemble(sample: Sample, request: SearchLimits, warped: bool, n_jobs: Any) -> EnsembleModel:
     """Search each family of differences and trend, on y and perhaps on its warp."""
-    problem = Problem(sample, request)
+    problem = SelectionProblem(sample, request)
     tested = problem.differences()
     simplest = problem.bare(*tested, problem.distinct_trends(*tested)[0])
     families = _families(problem, tested) or [simplest]
-    scales: list[tuple[Problem, Warp | None]] = [(problem, None)]
-    if warped and len(families) > 1 and (warp := _warp_for(sample)):
-        scales.append((Problem(sample._replace(y=warp.forward(sample.y)), request), warp))
+    scales: list[tuple[SelectionProblem, Warp | None]] = [(problem, None)]
+    warp = _warp_for(sample) if warped and len(families) > 1 else None
+    if warp:
+        scales.append((SelectionProblem(sample._replace(y=warp.forward(sample.y)), request), warp))
     tasks = [(*scale, family, tested) for scale in scales for family in families]
     found = map_in_threads(lambda task: _entries(*task), tasks, n_jobs, "Members")
     model = _combine([entry for entries in found for entry in entries], sample)
     problem.warn_about_data(simplest)
-    if dropped := problem.dropped_season(model.members[0].model.spec):
+    dropped = problem.dropped_season(model.members[0].model.spec)
+    if dropped:
         estimates = model.estimates._replace(notes=problem.notes)
         return replace(model, estimates=estimates, left_out=(*model.left_out, (dropped, False)))
     return model
@@ -65,7 +67,7 @@ def _warp_for(sample: Sample) -> Warp | None:
     return Warp(low, float(np.nanmax(sample.y)) - low)
 
 
-def _families(problem: Problem, tested: tuple[int, int]) -> list[Specification]:
+def _families(problem: SelectionProblem, tested: tuple[int, int]) -> list[Specification]:
     """List the bare orders to search from; just one if it leaves nothing to explain."""
     if problem.keeps_level_only:
         return []
@@ -80,33 +82,36 @@ def _families(problem: Problem, tested: tuple[int, int]) -> list[Specification]:
 
 
 def _entries(
-    problem: Problem, warp: Warp | None, family: Specification, tested: tuple[int, int]
-) -> list[_Entry]:
+    problem: SelectionProblem, warp: Warp | None, family: Specification, tested: tuple[int, int]
+) -> list[_Contender]:
     """Return a family's best order, and a plain one that owes nothing to the search's luck."""
-    d, seasonal_d = family.d, family.seasonal_d
-    search = Search(problem, d, seasonal_d, (family.trend,))
+    d = family.d
+    seasonal_d = family.seasonal_d
+    search = OrderSearch(problem, d, seasonal_d, (family.trend,))
     # An AR(1) without ordinary differences, and exponential smoothing with them.
     orders = (0, 1, 1 - seasonal_d, 1) if d else (1, 0, 1 - seasonal_d, seasonal_d)
     best = search.run()[0]
     plain = search.trial_at(orders) if best.model.estimates.sigma2 else None
     prior = _TESTED_PRIOR if (d, seasonal_d) == tested else 1.0
     if plain is None or plain is best:
-        return [_Entry(best, warp, 2.0 * prior)]
-    return [_Entry(best, warp, prior), _Entry(plain, warp, prior)]
+        return [_Contender(best, warp, 2.0 * prior)]
+    return [_Contender(best, warp, prior), _Contender(plain, warp, prior)]
 
 
-def _combine(entries: list[_Entry], sample: Sample) -> EnsembleModel:
+def _combine(entries: list[_Contender], sample: Sample) -> EnsembleModel:
     """Weigh the entries, and keep those that matter."""
     exact = [entry for entry in entries if entry.trial.model.estimates.sigma2 == 0.0]
     if exact or len(entries) == 1:
         return _single((exact or entries)[0])
-    plug_in = [Member(replace(e.trial.model, parameter_uncertainty=False), e.warp) for e in entries]
+    plug_in = [
+        EnsembleMember(replace(e.trial.model, parameter_uncertainty=False), e.warp) for e in entries
+    ]
     components = [member.advance(None, sample.y, sample.X)[1] for member in plug_in]
     densities = np.array([component.normal_log_density(sample.y) for component in components])
     common = ~np.isnan(densities).any(axis=0)
     weights = _weights(entries, densities[:, common])
     kept = [i for i in np.argsort(-weights, kind="stable").tolist() if weights[i] >= _NEGLIGIBLE]
-    members = tuple(Member(entries[i].trial.model, entries[i].warp) for i in kept)
+    members = tuple(EnsembleMember(entries[i].trial.model, entries[i].warp) for i in kept)
     shares = weights[kept] / weights[kept].sum()
     errors = (sample.y - Mixture([components[i] for i in kept], shares).mean)[common]
     estimates = Estimates(
@@ -120,14 +125,14 @@ def _combine(entries: list[_Entry], sample: Sample) -> EnsembleModel:
         n_iter=members[0].model.estimates.n_iter,
     )
     left_out = tuple(
-        (Candidate(e.trial.model.spec, reason="its weight is negligible"), e.warp is not None)
+        (OrderCandidate(e.trial.model.spec, reason="its weight is negligible"), e.warp is not None)
         for e, weight in zip(entries, weights, strict=True)
         if weight < _NEGLIGIBLE
     )
     return EnsembleModel(members, estimates, left_out)
 
 
-def _weights(entries: list[_Entry], densities: Floats) -> Floats:
+def _weights(entries: list[_Contender], densities: Floats) -> Floats:
     """Return tempered Akaike weights, the largest being 1.
 
     One-step densities of y on the same rows are comparable across differences and scales.
@@ -141,7 +146,7 @@ def _weights(entries: list[_Entry], densities: Floats) -> Floats:
     return weights / float(weights.max())
 
 
-def _single(entry: _Entry) -> EnsembleModel:
-    member = Member(entry.trial.model, entry.warp)
+def _single(entry: _Contender) -> EnsembleModel:
+    member = EnsembleMember(entry.trial.model, entry.warp)
     estimates = member.model.estimates._replace(names=(member.name,), values=np.ones(1), notes=())
     return EnsembleModel((member,), estimates, ())

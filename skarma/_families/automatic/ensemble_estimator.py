@@ -45,6 +45,14 @@ class EnsembleARIMA(BaseForecaster):
         The members with their weights, the heaviest first, then the models left out.
     weights_ : ndarray of shape (n_members,)
         The members' weights; ``params_`` has them by name.
+    period_ : int
+        The season's length, if any member has one; else 1.
+    sigma2_, loglik_, aic_, aicc_, bic_ : float
+        The variance of the mixture's one-step errors, and its likelihood and criteria.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions, and their difference.
+    converged_ : bool
+        Whether every member's optimiser met its tolerance.
 
     See Also
     --------
@@ -100,5 +108,6 @@ class EnsembleARIMA(BaseForecaster):
         return orders_frame(specs, warp=warps, weight=weights, reason=reasons)
 
     def _fit_model(self, sample: Sample) -> Model:
-        request, warped = read_request(self, sample), check_flag("warp", self.warp)
+        request = read_request(self, sample)
+        warped = check_flag("warp", self.warp)
         return fit_ensemble(sample, request, warped, self.n_jobs)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from skarma._families.arima.model import ArimaModel
-from skarma._families.automatic.candidates import Candidate
-from skarma._families.automatic.mixture import Component, Mixture
+from skarma._families.automatic.candidates import OrderCandidate
+from skarma._families.automatic.mixture import Mixture, MixtureComponent
 from skarma._families.automatic.warp import Warp
 from skarma._model.model import Description, Estimates, Model, Noise
 from skarma._model.predictive import LocationScale, Predictive
@@ -22,7 +22,7 @@ _ABOUT_THE_TABLE = (
 
 
 @saved("ensemble-member")
-class Member(NamedTuple):
+class EnsembleMember(NamedTuple):
     """An ARIMA of y, or of its warp."""
 
     model: ArimaModel
@@ -33,14 +33,14 @@ class Member(NamedTuple):
         terms = TREND_NAMES[self.model.spec.trend] + (("warp",) if self.warp else ())
         return " + ".join((str(self.model.spec), *terms))
 
-    def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Component]:
+    def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, MixtureComponent]:
         """As `Model.advance`, from y on its own scale."""
         state, one_step = self.model.advance(state, self.warp.forward(y) if self.warp else y, X)
-        return state, Component(cast(LocationScale, one_step), self.warp)
+        return state, MixtureComponent(cast(LocationScale, one_step), self.warp)
 
-    def predict(self, state: Any, X: Floats) -> Component:
+    def predict(self, state: Any, X: Floats) -> MixtureComponent:
         """As `Model.predict`."""
-        return Component(cast(LocationScale, self.model.predict(state, X)), self.warp)
+        return MixtureComponent(cast(LocationScale, self.model.predict(state, X)), self.warp)
 
     def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
         """As `Model.simulate`."""
@@ -53,9 +53,9 @@ class Member(NamedTuple):
 class EnsembleModel(Model):
     """``estimates.values`` holds the weights. The state is a tuple of the members' states."""
 
-    members: tuple[Member, ...]  # the heaviest first
+    members: tuple[EnsembleMember, ...]  # the heaviest first
     estimates: Estimates
-    left_out: tuple[tuple[Candidate, bool], ...]  # and whether each was for the warp
+    left_out: tuple[tuple[OrderCandidate, bool], ...]  # and whether each was for the warp
 
     @property
     def weights(self) -> Floats:

@@ -1,6 +1,5 @@
 """AutoARIMA."""
 
-import math
 from typing import Any
 
 import pandas as pd
@@ -9,8 +8,9 @@ from skarma._contract.fitted import ModelAttribute
 from skarma._families.arima.estimator import ARIMA
 from skarma._families.automatic.arguments import check_differences, orders_frame, read_request
 from skarma._families.automatic.candidates import CRITERIA
-from skarma._families.automatic.fit import SelectedModel, select, select_transformed
-from skarma._families.automatic.problem import Request
+from skarma._families.automatic.fit import select, select_transformed
+from skarma._families.automatic.model import SelectedModel
+from skarma._families.automatic.problem import SearchLimits
 from skarma._model.box_cox import check_power
 from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Sample
@@ -57,6 +57,16 @@ class AutoARIMA(BaseForecaster):
         The chosen model, fitted. Its attributes, such as ``params_``, are also this one's.
     candidates_ : DataFrame
         Every order tried, the chosen one first.
+    period_ : int
+        The season's length in the chosen model; 1 for none.
+    box_cox_ : float
+        The power of the Box-Cox transform, if there is one.
+    params_, stderr_, cov_params_, ar_, ma_, seasonal_ar_, seasonal_ma_, mean_, drift_, coef_
+        The chosen model's coefficients and their errors, as in `ARIMA`.
+    sigma2_, loglik_, aic_, aicc_, bic_, ar_roots_, ma_roots_, converged_, n_iter_
+        Its noise variance, likelihood, criteria, roots and optimiser's record.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions, and their difference.
 
     See Also
     --------
@@ -120,7 +130,8 @@ class AutoARIMA(BaseForecaster):
     @property
     def best_estimator_(self) -> ARIMA:
         """The chosen model as a fitted `ARIMA` of its own, with every row seen so far."""
-        fitted, selected = self._require_fitted(), self._selected()
+        fitted = self._require_fitted()
+        selected = self._selected()
         options = selected.attribute("options")
         best = ARIMA(
             **selected.candidates[0].spec._asdict(),
@@ -130,8 +141,11 @@ class AutoARIMA(BaseForecaster):
             bias_adjust=getattr(selected.inner, "bias_adjust", False),
             fixed=dict(options.fixed) or None,
         )
-        series, later = FittedSeries(selected.inner, fitted.series.training), fitted.series.rows(1)
-        best._fitted = fitted._replace(series=series.extended(*later) if len(later[0]) else series)
+        series = FittedSeries(selected.inner, fitted.series.training)
+        later_y, later_X = fitted.series.rows(1)
+        if len(later_y):
+            series = series.extended(later_y, later_X)
+        best._fitted = fitted._replace(series=series)
         return best
 
     @property
@@ -139,10 +153,7 @@ class AutoARIMA(BaseForecaster):
         """The orders tried, best first: ``loglik``, the criterion, ``status`` and ``reason``."""
         selected = self._selected()
         specs, logliks, values, reasons = zip(*selected.candidates, strict=True)
-        status = [
-            "not fitted" if math.isnan(loglik) else "set aside" if reason else "fitted"
-            for loglik, reason in zip(logliks, reasons, strict=True)
-        ]
+        status = [candidate.status for candidate in selected.candidates]
         scores: dict[str, Any] = {"loglik": logliks, selected.criterion: values}
         return orders_frame(specs, **scores, status=["chosen", *status[1:]], reason=reasons)
 
@@ -152,13 +163,15 @@ class AutoARIMA(BaseForecaster):
         return model
 
     def _fit_model(self, sample: Sample) -> Model:
-        request, adjust = self._request(sample), check_flag("bias_adjust", self.bias_adjust)
+        request = self._request(sample)
+        adjust = check_flag("bias_adjust", self.bias_adjust)
         if self.box_cox is None:
             return select(sample, request)
         return select_transformed(sample, request, check_power(self.box_cox), adjust)
 
-    def _request(self, sample: Sample) -> Request:
-        request, given = read_request(self, sample), self.n_starts
+    def _request(self, sample: Sample) -> SearchLimits:
+        request = read_request(self, sample)
+        given = self.n_starts
         n_starts = None if given == "auto" else check_integer("n_starts", given, 1, MAX_STARTS)
         request = request._replace(
             d=check_differences("d", self.d),

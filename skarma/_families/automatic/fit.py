@@ -1,54 +1,41 @@
-"""One ARIMA, chosen for a sample, with the record of the search."""
+"""One ARIMA, chosen for a sample."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from skarma._families.arima.fit import fit_arima
-from skarma._families.automatic.candidates import Candidate
-from skarma._families.automatic.problem import Problem, Request
-from skarma._families.automatic.search import Search
+from skarma._families.automatic.candidates import OrderCandidate
+from skarma._families.automatic.model import SelectedModel
+from skarma._families.automatic.problem import SearchLimits, SelectionProblem
+from skarma._families.automatic.search import OrderSearch
 from skarma._model.box_cox import BoxCoxModel, fit_box_cox
-from skarma._model.model import Description, Sample, Wrapper
+from skarma._model.model import Sample
 from skarma._model.specification import Specification
-from skarma._utils.saving import saved
 from skarma._utils.warn import gather_warnings, warn
 
 _TRIAL_POWER = 0.5  # the middle of the range that box_cox="auto" searches
 
 
-@saved("selected-arima")
-@dataclass(frozen=True, eq=False)
-class SelectedModel(Wrapper):
-    """`inner` is the winner of a search."""
-
-    candidates: tuple[Candidate, ...]  # the winner first
-    criterion: str
-    notes: tuple[str, ...]
-
-    def describe(self, target: str) -> Description:
-        description = self.inner.describe(target)
-        chosen = f"Chosen by {self.criterion} from {len(self.candidates)} candidates."
-        return description._replace(notes=(*description.notes, chosen, *self.notes))
-
-
-def select(sample: Sample, request: Request) -> SelectedModel:
+def select(sample: Sample, request: SearchLimits) -> SelectedModel:
     """Choose the differences, then the orders and the trend."""
-    problem = Problem(sample, request)
+    problem = SelectionProblem(sample, request)
     d, seasonal_d = problem.differences()
-    search = Search(problem, d, seasonal_d, problem.distinct_trends(d, seasonal_d))
+    search = OrderSearch(problem, d, seasonal_d, problem.distinct_trends(d, seasonal_d))
     trials = search.run()
-    model, candidates = trials[0].model, [trial.candidate for trial in trials]
+    model = trials[0].model
+    candidates = [trial.candidate for trial in trials]
     problem.warn_about_data(model.spec)
     if candidates[0].reason:
         warn(*model.warnings())
     candidates[0] = candidates[0]._replace(reason="")
     candidates += search.failures
-    if dropped := problem.dropped_season(model.spec):
+    dropped = problem.dropped_season(model.spec)
+    if dropped:
         candidates.append(dropped)
     return SelectedModel(model, tuple(candidates), request.criterion, problem.notes)
 
 
 def select_transformed(
-    sample: Sample, request: Request, power: float | None, bias_adjust: bool
+    sample: Sample, request: SearchLimits, power: float | None, bias_adjust: bool
 ) -> SelectedModel:
     """Search on a Box-Cox transform; a `power` of None is chosen first, for a trial order."""
     if power is None:
@@ -62,15 +49,15 @@ def select_transformed(
     return replace(selected, inner=replace(outer, inner=selected.inner), candidates=candidates)
 
 
-def _best_power(sample: Sample, spec: Specification, request: Request) -> float:
-    problem = Problem(sample, request)
+def _best_power(sample: Sample, spec: Specification, request: SearchLimits) -> float:
+    problem = SelectionProblem(sample, request)
     if not problem.has_room(spec):
         return 1.0
     fitted = fit_box_cox(lambda data: fit_arima(data, spec, problem.options), sample, None, False)
     return fitted.box_cox
 
 
-def _for_y(candidate: Candidate, model: BoxCoxModel, criterion: str) -> Candidate:
+def _for_y(candidate: OrderCandidate, model: BoxCoxModel, criterion: str) -> OrderCandidate:
     """Make the likelihood that of y, as the fitted attributes are."""
     change = 0.0 if criterion == "mpe" else -2.0 * model.log_jacobian
     return candidate._replace(

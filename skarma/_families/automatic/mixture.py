@@ -18,7 +18,7 @@ _TOLERANCE = 1e-10  # in normal scores
 _MAX_STEPS = 100
 
 
-class Component(NamedTuple):
+class MixtureComponent(NamedTuple):
     """The distribution of y under one model of y, or of its warp."""
 
     inner: LocationScale
@@ -26,7 +26,8 @@ class Component(NamedTuple):
 
     def moments(self) -> tuple[Floats, Floats]:
         """Return the mean and the variance; a warp's take the transform as normal."""
-        mean, std = self.inner.mean, self.inner.std
+        mean = self.inner.mean
+        std = self.inner.std
         if self.warp is None:
             return mean, std * std
         values = self.warp.inverse(mean[:, None] + std[:, None] * _NODES)
@@ -40,7 +41,8 @@ class Component(NamedTuple):
 
     def cdf(self, y: Floats) -> Floats:
         """Return the probability below each of the (rows, k) values."""
-        scores, dof = self._standardized(y), self.inner.dof
+        scores = self._standardized(y)
+        dof = self.inner.dof
         result: Floats = (
             special.ndtr(scores) if dof is None else special.stdtr(dof[:, None], scores)
         )
@@ -60,8 +62,9 @@ class Component(NamedTuple):
 class Mixture(Predictive):
     """A draw comes from each component with the probability of its weight."""
 
-    def __init__(self, components: Sequence[Component], weights: Floats) -> None:
-        self.components, self.weights = components, weights
+    def __init__(self, components: Sequence[MixtureComponent], weights: Floats) -> None:
+        self.components = components
+        self.weights = weights
 
     @property
     def mean(self) -> Floats:  # type: ignore[override]
@@ -83,7 +86,9 @@ class Mixture(Predictive):
             return low
         for component in self.components[1:]:
             own = component.quantiles(probabilities)
-            low, high = np.minimum(low, own), np.maximum(high, own)
+            low = np.minimum(low, own)
+            high = np.maximum(high, own)
+        # The mixture's quantile lies between the least and the greatest of its components'.
         target = special.ndtri(probabilities)
         with np.errstate(invalid="ignore", divide="ignore"):
             return _find_root(lambda y: self._normal_score(y) - target, low, high)
@@ -97,7 +102,8 @@ class Mixture(Predictive):
 
 def _find_root(function: Callable[[Floats], Floats], old: Floats, new: Floats) -> Floats:
     """Solve within each bracket by the false position of Anderson and Björck (1973)."""
-    at_old, at_new = function(old), function(new)
+    at_old = function(old)
+    at_new = function(new)
     active = at_old * at_new < 0.0
     new = np.where(at_old >= 0.0, old, new)  # rounding has closed the bracket
     for _ in range(_MAX_STEPS):
@@ -106,7 +112,11 @@ def _find_root(function: Callable[[Floats], Floats], old: Floats, new: Floats) -
         trial = np.where(active, new - (new - old) * (at_new / (at_new - at_old)), new)
         at_trial = function(trial)
         active &= (np.abs(at_trial) > _TOLERANCE) & (trial != new)
-        crossed, shrink = at_trial * at_new < 0.0, 1.0 - at_trial / at_new
+        crossed = at_trial * at_new < 0.0
+        # An end that stays has its value scaled down, so that it cannot hold the bracket open.
+        shrink = 1.0 - at_trial / at_new
         at_old = np.where(crossed, at_new, at_old * np.where(shrink > 0.1, shrink, 0.5))
-        old, new, at_new = np.where(crossed, new, old), trial, at_trial
+        old = np.where(crossed, new, old)
+        new = trial
+        at_new = at_trial
     return new

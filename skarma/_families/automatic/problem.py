@@ -7,9 +7,10 @@ import numpy as np
 
 from skarma._families.arima.fit import check_names, rows_needed
 from skarma._families.arima.model import Options
-from skarma._families.automatic.candidates import Candidate
+from skarma._families.automatic.candidates import OrderCandidate
 from skarma._families.automatic.season import seasonal_strength
 from skarma._model.model import Sample
+from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._numerics.kpss import kpss_statistic
@@ -18,13 +19,14 @@ from skarma.exceptions import DataWarning, FitWarning
 
 _FEWEST_ROWS = 5  # below this, only the level is estimated
 _STRONG_SEASON = 0.55
-_KPSS_5_PERCENT, _KPSS_1_PERCENT = 0.463, 0.739
+_KPSS_5_PERCENT = 0.463  # critical values, from Kwiatkowski et al. (1992)
+_KPSS_1_PERCENT = 0.739
 # On fewer rows the test has at most one lag and rejects too often. A needless second
 # difference extrapolates noise as a slope, so it then takes stronger evidence.
 _SHORT = 50
 
 
-class Request(NamedTuple):
+class SearchLimits(NamedTuple):
     """What the user allows, already checked. None leaves the choice to the data."""
 
     period: int = 1
@@ -32,18 +34,20 @@ class Request(NamedTuple):
     seasonal_d: int | None = None
     trend: str = "auto"
     max_d: int = 2
-    max_orders: tuple[int, int, int, int] = (5, 5, 2, 2)  # as in `Specification.orders`
+    max_orders: tuple[int, ...] = (5, 5, 2, 2)  # as in `Specification.orders`
     max_order: int = 5  # of their sum
     criterion: str = "aicc"
     stepwise: bool = True
     options: Options = Options(n_starts=1)
 
 
-class Problem:
+class SelectionProblem:
     """The work on one sample that all its candidates share."""
 
-    def __init__(self, sample: Sample, request: Request) -> None:
-        self.sample, self.request, self.options = sample, request, request.options
+    def __init__(self, sample: Sample, request: SearchLimits) -> None:
+        self.sample = sample
+        self.request = request
+        self.options = request.options
         self.n_observed = sample.n_observed
         if not self.n_observed:
             raise ValueError("y needs at least 1 observed value, with no NaN in its row of X.")
@@ -101,11 +105,12 @@ class Problem:
 
     def is_exact(self, spec: Specification) -> bool:
         """Tell whether the differences, trend and X of `spec` leave nothing to explain."""
-        return self.has_room(spec) and self.regression(spec).scale == 0.0
+        return self.has_room(spec) and is_perfect(self.regression(spec))
 
     def differences(self) -> tuple[int, int]:
         """Choose the seasonal difference, then the ordinary ones, unless they were given."""
-        d, seasonal_d = self.request.d, self.request.seasonal_d
+        d = self.request.d
+        seasonal_d = self.request.seasonal_d
         if d or seasonal_d:
             self._check_room(self.bare(d or 0, seasonal_d or 0))
         if self.keeps_level_only:
@@ -133,15 +138,16 @@ class Problem:
 
     def strength(self) -> float:
         """Return the strength of the season that X leaves unexplained."""
-        y, X = self.sample[:2]
+        y = self.sample.y
+        X = self.sample.X
         if X.size:  # in differences, two unrelated trends do not seem to explain each other
             y = y - X @ self.regression(self.bare(1, 0, "t")).coefficients[1:]
         return seasonal_strength(y, self.period)
 
-    def dropped_season(self, spec: Specification) -> Candidate | None:
+    def dropped_season(self, spec: Specification) -> OrderCandidate | None:
         """Return the seasonal twin of `spec` with the reason, if the season was dropped."""
         seasonal = spec._replace(seasonal_d=1, period=self.request.period)
-        return Candidate(seasonal, reason=self._no_season) if self._no_season else None
+        return OrderCandidate(seasonal, reason=self._no_season) if self._no_season else None
 
     def warn_about_data(self, spec: Specification) -> None:
         """Say what of the data the order `spec` could not use."""
@@ -174,11 +180,12 @@ class Problem:
         if not self.has_room(self.bare(d + 1, seasonal_d)):
             return False
         regression = self.regression(self.bare(d, seasonal_d))
-        if regression.scale == 0.0:
+        if is_perfect(regression):
             return False
         values = regression.whitened[0]
         if regression.has_gaps:
             values = values[values != 0.0]
         n = len(values)
         point = _KPSS_1_PERCENT if d and n < _SHORT else _KPSS_5_PERCENT
-        return kpss_statistic(values, int(3.0 * math.sqrt(n) / 13.0)) > point
+        n_lags = int(3.0 * math.sqrt(n) / 13.0)  # few lags: an unsure test then differences
+        return kpss_statistic(values, n_lags) > point

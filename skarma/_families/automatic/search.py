@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from skarma._families.arima.fit import fit_order
-from skarma._families.automatic.candidates import Candidate, Trial, judge
-from skarma._families.automatic.problem import Problem
+from skarma._families.automatic.candidates import FittedCandidate, OrderCandidate, judge
+from skarma._families.automatic.problem import SelectionProblem
 from skarma._model.specification import Specification
 from skarma._utils.checks import MAX_CANDIDATES
 from skarma._utils.parallel import progress
@@ -16,27 +16,33 @@ _STARTS = [(0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 0, 1)]
 _MOVES = [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]
 
 
-class Search:
+class OrderSearch:
     """The orders tried so far, each fitted once."""
 
-    def __init__(self, problem: Problem, d: int, seasonal_d: int, trends: Sequence[str]) -> None:
-        self.problem, self.d, self.seasonal_d, self.trends = problem, d, seasonal_d, trends
+    def __init__(
+        self, problem: SelectionProblem, d: int, seasonal_d: int, trends: Sequence[str]
+    ) -> None:
+        self.problem = problem
+        self.d = d
+        self.seasonal_d = seasonal_d
+        self.trends = trends
         limits = problem.request.max_orders
         self.limits = limits if problem.period > 1 else (*limits[:2], 0, 0)
-        self.trials: list[Trial] = []
-        self.failures: list[Candidate] = []
-        self._seen: dict[tuple[Orders, str], Trial | None] = {}
+        self.trials: list[FittedCandidate] = []
+        self.failures: list[OrderCandidate] = []
+        self._seen: dict[tuple[Orders, str], FittedCandidate | None] = {}
 
-    def run(self) -> list[Trial]:
+    def run(self) -> list[FittedCandidate]:
         """Return the fitted orders, the best first."""
         simplest = self.problem.bare(self.d, self.seasonal_d, self.trends[0])
         self._fit(simplest)  # whatever stops this one would stop them all
         self._try(_STARTS[0], self.trends[-1])
         if min(trial.model.estimates.sigma2 for trial in self.trials) > 0.0:
-            (self._stepwise if self.problem.request.stepwise else self._exhaustive)()
+            explore = self._stepwise if self.problem.request.stepwise else self._exhaustive
+            explore()
         return sorted(self.trials, key=_rank)
 
-    def trial_at(self, orders: Orders) -> Trial | None:
+    def trial_at(self, orders: Orders) -> FittedCandidate | None:
         """Return the fit of these orders, cut to the limits, with the fullest trend."""
         key = tuple(map(min, orders, self.limits)), self.trends[-1]
         self._try(*key)
@@ -46,12 +52,15 @@ class Search:
         """Walk to the best neighbour in the first group that has a better one."""
         for start in _STARTS:
             self.trial_at(start)
-        best, moved = min(self.trials, key=_rank), True
+        best = min(self.trials, key=_rank)
+        moved = True
         while moved:
             for group in self._neighbours(best.model.spec):
-                found = [trial for key in group if (trial := self._try(*key))]
-                previous, best = best, min([best, *found], key=_rank)
-                if moved := best is not previous:
+                tried = [self._try(orders, trend) for orders, trend in group]
+                previous = best
+                best = min([best, *filter(None, tried)], key=_rank)
+                moved = best is not previous
+                if moved:
                     break
 
     def _neighbours(self, spec: Specification) -> Iterator[Sequence[tuple[Orders, str]]]:
@@ -80,7 +89,7 @@ class Search:
         for orders, trend in progress(product(grid, self.trends), total, "Orders"):
             self._try(orders, trend)
 
-    def _try(self, orders: Orders, trend: str) -> Trial | None:
+    def _try(self, orders: Orders, trend: str) -> FittedCandidate | None:
         """Fit an order, unless it is known or out of bounds; record why one fails."""
         if (orders, trend) in self._seen or not self._allows(orders):
             return None
@@ -96,21 +105,22 @@ class Search:
                 return self._fit(spec)
             except ValueError as error:  # too large to hold, or no valid likelihood
                 reason = str(error)
-        self.failures.append(Candidate(spec, reason=reason))
+        self.failures.append(OrderCandidate(spec, reason=reason))
         return None
 
     def _allows(self, orders: Orders) -> bool:
         within = min(orders) >= 0 and all(map(int.__le__, orders, self.limits))
         return within and sum(orders) <= self.problem.request.max_order
 
-    def _fit(self, spec: Specification) -> Trial:
+    def _fit(self, spec: Specification) -> FittedCandidate:
         problem = self.problem
         spec.check_size()
         model = fit_order(problem.sample, spec, problem.regression(spec), problem.options)
-        trial = self._seen[spec.orders, spec.trend] = judge(model, problem.request.criterion)
+        trial = judge(model, problem.request.criterion)
+        self._seen[spec.orders, spec.trend] = trial
         self.trials.append(trial)
         return trial
 
 
-def _rank(trial: Trial) -> tuple[float, int]:
+def _rank(trial: FittedCandidate) -> tuple[float, int]:
     return trial.rank

@@ -18,21 +18,24 @@ def seasonal_strength(y: Floats, period: int) -> float:
     later = np.concatenate([detrended[lag:] for lag in lags])
     earlier = np.concatenate([detrended[:-lag] for lag in lags])
     paired = ~np.isnan(later + earlier)
-    later, earlier = later[paired], earlier[paired]
+    later = later[paired]
+    earlier = earlier[paired]
     total = later @ later + earlier @ earlier
     return max(float(2.0 * (later @ earlier) / total), 0.0) if total > 0.0 else 0.0
 
 
 def _detrend(y: Floats, period: int) -> Floats:
     """Subtract a centred moving average over one season, continued in a line at each end."""
-    time, observed = np.arange(len(y)), ~np.isnan(y)
+    time = np.arange(len(y))
+    observed = ~np.isnan(y)
     centred = y - y[observed.argmax()]
     filled = centred if observed.all() else np.interp(time, time[observed], centred[observed])
     sums = np.concatenate(([0.0], np.cumsum(filled)))
     middle = (sums[period:] - sums[:-period]) / period
     if period % 2 == 0:
         middle = 0.5 * (middle[1:] + middle[:-1])
-    reach, steps = min(period, len(middle) - 1), np.arange(1, period // 2 + 1)
+    reach = min(period, len(middle) - 1)  # the slope at each end is taken over one season
+    steps = np.arange(1, period // 2 + 1)
     before = middle[0] - steps[::-1] * ((middle[reach] - middle[0]) / reach)
     after = middle[-1] + steps * ((middle[-1] - middle[-1 - reach]) / reach)
     detrended: Floats = centred - np.concatenate((before, middle, after))

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import skarma
 from skarma import EnsembleARIMA
-from skarma._families.automatic.mixture import Component, Mixture
+from skarma._families.automatic.mixture import Mixture, MixtureComponent
 from skarma._families.automatic.warp import Warp
 from skarma._model.predictive import LocationScale
 
@@ -40,7 +40,7 @@ def test_mixture_quantiles_invert_the_distribution_function(parts, probability):
     means, stds, dofs, weights = np.array(parts).T
     weights /= weights.sum()
     rows = zip(means[:, None], stds[:, None], dofs[:, None], strict=True)
-    mixture = Mixture([Component(LocationScale(*row), None) for row in rows], weights)
+    mixture = Mixture([MixtureComponent(LocationScale(*row), None) for row in rows], weights)
     quantile = mixture.quantiles(np.array([probability]))[0, 0]
     assert weights @ stats.t.cdf(quantile, dofs, means, stds) == pytest.approx(probability, 1e-6)
 
