@@ -3,10 +3,16 @@
 Names load on first use, so a program pays only for what it calls.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from skarma._utils import public_paths as _public_paths
+
 __version__ = "0.1.0"
+
+# Last in line, so it is asked only for modules that do not exist.
+sys.meta_path.append(_public_paths.FormerModuleFinder())
 
 _HOMES = {
     "AR": "_families.autoregression.estimator",
@@ -86,7 +92,9 @@ def __getattr__(name: str) -> Any:
         return import_module(f"skarma.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'skarma' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"skarma.{_HOMES[name]}"), name)
+    value = getattr(import_module(f"skarma.{_HOMES[name]}"), name)
+    _public_paths.publish(__name__, value)
+    globals()[name] = value
     return value
 
 

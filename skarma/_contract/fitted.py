@@ -1,19 +1,17 @@
-"""The fitted state of an estimator: its attributes, and how it is saved."""
+"""The fitted state of an estimator, and the attributes that show it."""
 
-from importlib import import_module
-from inspect import Parameter, signature
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from skarma._contract.saving import SavedEstimator
 from skarma._model.fitted_series import FittedSeries
 from skarma._timeline.frames import like_target
 from skarma._timeline.reading import Features
 from skarma._timeline.timeline import Timeline
-from skarma._utils import saving as _saving
+from skarma._utils import saving
 from skarma._utils.typing import Floats
 
 
@@ -26,20 +24,24 @@ class Fitted(NamedTuple):
 
     def encode(self) -> dict[str, Any]:
         """Return the saved form: the model and its data, but no filter state."""
-        series = self.series
-        parts = {"model": series.model, "training": series.training, "later": series.rows(1)}
-        encoded: dict[str, Any] = _saving.encode(
-            {**parts, "timeline": self.timeline, "features": self.features}
-        )
+        parts = {
+            "model": self.series.model,
+            "training": self.series.training,
+            "later": self.series.rows(1),  # those that `update` took in
+            "timeline": self.timeline,
+            "features": self.features,
+        }
+        encoded: dict[str, Any] = saving.encode(parts)
         return encoded
 
     @classmethod
     def decode(cls, encoded: dict[str, Any]) -> "Fitted":
         """Undo `encode`."""
-        parts = _saving.decode(encoded)
+        parts = saving.decode(encoded)
         series = FittedSeries(parts["model"], parts["training"])
-        if len(parts["later"][0]):
-            series = series.extended(*parts["later"])
+        later_y, later_X = parts["later"]
+        if len(later_y):
+            series = series.extended(later_y, later_X)
         return cls(series, parts["timeline"], parts["features"])
 
 
@@ -60,35 +62,6 @@ class ModelAttribute:
             return model.attribute(self.name.removesuffix("_"))
         except AttributeError:
             raise AttributeError(f"{self.name} has no meaning for this model.") from None
-
-
-class SavedEstimator(BaseEstimator):
-    """An estimator that pickles by its public name, with a format version."""
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        name = type(self).__name__
-        if getattr(import_module("skarma"), name, None) is not type(self):
-            return super().__reduce_ex__(protocol)  # a user's subclass
-        return import_module("skarma.base").blank_estimator, (name,), self.__getstate__()
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
-        fitted = state.pop("_fitted", None)
-        encoded = None if fitted is None else fitted.encode()
-        return {"format": _saving.FORMAT, "attributes": _saving.encode(state), "fitted": encoded}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        _saving.check_format(state["format"])
-        for parameter in _signature_defaults(type(self)):  # those added since it was saved
-            setattr(self, *parameter)
-        self.__dict__.update(_saving.decode(state["attributes"]))
-        if state["fitted"] is not None:
-            self._fitted = Fitted.decode(state["fitted"])
-
-
-def _signature_defaults(cls: type) -> list[tuple[str, Any]]:
-    parameters = signature(cls).parameters.values()
-    return [(p.name, p.default) for p in parameters if p.default is not Parameter.empty]
 
 
 class FittedAttributes(SavedEstimator):
@@ -167,6 +140,9 @@ class FittedAttributes(SavedEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
+
+    def _decode_fitted(self, encoded: Any) -> Fitted:
+        return Fitted.decode(encoded)
 
     def _require_fitted(self) -> Fitted:
         try:

@@ -11,7 +11,9 @@ from scipy import special
 
 from skarma._model import residual_tests
 from skarma._model.fitted_series import FittedSeries
+from skarma._model.model import Model
 from skarma._numerics.hypothesis import HypothesisTest
+from skarma._utils.public_paths import publish
 
 _WIDTH = 78
 _STYLE = (
@@ -57,29 +59,48 @@ class Summary(NamedTuple):
 
     def _cells(self) -> pd.DataFrame:
         formats = {"z": "{:.2f}".format, "p-value": _probability}
-        return self.table.apply(
-            lambda column: column.map(formats.get(column.name, _number)).mask(column.isna(), "NaN")
-        )
+
+        def as_text(column: pd.Series) -> pd.Series:
+            text = column.map(formats.get(str(column.name), _number))
+            return text.mask(column.isna(), "NaN")
+
+        return self.table.apply(as_text)
+
+
+publish("skarma.base", Summary)
 
 
 def summarize(series: FittedSeries, span: str) -> Summary:
-    """Describe a series's model; `span` names the rows it has seen."""
+    """Describe the model of a series; `span` names the rows it has seen."""
     model = series.model
-    estimates, description = model.estimates, model.describe(series.training.targets[0])
+    estimates = model.estimates
+    description = model.describe(series.training.targets[0])
+    variances = np.atleast_2d(estimates.sigma2).diagonal().tolist()
+    facts = {
+        "Series": span,
+        "Rows in the likelihood": str(estimates.n_rows),
+        "Variance of e": " / ".join(map(_number, variances)),
+        "Log-likelihood": f"{estimates.loglik:.3f}",
+        "AIC / AICc / BIC": f"{estimates.aic:.2f} / {estimates.aicc:.2f} / {estimates.bic:.2f}",
+        **_residual_facts(series),
+    }
+    notes = (*estimates.notes, *description.notes)
+    return Summary(description.title, description.equations, _coefficients(model), facts, notes)
+
+
+def _coefficients(model: Model) -> pd.DataFrame:
+    """Tabulate the estimates, each with a test that it is zero."""
+    estimates = model.estimates
     errors = np.sqrt(model.covariance().diagonal())
     with np.errstate(divide="ignore", invalid="ignore"):
-        z = np.where(errors > 0.0, estimates.values / errors, np.nan)
-    columns = {"estimate": estimates.values, "std error": errors, "z": z}
-    columns["p-value"] = 2.0 * special.ndtr(-np.abs(z))
-    facts = {"Series": span, "Rows in the likelihood": str(estimates.n_rows)}
-    variances = np.atleast_2d(estimates.sigma2).diagonal().tolist()
-    facts["Variance of e"] = " / ".join(map(_number, variances))
-    facts["Log-likelihood"] = f"{estimates.loglik:.3f}"
-    facts["AIC / AICc / BIC"] = f"{estimates.aic:.2f} / {estimates.aicc:.2f} / {estimates.bic:.2f}"
-    facts.update(_residual_facts(series))
-    table = pd.DataFrame(columns, index=list(estimates.names))
-    notes = (*estimates.notes, *description.notes)
-    return Summary(description.title, description.equations, table, facts, notes)
+        z = np.where(errors > 0.0, estimates.values / errors, np.nan)  # a fixed one has no test
+    columns = {
+        "estimate": estimates.values,
+        "std error": errors,
+        "z": z,
+        "p-value": 2.0 * special.ndtr(-np.abs(z)),
+    }
+    return pd.DataFrame(columns, index=list(estimates.names))
 
 
 def _residual_facts(series: FittedSeries) -> dict[str, str]:

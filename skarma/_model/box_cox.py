@@ -16,11 +16,16 @@ from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 from skarma._utils.warn import gather_warnings
 
+_N_NODES = 24  # of the Gauss-Hermite rule for the moments
+_RESOLUTION = 1e-11  # below this, y**power is lost in the rounding of ``y**power - 1``
+
 
 def inverse(z: Floats, power: float) -> Floats:
     """Undo the transform. Beyond its range lie 0 (positive powers) or infinity."""
     with np.errstate(over="ignore", divide="ignore"):
-        result: Floats = np.exp(np.log1p(np.maximum(power * z, -1.0)) / power if power else z)
+        # (1 + power z)**(1 / power), by logarithms so that a power near 0 loses no digits.
+        logarithm = np.log1p(np.maximum(power * z, -1.0)) / power if power else z
+        result: Floats = np.exp(logarithm)
     return result
 
 
@@ -49,7 +54,8 @@ class BackTransformed(Predictive):
     """
 
     def __init__(self, inner: Predictive, power: float, bias_adjust: bool) -> None:
-        self.inner, self.power = inner, power
+        self.inner = inner
+        self.power = power
         self.mean = self._moments[0] if bias_adjust else inverse(inner.mean, power)
 
     @property
@@ -58,7 +64,7 @@ class BackTransformed(Predictive):
 
     @lazy
     def _moments(self) -> tuple[Floats, Floats]:
-        nodes, weights = special.roots_hermitenorm(24 if self.power >= 0.0 else 2)
+        nodes, weights = special.roots_hermitenorm(_N_NODES if self.power >= 0.0 else 2)
         weights = weights / weights.sum()
         values = inverse(self.inner.mean[:, None] + self.inner.std[:, None] * nodes, self.power)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -127,18 +133,19 @@ def fit_box_cox(
         transformed = special.boxcox(sample.y, power)
         _check_resolution(sample.y, transformed, power)
         inner = fit(sample._replace(y=transformed))
+        # The transform's slope is y**(power - 1). Rows that were conditioned on do not count.
         counted = logs[len(logs) - inner.estimates.n_rows :]
-        return BoxCoxModel(inner, power, bias_adjust, (power - 1.0) * float(counted.sum()))
+        log_jacobian = (power - 1.0) * float(counted.sum())
+        return BoxCoxModel(inner, power, bias_adjust, log_jacobian)
 
     return fit_at(_best_power(fit_at) if power is None else power)
 
 
 def _check_resolution(y: Floats, transformed: Floats, power: float) -> None:
-    if (
-        power
-        and np.nanmax(np.abs(1.0 + power * transformed), initial=0.0) < 1e-11
-        and np.isfinite(y).any()
-    ):
+    if not power or not np.isfinite(y).any():
+        return
+    largest_raised = np.nanmax(np.abs(1.0 + power * transformed), initial=0.0)
+    if largest_raised < _RESOLUTION:
         raise ValueError(
             f"With box_cox={power:g}, rounding wipes out the variation in y. Rescale y to near 1."
         )
@@ -148,8 +155,9 @@ def _best_power(fit_at: Callable[[float], Model]) -> float:
     from scipy.optimize import minimize_scalar
 
     def loss(power: float) -> float:
-        return max(-fit_at(power).estimates.loglik, -1e300)
+        return max(-fit_at(power).estimates.loglik, -1e300)  # a perfect fit has an infinite one
 
     with gather_warnings():
         inside = minimize_scalar(loss, bounds=(0.0, 1.0), method="bounded", options={"xatol": 0.01})
+        # The search never tries the ends. A tie goes to the simplest power.
         return min((1.0, 0.0, round(float(inside.x), 2)), key=loss)

@@ -55,4 +55,5 @@ class LinearView(NamedTuple):
             return LocationScale(np.empty(0), np.empty(0))
         smoother = self.process.smoother(missing)
         mean = self.known[missing] + smoother.fill(self.u)
-        return LocationScale(mean, np.sqrt(self.sigma2 * smoother.variances) + 0.0 * mean)
+        std = np.sqrt(self.sigma2 * smoother.variances)
+        return LocationScale(mean, np.where(np.isnan(mean), np.nan, std))  # NaN where X is

@@ -1,58 +1,106 @@
 """The saved form of fitted state: plain containers and arrays, tagged by stable names.
 
 A class's tag and field names are the format; its module may move freely. To add a
-field, give it a default. Any other change needs a new `FORMAT` and a migration in
-`decode`.
+field, give it a default. Any other change needs a new `FORMAT` and a `migration`.
 """
 
 import dataclasses
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 FORMAT = 1
-_TAG = "__skarma__"
-_classes: dict[str, type] = {}
-_tags: dict[type, str] = {}
+TAG = "__skarma__"  # the key under which a record holds its class's tag
 
 Class = TypeVar("Class", bound=type)
+Record = dict[str, Any]  # the saved form of one object: its tag and its fields
+Migration = Callable[[Record], Record]
+
+_classes: dict[str, type] = {}
+_tags: dict[type, str] = {}
+_migrations: dict[tuple[str, int], Migration] = {}
 
 
 def saved(tag: str) -> Callable[[Class], Class]:
     """Register a dataclass or named tuple as part of the saved format."""
 
     def register(cls: Class) -> Class:
-        _classes[tag], _tags[cls] = cls, tag
+        _classes[tag] = cls
+        _tags[cls] = tag
         return cls
 
     return register
 
 
+def migration(tag: str, to_format: int) -> Callable[[Migration], Migration]:
+    """Register the function that brings a record from the format before up to `to_format`.
+
+    Put it beside the class. It gets a copy of the record, in which nested objects are
+    records of the new format already. It may change any field, and the tag under `TAG`.
+    """
+
+    def register(function: Migration) -> Migration:
+        _migrations[tag, to_format] = function
+        return function
+
+    return register
+
+
 def encode(value: Any) -> Any:
-    """Replace each registered object in `value` by a tagged dict of its fields."""
-    if type(value) in _tags:
-        names = getattr(value, "_fields", None) or [f.name for f in dataclasses.fields(value)]
-        return {_TAG: _tags[type(value)], **{name: encode(getattr(value, name)) for name in names}}
-    return _map_items(encode, value)
+    """Replace each registered object in `value` by its record."""
+    if type(value) not in _tags:
+        return _map_items(encode, value)
+    fields = {name: encode(getattr(value, name)) for name in _field_names(type(value))}
+    return {TAG: _tags[type(value)], **fields}
 
 
 def decode(value: Any) -> Any:
     """Undo `encode`."""
     value = _map_items(decode, value)
-    if type(value) is dict and _TAG in value:
-        return _classes[value.pop(_TAG)](**value)
+    if not _is_record(value):
+        return value
+    tag = value.pop(TAG)
+    cls = _classes.get(tag)
+    if cls is None or not value.keys() <= set(_field_names(cls)):
+        raise saved_by_newer(f"model's {tag!r} part")
+    return cls(**value)
+
+
+def upgrade(encoded: Any, version: int) -> Any:
+    """Bring what was encoded in format `version` up to today's, one format at a time."""
+    if version > FORMAT:
+        raise saved_by_newer(f"model, of format {version} where this release reads up to {FORMAT},")
+    for to_format in range(version + 1, FORMAT + 1):
+        encoded = _migrate(encoded, to_format)
+    return encoded
+
+
+def saved_by_newer(what: str) -> ValueError:
+    """Return the error for something that only a later release can load."""
+    return ValueError(f"This {what} was saved by a newer skarma. Upgrade skarma to load it.")
+
+
+def _migrate(value: Any, to_format: int) -> Any:
+    value = _map_items(lambda item: _migrate(item, to_format), value)
+    if _is_record(value) and (value[TAG], to_format) in _migrations:
+        return _migrations[value[TAG], to_format](value)
     return value
 
 
-def check_format(version: int) -> None:
-    """Refuse state that a later release wrote."""
-    if version > FORMAT:
-        raise ValueError(
-            f"This model was saved in format {version} by a newer skarma; this release reads "
-            f"formats up to {FORMAT}. Upgrade skarma to load it."
-        )
+def _is_record(value: Any) -> bool:
+    return type(value) is dict and TAG in value
+
+
+@cache
+def _field_names(cls: Any) -> tuple[str, ...]:
+    if dataclasses.is_dataclass(cls):
+        return tuple(field.name for field in dataclasses.fields(cls))
+    names: tuple[str, ...] = cls._fields
+    return names
 
 
 def _map_items(function: Callable[[Any], Any], value: Any) -> Any:
+    """Apply `function` to the items of a plain container; leave anything else as it is."""
     if type(value) is dict:
         return {key: function(item) for key, item in value.items()}
     if type(value) in (list, tuple):

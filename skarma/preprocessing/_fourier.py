@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skarma._contract.fitted import SavedEstimator
+from skarma._contract.saving import SavedEstimator
 from skarma._timeline.containers import Table
 from skarma._timeline.reading import Features
 from skarma._timeline.timeline import read_timeline
@@ -37,6 +37,10 @@ class Fourier(TransformerMixin, SavedEstimator):
     ----------
     period_ : tuple of float
         The length of each season.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of str
+        Their names, if they were all text.
 
     Examples
     --------
@@ -76,10 +80,14 @@ class Fourier(TransformerMixin, SavedEstimator):
         timeline = read_timeline(X.index, len(X))[0]
         periods = _check_periods(self.period, timeline.grid.season())
         waves = _list_waves(periods, _check_orders(self.order, periods))
-        if clashes := [name for name in waves if name in X.columns]:
+        clashes = [name for name in waves if name in X.columns]
+        if clashes:
             raise ValueError(f"X already has a column {clashes[0]!r}; rename or drop it.")
-        self._timeline, self._features = timeline, Features(X.shape[1], tuple(X.columns))
-        self._waves, self.period_, self.n_features_in_ = waves, periods, X.shape[1]
+        self._timeline = timeline
+        self._features = Features(X.shape[1], tuple(X.columns))
+        self._waves = waves
+        self.period_ = periods
+        self.n_features_in_ = X.shape[1]
         return self
 
     def transform(self, X: Any) -> pd.DataFrame:
@@ -162,12 +170,15 @@ def _list_waves(
     periods: tuple[float, ...], orders: list[int]
 ) -> dict[str, tuple[int, float, bool]]:
     """Return the harmonic, the period and whether it is a sine, by each column's name."""
-    waves, lengths = {}, set()
+    waves = {}
+    lengths = set()
     for period, order in zip(periods, orders, strict=True):
         for k in range(1, order + 1):
-            if (length := round(period / k, 9)) not in lengths:
-                lengths.add(length)
-                waves[f"cos{k}_{period:.10g}"] = k, period, False
-                if length > 2.0:
-                    waves[f"sin{k}_{period:.10g}"] = k, period, True
+            length = round(period / k, 9)
+            if length in lengths:
+                continue
+            lengths.add(length)
+            waves[f"cos{k}_{period:.10g}"] = k, period, False
+            if length > 2.0:  # a sine that is two steps long is zero at every step
+                waves[f"sin{k}_{period:.10g}"] = k, period, True
     return waves

@@ -4,12 +4,14 @@ import json
 import pickle
 import subprocess
 import sys
+from typing import NamedTuple
 
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 import skarma
+from skarma._model.model import Sample
 from skarma._utils import saving as _saving
 from skarma.base import BaseForecaster, blank_estimator
 
@@ -61,6 +63,61 @@ def test_a_newer_format_is_refused(monkeypatch):
         pickle.loads(saved)
     with pytest.raises(ValueError, match="newer skarma.*Upgrade"):
         blank_estimator("FutureARMA")
+
+
+def test_a_part_or_field_from_a_newer_release_is_refused():
+    record = _saving.encode(Sample(Y.to_numpy(), Y.to_numpy()[:, None]))
+    for change in ({"future_field": 1}, {_saving.TAG: "future-part"}):
+        with pytest.raises(ValueError, match="newer skarma.*Upgrade"):
+            _saving.decode(record | change)
+
+
+@pytest.fixture
+def later_release(monkeypatch):
+    """Return a function that moves on by some formats. What is registered is forgotten after."""
+    for registry in ("_classes", "_tags", "_migrations"):
+        monkeypatch.setattr(_saving, registry, dict(getattr(_saving, registry)))
+    return lambda steps: monkeypatch.setattr(_saving, "FORMAT", _saving.FORMAT + steps)
+
+
+def test_migrations_run_in_order_from_the_saved_format(later_release):
+    first = _saving.FORMAT
+
+    @_saving.saved("span")
+    class Span(NamedTuple):
+        seconds: int
+
+    @_saving.migration("span", to_format=first + 2)
+    def to_seconds(record):
+        return {_saving.TAG: "span", "seconds": 60 * record["minutes"]}
+
+    @_saving.migration("duration", to_format=first + 1)
+    def to_minutes(record):
+        return {_saving.TAG: "span", "minutes": 60 * record["hours"]}
+
+    later_release(2)
+    records = [
+        {_saving.TAG: "duration", "hours": 2},
+        {_saving.TAG: "span", "minutes": 120},
+        {_saving.TAG: "span", "seconds": 7200},
+    ]
+    for version, record in enumerate(records, first):
+        nested = {"spans": [record]}
+        assert _saving.decode(_saving.upgrade(nested, version)) == {"spans": [Span(7200)]}
+
+
+@pytest.mark.parametrize(
+    "estimator", [skarma.ARMA(0, 0), skarma.PanelForecaster(skarma.ARMA(0, 0))], ids=repr
+)
+def test_loading_migrates_the_fitted_model(estimator, later_release):
+    saved = pickle.dumps(clone(estimator).fit(Y))
+    later_release(1)
+
+    @_saving.migration("estimates", to_format=_saving.FORMAT)
+    def raise_the_mean(record):
+        return record | {"values": record["values"] + 100.0}
+
+    assert_allclose(pickle.loads(saved).forecast(1)["mean"], Y.mean() + 100.0)
 
 
 def test_an_argument_added_since_gets_its_default():

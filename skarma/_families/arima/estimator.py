@@ -45,10 +45,12 @@ class _BaseARIMA(BaseForecaster):
         """Check the orders."""
 
     def _fit_model(self, sample: Sample) -> Model:
-        spec, options = self._specification(sample), self._options()
+        spec = self._specification(sample)
+        options = self._options()
         if self.box_cox is None:
             return fit_arima(sample, spec, options)
-        power, adjust = check_power(self.box_cox), check_flag("bias_adjust", self.bias_adjust)
+        power = check_power(self.box_cox)
+        adjust = check_flag("bias_adjust", self.bias_adjust)
         return fit_box_cox(lambda data: fit_arima(data, spec, options), sample, power, adjust)
 
     def _batch_fitter(self) -> BatchFitter | None:
@@ -59,14 +61,19 @@ class _BaseARIMA(BaseForecaster):
         return fit if self.box_cox is None else None
 
     def _options(self) -> Options:
-        n_starts, order = self.n_starts, self.long_ar_order
+        n_starts = None
+        if self.n_starts != "auto":
+            n_starts = check_integer("n_starts", self.n_starts, 1, MAX_STARTS)
+        long_ar_order = None
+        if self.long_ar_order is not None:
+            long_ar_order = check_integer("long_ar_order", self.long_ar_order, 1)
         return Options(
-            check_choice("method", self.method, METHODS),
-            None if n_starts == "auto" else check_integer("n_starts", n_starts, 1, MAX_STARTS),
-            check_flag("parameter_uncertainty", self.parameter_uncertainty),
-            {} if self.fixed is None else _check_fixed(self.fixed),
-            check_choice("regression", self.regression, ("joint", "ols")) == "joint",
-            None if order is None else check_integer("long_ar_order", order, 1),
+            method=check_choice("method", self.method, METHODS),
+            n_starts=n_starts,
+            parameter_uncertainty=check_flag("parameter_uncertainty", self.parameter_uncertainty),
+            fixed={} if self.fixed is None else _check_fixed(self.fixed),
+            joint=check_choice("regression", self.regression, ("joint", "ols")) == "joint",
+            long_ar_order=long_ar_order,
         )
 
 
@@ -115,6 +122,39 @@ class ARIMA(_BaseARIMA):
     long_ar_order : int, optional
         The long AR of "hannan-rissanen", "durbin" and "gauss-newton". By default about
         ``log(n)**1.5``, and at least twice the model's lags where the data allow.
+
+    Attributes
+    ----------
+    params_, stderr_ : Series
+        The coefficients by name, and their standard errors.
+    cov_params_ : DataFrame
+        Their covariance.
+    ar_, ma_, seasonal_ar_, seasonal_ma_ : ndarray
+        The coefficients of each factor.
+    ar_roots_, ma_roots_ : ndarray
+        The roots of the AR and MA polynomials.
+    mean_, drift_ : float
+        The trend's constant and slope; 0 for one that the model lacks.
+    coef_ : ndarray of shape (n_features,)
+        The coefficients of X.
+    sigma2_ : float
+        The variance of the noise.
+    loglik_, aic_, aicc_, bic_ : float
+        The log-likelihood and the information criteria.
+    period_ : int
+        The length of the season that the seasonal orders refer to; 1 for none.
+    box_cox_ : float
+        The power of the transform. Only with `box_cox`.
+    observed_, fittedvalues_, residuals_ : Series
+        Every row seen, its one-step prediction, and the difference.
+    converged_ : bool
+        Whether the optimiser met its tolerance.
+    n_iter_ : int
+        The iterations of its best run.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of str
+        Their names, if they were all text.
 
     See Also
     --------
@@ -205,6 +245,15 @@ class ARMA(_BaseARIMA):
         A mean, nothing, a slope, or a mean and a slope.
     method, n_starts, parameter_uncertainty, box_cox, bias_adjust, fixed, regression, long_ar_order
         As in `ARIMA`.
+
+    Attributes
+    ----------
+    params_, stderr_, cov_params_, ar_, ma_, ar_roots_, ma_roots_, mean_, drift_, coef_
+        The estimates, as in `ARIMA`.
+    sigma2_, loglik_, aic_, aicc_, bic_, box_cox_, converged_, n_iter_
+        The fit, as in `ARIMA`.
+    observed_, fittedvalues_, residuals_, n_features_in_, feature_names_in_
+        The data, as in `ARIMA`.
 
     Examples
     --------
