@@ -16,23 +16,28 @@ def absorb_rows(columns: Floats, block: Floats, triangle: Floats) -> None:
     for first in range(0, n, block.shape[1]):
         count = min(block.shape[1], n - first)
         for j in range(m):
-            source, copy = columns[j, first:], block[j]
+            source = columns[j, first:]
+            copy = block[j]
             for t in range(count):
                 copy[t] = source[t]
         for j in range(m):
-            pivot, squares = block[j], 0.0
+            # One reflection folds the block's part of column j into the diagonal entry.
+            pivot = block[j]
+            squares = 0.0
             for t in range(count):
                 squares += pivot[t] * pivot[t]
             if squares == 0.0:
                 continue
             top = triangle[j, j]
             size = math.copysign(math.sqrt(top * top + squares), top)
-            triangle[j, j], head = -size, top + size
+            triangle[j, j] = -size
+            head = top + size  # the signs agree, so nothing cancels
             inverse = 1.0 / head
             for t in range(count):
                 pivot[t] *= inverse
-            for i in range(j + 1, m):
-                other, overlap = block[i], 0.0
+            for i in range(j + 1, m):  # apply it to the later columns
+                other = block[i]
+                overlap = 0.0
                 for t in range(count):
                     overlap += pivot[t] * other[t]
                 overlap = (overlap + triangle[j, i]) * (head / size)

@@ -16,25 +16,29 @@ def running_squares(rows: Floats, backward: bool, out: Floats) -> None:
     held as ``U' diag(d) U`` and updated by Gentleman's (1973) rotations, so no difference of
     large sums is taken. The columns must be of about unit size.
     """
-    n, k = rows.shape[0], rows.shape[1] - 1
-    upper, diagonal, row = np.zeros((k, k + 1)), np.full(k, _RIDGE), np.empty(k + 1)
+    n = rows.shape[0]
+    k = rows.shape[1] - 1
+    upper = np.zeros((k, k + 1))
+    diagonal = np.full(k, _RIDGE)
+    row = np.empty(k + 1)
     total = 0.0
     for count in range(n):
         t = n - 1 - count if backward else count
         for j in range(k + 1):
             row[j] = rows[t, j]
         weight = 1.0
-        for i in range(k):
+        for i in range(k):  # rotate entry i of the row into row i of the triangle
             pivot = row[i]
             grown = diagonal[i] + weight * pivot * pivot
-            keep, gain = diagonal[i] / grown, weight * pivot / grown
+            keep = diagonal[i] / grown
+            gain = weight * pivot / grown
             diagonal[i] = grown
             weight *= keep
             for j in range(i + 1, k + 1):
                 value = row[j]
                 row[j] = value - pivot * upper[i, j]
                 upper[i, j] = keep * upper[i, j] + gain * value
-        total += weight * row[k] * row[k]
+        total += weight * row[k] * row[k]  # what is left is the row's recursive residual
         out[t] = total
 
 

@@ -21,7 +21,7 @@ def lagged_products(first: Floats, second: Floats, n_lags: int) -> Floats:
     n = len(first)
     if n_lags <= _MOST_DIRECT:
         return np.array([first[lag:] @ second[: max(n - lag, 0)] for lag in range(n_lags + 1)])
-    size = 1 << (n + n_lags).bit_length()
+    size = 1 << (n + n_lags).bit_length()  # enough zeros that no product wraps around
     spectrum = np.fft.rfft(first, size) * np.fft.rfft(second, size).conj()
     return np.fft.irfft(spectrum, size)[: n_lags + 1]
 
@@ -40,7 +40,8 @@ def deviations(series: Floats) -> Floats:
 
 def correlogram(series: Floats, n_lags: int) -> Correlogram:
     """Average over the observed pairs, so that gaps do not pull the values to zero."""
-    centred, pairs = deviations(series), count_pairs(~np.isnan(series), n_lags)
+    centred = deviations(series)
+    pairs = count_pairs(~np.isnan(series), n_lags)
     sizes = np.where(pairs > 0, pairs + np.arange(n_lags + 1), np.nan)
     covariances = lagged_products(centred, centred, n_lags) / sizes
     return Correlogram(np.clip(covariances / covariances[0], -1.0, 1.0), sizes)

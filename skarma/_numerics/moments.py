@@ -12,7 +12,9 @@ def autocovariance(ar: Floats, ma: Floats, last: int) -> Floats:
     """Return lags 0 to `last` of ``ar(B) u = ma(B) e`` for unit noise and a stationary `ar`."""
     reach = max(len(ar), len(ma))
     rows = np.zeros((4, reach + len(ma), WIDTH))
-    rows[0, : len(ar)], rows[1, : len(ma)] = ar[:, None], ma[:, None]
+    # The kernel works on WIDTH processes at once: each lane gets the same one.
+    rows[0, : len(ar)] = ar[:, None]
+    rows[1, : len(ma)] = ma[:, None]
     first_autocovariances(rows, len(ar) - 1, len(ma) - 1, reach - 1)
     # Beyond the longer polynomial, the AR recursion alone carries them on.
     impulse = np.zeros(max(last + 1, reach))
@@ -22,7 +24,9 @@ def autocovariance(ar: Floats, ma: Floats, last: int) -> Floats:
 
 def partial_autocorrelations(gamma: Floats) -> Floats:
     """Run the Durbin-Levinson recursion on autocovariances; lag 0 gives 1."""
-    partial, weights, variance = np.ones(len(gamma)), np.empty(0), gamma[0]
+    partial = np.ones(len(gamma))
+    weights = np.empty(0)  # of the best predictor so far
+    variance = gamma[0]  # of its error
     for lag in range(1, len(gamma)):
         partial[lag] = (gamma[lag] - weights @ gamma[lag - 1 : 0 : -1]) / variance
         weights = np.append(weights - partial[lag] * weights[::-1], partial[lag])
@@ -32,7 +36,8 @@ def partial_autocorrelations(gamma: Floats) -> Floats:
 
 def fisher_information(ar: Floats, ma: Floats) -> Floats:
     """Return the covariance of the lags of ``e / ar(B)`` and of ``e / ma(B)``."""
-    p, q = len(ar) - 1, len(ma) - 1
+    p = len(ar) - 1
+    q = len(ma) - 1
     # Both are short filters of the one autoregression e / (ar(B) ma(B)).
     filters = np.zeros((p + q, p + q))
     for lag in range(p):

@@ -49,12 +49,14 @@ def from_reflections(reflections: Floats) -> Floats:
 
 def to_reflections(coefficients: Sequence[float]) -> list[float] | None:
     """Undo `from_reflections`; None unless every root lies outside the unit circle."""
-    current, reflections = list(coefficients), []
+    current = list(coefficients)
+    reflections = []
     while current:
         last = current.pop()
         if not abs(last) < 1.0:
             return None
         reflections.append(last)
+        # One step down of Levinson's recursion.
         pairs = zip(current, reversed(current), strict=True)
         current = [(low - last * high) / (1.0 - last * last) for low, high in pairs]
     return reflections[::-1]

@@ -5,8 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skarma._families.nonlinear.dynamics import Dynamics, Fit, Past, look_back, spread
-from skarma._families.nonlinear.fit import Problem
+from skarma._families.nonlinear.dynamics import (
+    Dynamics,
+    DynamicsFit,
+    DynamicsProblem,
+    LaggedRows,
+    look_back,
+    spread,
+)
 from skarma._families.nonlinear.minimize import minimize_squares
 from skarma._kernels.nonlinear import feed_back
 from skarma._model.equations import linear_sum
@@ -26,7 +32,7 @@ _STABLE = 1e6  # the most that a usable recursion magnifies the series
 
 @saved("bilinear-dynamics")
 @dataclass(frozen=True, eq=False)
-class Bilinear(Dynamics):
+class BilinearDynamics(Dynamics):
     """``u[t] = values[0] u[t-1] + values[1] u[t-1] e[t-1] + e[t]``."""
 
     def title(self) -> str:
@@ -37,10 +43,10 @@ class Bilinear(Dynamics):
         mean = linear_sum(zip(self.values.tolist(), terms, strict=True)) or "0"
         return (f"{symbol}[t] = {mean} + e[t]",)
 
-    def gradient(self, past: Past) -> Floats:
+    def gradient(self, past: LaggedRows) -> Floats:
         return np.column_stack((past.lags[:, 0], past.lags[:, 0] * past.shocks))
 
-    def with_shocks(self, past: Past, current: Floats, first: float = 0.0) -> Past:
+    def with_shocks(self, past: LaggedRows, current: Floats, first: float = 0.0) -> LaggedRows:
         errors = current - self.values[0] * past.lags[:, 0]
         errors[:1] -= self.values[1] * past.lags[:1, 0] * first
         errors = _unwind(errors[None], self.values[1], past)[0]
@@ -48,7 +54,7 @@ class Bilinear(Dynamics):
         shocks[1:] = np.where(np.diff(past.time) == 1, errors[:-1], 0.0)
         return past._replace(shocks=shocks)
 
-    def series_gradient(self, past: Past) -> Floats:
+    def series_gradient(self, past: LaggedRows) -> Floats:
         return _unwind(self.gradient(past).T, self.values[1], past).T
 
     @property
@@ -59,10 +65,11 @@ class Bilinear(Dynamics):
     @property
     def mean_absolute_gain(self) -> float:
         """``E |ar + bilinear e|`` for normal e: below 1, u is stationary."""
-        centre, size = abs(self.ar[0]), abs(self.bilinear) * math.sqrt(2.0 * self.sigma2)
+        centre = abs(self.ar[0])
+        size = abs(self.bilinear) * math.sqrt(2.0 * self.sigma2)
         if size <= 1e-9 * centre:
             return float(centre)
-        z = centre / size
+        z = centre / size  # the mean of a folded normal follows
         return float(size * math.exp(-z * z) / math.sqrt(math.pi) + centre * math.erf(z))
 
     ar = property(lambda self: self.values[:1])
@@ -70,26 +77,31 @@ class Bilinear(Dynamics):
     stationary = property(lambda self: self.mean_absolute_gain < 1.0)
 
 
-class BilinearProblem(Problem):
+class BilinearProblem(DynamicsProblem):
     """Least squares, with the error before the first row, and after each gap, taken as 0."""
 
-    n_lags, n_values, has_intercept = 1, 3, False
+    n_lags = 1
+    n_values = 3
+    has_intercept = False
 
     def __str__(self) -> str:
         return "BilinearAR"
 
-    def solve(self, u: Floats, X: Floats, mean: float) -> Fit:
+    def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
         return self.refine(u, X, mean, None)
 
-    def refine(self, u: Floats, X: Floats, mean: float, near: Bilinear | None) -> Fit:
+    def refine(
+        self, u: Floats, X: Floats, mean: float, near: BilinearDynamics | None
+    ) -> DynamicsFit:
         past, current = look_back(u, X, 1)
-        unit, limit = spread(current), _invertible_limit(past.lags, current[-1])
+        unit = spread(current)
+        limit = _invertible_limit(past.lags, current[-1])
 
         def residuals(values: Floats) -> Floats:
             return _unwind((current - values[0] * past.lags[:, 0])[None], values[1], past)[0]
 
         def jacobian(values: Floats) -> Floats:
-            trial = Bilinear(values, 0.0, 1)
+            trial = BilinearDynamics(values, 0.0, 1)
             return -trial.series_gradient(trial.with_shocks(past, current))
 
         high = np.array([np.inf, limit])
@@ -98,21 +110,21 @@ class BilinearProblem(Problem):
             start = _best_on_grid(past, current, np.clip(_GRID / unit, -limit, limit))
         units = np.array([0.1, 0.1 * min(1.0 / unit, limit)])
         found = minimize_squares(residuals, start, units, (-high, high), jacobian)
-        dynamics = Bilinear(found.values, float(np.mean(residuals(found.values) ** 2)), 1)
+        dynamics = BilinearDynamics(found.values, float(np.mean(residuals(found.values) ** 2)), 1)
         on_bound = bool(found.on_bound[1])
-        return Fit(
+        return DynamicsFit(
             dynamics,
             ("ar1", "bilinear"),
             n_params=2,
-            held=(1,) * on_bound,
+            held=(1,) if on_bound else (),
             converged=found.converged,
             n_iter=found.n_iter,
-            boundary=_NOT_INVERTIBLE * on_bound,
+            boundary=_NOT_INVERTIBLE if on_bound else "",
             concern=_doubt(dynamics),
         )
 
 
-def _unwind(series: Floats, bilinear: float, past: Past) -> Floats:
+def _unwind(series: Floats, bilinear: float, past: LaggedRows) -> Floats:
     """Undo the feedback of the errors along each row of `series`."""
     gains = bilinear * past.lags[:, 0]
     gains[1:][np.diff(past.time) != 1] = 0.0
@@ -132,9 +144,10 @@ def _invertible_limit(lags: Floats, last: float) -> float:
         return float(np.exp(-np.log(np.abs(lags)).mean()))
 
 
-def _best_on_grid(past: Past, current: Floats, grid: Floats) -> Floats:
+def _best_on_grid(past: LaggedRows, current: Floats, grid: Floats) -> Floats:
     """Try each bilinear coefficient; the errors are then linear in the AR one."""
-    best, least = np.zeros(2), np.inf
+    best = np.zeros(2)
+    least = np.inf
     with np.errstate(all="ignore"):
         for bilinear in sorted(grid, key=abs):
             left, right = _unwind(np.array([current, past.lags[:, 0]]), bilinear, past)
@@ -142,11 +155,12 @@ def _best_on_grid(past: Past, current: Floats, grid: Floats) -> Floats:
             size = np.linalg.norm(left - ar * right)
             # An unstable recursion can cancel to rounding, which is no fit.
             if size < least and np.abs(left).max() <= _STABLE * np.abs(current).max():
-                best, least = np.array([ar, bilinear]), float(size)
+                best = np.array([ar, bilinear])
+                least = float(size)
     return best
 
 
-def _doubt(dynamics: Bilinear) -> str:
+def _doubt(dynamics: BilinearDynamics) -> str:
     if dynamics.mean_square_gain < 1.0:
         return ""
     verdict = (

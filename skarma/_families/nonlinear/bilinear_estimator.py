@@ -24,6 +24,21 @@ class BilinearAR(SimulatingForecaster):
     n_paths, bootstrap, path_bound, parameter_uncertainty, random_state
         As in `PolynomialAR`, with ``path_bound=10.0``.
 
+    Attributes
+    ----------
+    ar_ : ndarray of shape (1,)
+        The coefficient of ``u[t-1]``.
+    bilinear_ : float
+        The coefficient of ``u[t-1] e[t-1]``.
+    stationary_ : bool
+        Whether ``E|ar1 + bilinear e| < 1``, which makes u stationary.
+    mean_, drift_, coef_
+        The trend, and the coefficients of X.
+    params_, stderr_, cov_params_, sigma2_, loglik_, aic_, aicc_, bic_, converged_, n_iter_
+        The estimates, their errors, and how well they fit.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+
     References
     ----------
     Fuller (1996), Introduction to Statistical Time Series, equation (8.6.15).

@@ -6,8 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._families.nonlinear.dynamics import Dynamics, Fit, Past, lag_symbols, look_back, spread
-from skarma._families.nonlinear.fit import Problem
+from skarma._families.nonlinear.dynamics import (
+    Dynamics,
+    DynamicsFit,
+    DynamicsProblem,
+    LaggedRows,
+    lag_symbols,
+    look_back,
+    spread,
+)
 from skarma._families.nonlinear.minimize import minimize_squares
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
@@ -29,9 +36,10 @@ class MeanFunction(NamedTuple):
     low: Floats
     high: Floats
 
-    def call(self, name: str, values: Floats, past: Past) -> Floats:
+    def call(self, name: str, values: Floats, past: LaggedRows) -> Floats:
         """Return ``func`` with shape (n,), or ``jac`` with shape (n, values)."""
-        function, n = getattr(self, name), len(past.time)
+        function = getattr(self, name)
+        n = len(past.time)
         shape = (n,) if name == "func" else (n, len(values))
         # Copies keep the data safe from the function, and give numba one signature.
         values = values.copy()
@@ -49,16 +57,17 @@ class MeanFunction(NamedTuple):
             result = np.array([function(values, lags, x) for lags, x in rows], dtype=np.float64)
         if result.shape != shape:
             wanted = "one mean" if name == "func" else "one derivative for each parameter"
+            hint = f" {_CALLING.format(name=name)}" if self.vectorized else ""
             raise ValueError(
                 f"{name} must return {wanted} for each of the {n} rows; got shape "
-                f"{result.T.shape}. {_CALLING.format(name=name) * self.vectorized}".strip()
+                f"{result.T.shape}.{hint}"
             )
         return result
 
 
 @saved("custom-dynamics")
 @dataclass(frozen=True, eq=False)
-class Custom(Dynamics):
+class CustomDynamics(Dynamics):
     """``y[t] = func(values, lags, X[t]) + e[t]``."""
 
     function: MeanFunction
@@ -74,29 +83,30 @@ class Custom(Dynamics):
         name = getattr(self.function.func, "__name__", "func").replace("<lambda>", "func")
         return (f"{symbol}[t] = {name}({', '.join(arguments)}) + e[t]",)
 
-    def mean(self, past: Past) -> Floats:
+    def mean(self, past: LaggedRows) -> Floats:
         return self.function.call("func", self.values, past)
 
-    def gradient(self, past: Past) -> Floats:
+    def gradient(self, past: LaggedRows) -> Floats:
         if self.function.jac is not None:
             return self.function.call("jac", self.values, past)
         centre = self.mean(past)
         with np.errstate(all="ignore"):
             return np.array([self._slope(j, past, centre) for j in range(len(self.values))]).T
 
-    def _slope(self, j: int, past: Past, centre: Floats) -> Floats:
+    def _slope(self, j: int, past: LaggedRows, centre: Floats) -> Floats:
         """Take a central difference, with a step that moves the mean by about `signal`."""
         step = 1e-5 * (abs(self.values[j]) or 1.0)
         longest = max(abs(self.values[j]), 1.0, 1e5 * self.signal)
         for _ in range(_STEP_TRIALS):
-            (left, below), (right, above) = (self._at(j, s, past, centre) for s in (-step, step))
+            left, below = self._at(j, -step, past, centre)
+            right, above = self._at(j, step, past, centre)
             ratio = self.signal / np.abs(above - below).max()
             if 0.03 < ratio < 30.0 or (ratio > 1.0 and step >= longest):
                 break
             step = min(step * np.clip(ratio, 1e-4, 1e4), longest)
         return np.where(right > left, (above - below) / (right - left), 0.0)
 
-    def _at(self, j: int, step: float, past: Past, centre: Floats) -> tuple[Floats, Floats]:
+    def _at(self, j: int, step: float, past: LaggedRows, centre: Floats) -> tuple[Floats, Floats]:
         """Move one value within its bounds; a row where func is then not finite stays put."""
         values = self.values.copy()
         values[j] = np.clip(values[j] + step, self.function.low[j], self.function.high[j])
@@ -105,24 +115,28 @@ class Custom(Dynamics):
         return np.where(finite, values[j], self.values[j]), np.where(finite, mean, centre)
 
 
-class CustomProblem(Problem):
+class CustomProblem(DynamicsProblem):
     """Least squares from `start`, within the function's bounds."""
 
     def __init__(
         self, function: MeanFunction, p: int, start: Floats, names: tuple[str, ...]
     ) -> None:
-        self.function, self.start, self.names = function, start, names
-        self.n_lags, self.n_values = p, len(start)
+        self.function = function
+        self.start = start
+        self.names = names
+        self.n_lags = p
+        self.n_values = len(start)
 
     def __str__(self) -> str:
         return f"NonlinearAR({self.n_lags}) with {self.n_values} parameters"
 
-    def solve(self, u: Floats, X: Floats, mean: float) -> Fit:
+    def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
         past, current = look_back(u, X, self.n_lags)
         signal = max(1e-5 * spread(current), 1e-11 * float(np.abs(current).max()))
-        first = Custom(self.start, 0.0, self.n_lags, self.function, signal)
+        first = CustomDynamics(self.start, 0.0, self.n_lags, self.function, signal)
         _check_start(first, past)
-        sizes, natural = np.abs(first.gradient(past)).max(axis=0), np.abs(self.start)
+        sizes = np.abs(first.gradient(past)).max(axis=0)
+        natural = np.abs(self.start)
         # A unit moves the mean by y's spread, unless that takes the parameter far beyond its size.
         with np.errstate(divide="ignore"):
             longest = np.where(natural > 0.0, np.maximum(natural, 1.0), np.inf)
@@ -137,16 +151,16 @@ class CustomProblem(Problem):
         errors = current - self.function.call("func", found.values, past)
         dynamics = replace(first, values=found.values, sigma2=float(np.mean(errors * errors)))
         held = tuple(np.flatnonzero(found.on_bound).tolist())
-        ended = ", ".join(f"{self.names[j]} = {found.values[j]:.6g}" for j in held)
-        boundary = (
-            ended and f"The fit ended on a bound, {ended}; standard errors treat it as known."
-        )
-        return Fit(
+        boundary = ""
+        if held:
+            ended = ", ".join(f"{self.names[j]} = {found.values[j]:.6g}" for j in held)
+            boundary = f"The fit ended on a bound, {ended}; standard errors treat it as known."
+        return DynamicsFit(
             dynamics, self.names, self.n_values, held, found.converged, found.n_iter, boundary
         )
 
 
-def _check_start(first: Custom, past: Past) -> None:
+def _check_start(first: CustomDynamics, past: LaggedRows) -> None:
     mean = first.mean(past)
     for name, result in (("func", mean[:, None]), ("jac", first.gradient(past))):
         bad = ~np.isfinite(result).all(axis=1)

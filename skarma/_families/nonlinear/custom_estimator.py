@@ -53,6 +53,13 @@ class NonlinearAR(SimulatingForecaster):
     n_paths, bootstrap, path_bound, parameter_uncertainty, random_state
         As in `PolynomialAR`, with ``path_bound=10.0``.
 
+    Attributes
+    ----------
+    params_, stderr_, cov_params_, sigma2_, loglik_, aic_, aicc_, bic_, converged_, n_iter_
+        The estimates, their errors, and how well they fit.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+
     Notes
     -----
     `cov_params_` is ``s2 inv(J' J)``, with J the derivatives at the estimates and s2 the
@@ -132,7 +139,8 @@ def _check_bounds(bounds: Any, start: Floats, names: tuple[str, ...]) -> tuple[F
     whole = (-np.inf, np.inf)
     if hasattr(bounds, "items"):
         bounds = {str(name): pair for name, pair in bounds.items()}
-        if unknown := sorted(set(bounds) - set(names)):
+        unknown = sorted(set(bounds) - set(names))
+        if unknown:
             raise ValueError(f"bounds names {unknown}, but the parameters are {list(names)}.")
     try:
         sides = whole if bounds is None else bounds
@@ -154,7 +162,8 @@ def _check_bounds(bounds: Any, start: Floats, names: tuple[str, ...]) -> tuple[F
 
 
 def _warn_aliased(sample: Sample) -> None:
-    if aliased := regress(sample, Specification(), {}).aliased:
+    aliased = regress(sample, Specification(), {}).aliased
+    if aliased:
         warn(
             DataWarning(
                 f"X's {', '.join(map(repr, aliased))}: zero or collinear with earlier columns. "

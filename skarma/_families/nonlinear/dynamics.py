@@ -10,7 +10,7 @@ from skarma._numerics.least_squares import lag_matrix
 from skarma._utils.typing import Bools, Floats, Ints
 
 
-class Past(NamedTuple):
+class LaggedRows(NamedTuple):
     """What is known before a step. A row is a time step in a fit, and a path in a forecast."""
 
     lags: Floats  # (n, n_lags); column 0 is u[t-1]
@@ -18,22 +18,23 @@ class Past(NamedTuple):
     time: Ints  # counted from 1
     shocks: Floats  # e[t-1], for the dynamics that feed it back
 
-    def select(self, rows: Bools | Ints | slice) -> "Past":
+    def select(self, rows: Bools | Ints | slice) -> "LaggedRows":
         """Return some of the rows."""
-        return Past(*(field[rows] for field in self))
+        return LaggedRows(*(field[rows] for field in self))
 
 
 def look_back(
     u: Floats, X: Floats, n_lags: int, x_delay: int = 0, first: int = 0, observed: bool = True
-) -> tuple[Past, Floats]:
+) -> tuple[LaggedRows, Floats]:
     """Return the past and the value of each row that has all its lags; u starts at row `first`.
 
     With `observed`, rows whose own value is missing are left out too.
     """
-    lags, current = lag_matrix(u, range(1, n_lags + 1)), u[n_lags:]
+    lags = lag_matrix(u, range(1, n_lags + 1))
+    current = u[n_lags:]
     n = len(current)
     time = np.arange(n) + (first + n_lags + 1)
-    past = Past(lags, X[n_lags - x_delay :][:n], time, np.zeros(n))
+    past = LaggedRows(lags, X[n_lags - x_delay :][:n], time, np.zeros(n))
     if not np.isnan(u).any():
         return past, current
     lost: Any = np.isnan(lags).any(axis=1) | np.isnan(past.X).any(axis=1)
@@ -50,8 +51,8 @@ class Dynamics(ABC):
     sigma2: float
     n_lags: int
 
-    x_delay = 0
-    reads_x = False
+    x_delay = 0  # how many steps back the recursion reads X
+    reads_x = False  # whether it does at all
 
     @abstractmethod
     def title(self) -> str:
@@ -62,32 +63,32 @@ class Dynamics(ABC):
         """Write the recursion out for a series called `symbol`."""
 
     @abstractmethod
-    def gradient(self, past: Past) -> Floats:
+    def gradient(self, past: LaggedRows) -> Floats:
         """Return the derivatives of `mean` in `values`, with the past held still."""
 
-    def mean(self, past: Past) -> Floats:
+    def mean(self, past: LaggedRows) -> Floats:
         """Return the conditional mean. By default it is linear in `values`."""
         result: Floats = self.gradient(past) @ self.values
         return result
 
-    def std(self, past: Past) -> Floats:
+    def std(self, past: LaggedRows) -> Floats:
         """Return the conditional standard deviation."""
         return np.full(len(past.time), np.sqrt(self.sigma2))
 
-    def variance_gradient(self, past: Past) -> Floats | None:
+    def variance_gradient(self, past: LaggedRows) -> Floats | None:
         """Return the derivatives of the variance in `values`; None if it is constant."""
         return None
 
-    def with_shocks(self, past: Past, current: Floats, first: float = 0.0) -> Past:
+    def with_shocks(self, past: LaggedRows, current: Floats, first: float = 0.0) -> LaggedRows:
         """Fill in the shocks along a series, given the `first`, if the mean depends on them."""
         return past
 
-    def series_gradient(self, past: Past) -> Floats:
+    def series_gradient(self, past: LaggedRows) -> Floats:
         """Return `gradient` along a series, where the shocks move with `values` too."""
         return self.gradient(past)
 
 
-class Fit(NamedTuple):
+class DynamicsFit(NamedTuple):
     """Dynamics as estimated from a series."""
 
     dynamics: Dynamics
@@ -98,6 +99,23 @@ class Fit(NamedTuple):
     n_iter: int = 1
     boundary: str = ""  # what to tell the user about an estimate on the edge of its range
     concern: str = ""  # and about anything else
+
+
+class DynamicsProblem(ABC):
+    """A model's checked options, and how to estimate its dynamics."""
+
+    n_lags: int
+    n_values: int  # to estimate: it sets the shortest series
+    has_intercept = True  # then the trend's mean is a centring, not a parameter
+    outside_regression: tuple[str, ...] = ()  # columns of X that only the dynamics read
+
+    @abstractmethod
+    def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
+        """Fit u, which is y less X b and a trend with this `mean`."""
+
+    def refine(self, u: Floats, X: Floats, mean: float, near: Any) -> DynamicsFit:
+        """Like `solve`, given the dynamics of a u that is nearly the same."""
+        return self.solve(u, X, mean)
 
 
 def lag_names(p: int, suffix: str = "") -> tuple[str, ...]:
@@ -117,5 +135,8 @@ def with_constant(lags: Floats) -> Floats:
 
 def spread(values: Floats) -> float:
     """Return a unit in which to measure these values: never 0, nor mere rounding."""
-    size, largest = float(values.std()), float(np.abs(values).max())
-    return size if size > 1e-15 * largest else largest or 1.0
+    size = float(values.std())
+    largest = float(np.abs(values).max())
+    if size > 1e-15 * largest:
+        return size
+    return largest or 1.0

@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from skarma._families.nonlinear.fit import Problem, fit_nonlinear
+from skarma._families.nonlinear.dynamics import DynamicsProblem
+from skarma._families.nonlinear.fit import fit_nonlinear
 from skarma._families.nonlinear.model import Forecasting
 from skarma._model.model import Model, Sample
 from skarma._utils.checks import MAX_SIMULATED, check_flag, check_integer, check_number
@@ -22,13 +23,13 @@ class SimulatingForecaster(BaseForecaster):
     parameter_uncertainty: bool
     random_state: Any
 
-    def _solve(self, problem: Problem, sample: Sample, trend: str | None) -> Model:
+    def _solve(self, problem: DynamicsProblem, sample: Sample, trend: str | None) -> Model:
         unbounded = isinstance(self.path_bound, float) and self.path_bound == math.inf
         forecasting = Forecasting(
-            check_integer("n_paths", self.n_paths, _FEWEST_PATHS, MAX_SIMULATED // 10),
-            check_flag("bootstrap", self.bootstrap),
-            math.inf if unbounded else check_number("path_bound", self.path_bound, 0.0),
-            check_flag("parameter_uncertainty", self.parameter_uncertainty),
-            int(make_rng(self.random_state).integers(2**63)),
+            n_paths=check_integer("n_paths", self.n_paths, _FEWEST_PATHS, MAX_SIMULATED // 10),
+            bootstrap=check_flag("bootstrap", self.bootstrap),
+            bound=math.inf if unbounded else check_number("path_bound", self.path_bound, 0.0),
+            parameter_uncertainty=check_flag("parameter_uncertainty", self.parameter_uncertainty),
+            seed=int(make_rng(self.random_state).integers(2**63)),
         )
         return fit_nonlinear(problem, sample, trend, forecasting)

@@ -11,7 +11,7 @@ _TOLERANCE = 1e-11
 _TOUCHING = 1e-5  # in `units`
 
 
-class Minimum(NamedTuple):
+class BoundedMinimum(NamedTuple):
     """Where a sum of squares is least."""
 
     values: Floats
@@ -26,7 +26,7 @@ def minimize_squares(
     units: Floats,
     bounds: tuple[Floats, Floats],
     jacobian: Callable[[Floats], Floats],
-) -> Minimum:
+) -> BoundedMinimum:
     """Run scipy's trust-region method. A change of `units` should matter about equally in each.
 
     A trial point with residuals that are not finite is a rejected step.
@@ -36,7 +36,7 @@ def minimize_squares(
     low, high = bounds
     size = float(np.linalg.norm(residuals(start)))
     if size == 0.0:
-        return Minimum(start, np.zeros(len(start), bool), True, 1)
+        return BoundedMinimum(start, np.zeros(len(start), bool), True, 1)
 
     # The search starts at 1, as scipy takes its first radius from the start's size.
     def unscaled(x: Floats) -> Floats:
@@ -55,9 +55,11 @@ def minimize_squares(
         )
     values = unscaled(result.x)
     reach = _TOUCHING * np.minimum(units, high - low)
-    at_low, at_high = values - low <= reach, high - values <= reach
-    values = np.where(at_low, low, np.where(at_high, high, values))
-    return Minimum(values, at_low | at_high, bool(result.success), int(result.njev))
+    at_low = values - low <= reach
+    at_high = high - values <= reach
+    values[at_high] = high[at_high]
+    values[at_low] = low[at_low]
+    return BoundedMinimum(values, at_low | at_high, bool(result.success), int(result.njev))
 
 
 def descend(

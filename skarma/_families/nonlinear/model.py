@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._families.nonlinear.dynamics import Dynamics, Past, look_back
-from skarma._families.nonlinear.paths import Shifts, State, Walk
+from skarma._families.nonlinear.dynamics import Dynamics, LaggedRows, look_back
+from skarma._families.nonlinear.paths import ParameterErrors, PathSimulation, RecentRows
 from skarma._model.equations import regression_equation
 from skarma._model.inference import square_root
 from skarma._model.model import Description, Estimates, Model, Noise
@@ -47,32 +47,44 @@ class NonlinearModel(Model):
     def needs_every_row(self) -> bool:  # type: ignore[override]
         return self.dynamics.reads_x
 
-    def advance(self, state: State | None, y: Floats, X: Floats) -> tuple[State, Predictive]:
-        state = state or State(y[:0], X[:0], 0.0, 0, np.inf, -np.inf)
-        n_lags, known = self.dynamics.n_lags, self._regression @ self._design(X, state.n_seen)
+    def advance(
+        self, state: RecentRows | None, y: Floats, X: Floats
+    ) -> tuple[RecentRows, Predictive]:
+        state = state or RecentRows(y[:0], X[:0], shock=0.0, n_seen=0, low=np.inf, high=-np.inf)
+        n_lags = self.dynamics.n_lags
+        n_old = len(state.u)
+        known = self._regression @ self._design(X, state.n_seen)
         new = y - known
-        u, rows = np.concatenate((state.u, new)), np.concatenate((state.X, X))
+        u = np.concatenate((state.u, new))
+        rows = np.concatenate((state.X, X))
+        mean, std = self._one_step(state, u, rows)
+        stop = _end_of_last_run(u, n_lags)
+        shock = state.shock if stop <= n_old else np.nan_to_num(u[stop - 1] - mean[stop - 1])
+        after = RecentRows(
+            u[stop - n_lags :].copy(),
+            rows[stop - n_lags :].copy(),
+            shock=float(shock),
+            n_seen=state.n_seen + len(y),
+            low=float(np.fmin.reduce(new, initial=state.low)),
+            high=float(np.fmax.reduce(new, initial=state.high)),
+        )
+        mean = mean[n_old:] + known
+        return after, LocationScale(mean, np.where(np.isnan(mean), np.nan, std[n_old:]))
+
+    def _one_step(self, state: RecentRows, u: Floats, X: Floats) -> tuple[Floats, Floats]:
+        """Predict each row of u, which starts with the state's own; NaN where a lag is missing."""
+        dynamics = self.dynamics
         first = state.n_seen - len(state.u)
-        past, current = look_back(u, rows, n_lags, self.dynamics.x_delay, first, observed=False)
-        past = self.dynamics.with_shocks(past, current, state.shock)
+        past, current = look_back(u, X, dynamics.n_lags, dynamics.x_delay, first, observed=False)
+        past = dynamics.with_shocks(past, current, state.shock)
         mean, std = np.full((2, len(u)), np.nan)
         if len(current):
             at = past.time - (first + 1)
-            mean[at], std[at] = self.dynamics.mean(past), self.dynamics.std(past)
-        stop = _end_of_last_run(u, n_lags)
-        shock = state.shock if stop <= len(state.u) else np.nan_to_num(u[stop - 1] - mean[stop - 1])
-        after = State(
-            u[stop - n_lags :].copy(),
-            rows[stop - n_lags :].copy(),
-            float(shock),
-            state.n_seen + len(y),
-            float(np.fmin.reduce(new, initial=state.low)),
-            float(np.fmax.reduce(new, initial=state.high)),
-        )
-        mean = mean[len(state.u) :] + known
-        return after, LocationScale(mean, np.where(np.isnan(mean), np.nan, std[len(state.u) :]))
+            mean[at] = dynamics.mean(past)
+            std[at] = dynamics.std(past)
+        return mean, std
 
-    def predict(self, state: State, X: Floats) -> Predictive:
+    def predict(self, state: RecentRows, X: Floats) -> Predictive:
         n_paths = self.forecasting.n_paths
         if len(X) * n_paths > MAX_SIMULATED:
             raise ValueError(
@@ -86,17 +98,19 @@ class NonlinearModel(Model):
         paths = self._paths(state, X, n_paths, noise, _standardized)
         return Sampled(paths) if first is None else Joined([first, Sampled(paths[1:])])
 
-    def simulate(self, state: State, X: Floats, n_paths: int, noise: Noise) -> Floats:
+    def simulate(self, state: RecentRows, X: Floats, n_paths: int, noise: Noise) -> Floats:
         return self._paths(state, X, n_paths, noise, np.asarray)
 
     def covariance(self) -> Floats:
         return self.cov
 
     def describe(self, target: str) -> Description:
-        title, dynamics = self.dynamics.title(), self.dynamics
+        dynamics = self.dynamics
+        title = dynamics.title()
         if self.trend is None or not self._regression.any():
             return Description(title, dynamics.equations(target, self.regressors))
-        names, n_trend = self.estimates.names[len(dynamics.values) :], len(TREND_NAMES[self.trend])
+        names = self.estimates.names[len(dynamics.values) :]
+        n_trend = len(TREND_NAMES[self.trend])
         regression = regression_equation(target, names, self._regression, n_trend)
         return Description(title, (regression, *dynamics.equations("u", self.regressors)))
 
@@ -113,39 +127,43 @@ class NonlinearModel(Model):
         shown = getattr(self.dynamics if own else self.estimates, name)
         return shown.copy() if isinstance(shown, np.ndarray) else shown
 
-    def _exact_first_step(self, state: State, X: Floats) -> Predictive | None:
+    def _exact_first_step(self, state: RecentRows, X: Floats) -> Predictive | None:
         """Return the normal distribution of the next value, where that is what paths would give."""
-        uncertain = self.forecasting.parameter_uncertainty or len(state.u) > self.dynamics.n_lags
-        if uncertain or self.pool is not None or np.isnan(X[0]).any():
+        after_gap = len(state.u) > self.dynamics.n_lags
+        normal = not (after_gap or self.forecasting.parameter_uncertainty) and self.pool is None
+        if not normal or np.isnan(X[0]).any():
             return None
         x = np.concatenate((state.X, X[:1]))[-1 - self.dynamics.x_delay]
-        time, shock = np.array([state.n_seen + 1]), np.array([state.shock])
-        past = Past(state.u[None, ::-1], x[None], time, shock)
+        time = np.array([state.n_seen + 1])
+        past = LaggedRows(state.u[None, ::-1], x[None], time, np.array([state.shock]))
         known = self._regression @ self._design(X[:1], state.n_seen)
         return LocationScale(self.dynamics.mean(past) + known, self.dynamics.std(past))
 
     def _paths(
         self,
-        state: State,
+        state: RecentRows,
         X: Floats,
         n_paths: int,
         noise: Noise,
         tidy: Callable[[Floats], Floats],
     ) -> Floats:
         """Simulate y; `tidy` is applied to each set of draws, along its last axis."""
-        shifts, scale = None, 1.0
+        shifts = None
+        scale = 1.0
         if self.forecasting.parameter_uncertainty:
-            directions, k = square_root(self.cov), len(self.dynamics.values)
+            directions = square_root(self.cov)
             errors = tidy(noise.rng.standard_normal((len(directions), n_paths))).T @ directions
+            in_dynamics, in_regression = np.hsplit(errors, [len(self.dynamics.values)])
             seen = np.nan_to_num(self._design(state.X, state.n_seen - len(state.u)))
-            shifts = Shifts(errors[:, :k], errors[:, k:], -errors[:, k:] @ seen)
+            shifts = ParameterErrors(in_dynamics, in_regression, -in_regression @ seen)
+            # sigma2 divides by the rows; the degrees of freedom take its bias away.
             n_rows = self.estimates.n_rows
             scale = np.sqrt(n_rows / max(n_rows - self.estimates.n_params + 1, 1))
 
         def draw() -> Floats:
             return scale * tidy(noise.draw(1, n_paths)[0])
 
-        walk = Walk(self.dynamics, state, n_paths, self.forecasting.bound, draw, shifts)
+        walk = PathSimulation(self.dynamics, state, n_paths, self.forecasting.bound, draw, shifts)
         paths = walk.run(X, noise.rng)
         regression = self._regression[None] + (walk.shifts.regression if walk.shifts else 0.0)
         paths += (regression @ self._design(X, state.n_seen)).T

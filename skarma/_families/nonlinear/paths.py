@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.nonlinear.dynamics import Dynamics, Past
+from skarma._families.nonlinear.dynamics import Dynamics, LaggedRows
 from skarma._utils.checks import MAX_MAGNITUDE
 from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, ForecastWarning
 
 
-class State(NamedTuple):
+class RecentRows(NamedTuple):
     """The last run of ``n_lags`` observed rows of a series, and every row since."""
 
     u: Floats
@@ -23,7 +23,7 @@ class State(NamedTuple):
     high: float
 
 
-class Shifts(NamedTuple):
+class ParameterErrors(NamedTuple):
     """How far each path's parameters lie from the estimates."""
 
     values: Floats  # (n_paths, values)
@@ -31,21 +31,25 @@ class Shifts(NamedTuple):
     start: Floats  # (n_paths, len(state.u)): what that does to the observed u
 
 
-class Walk:
+class PathSimulation:
     """Paths that go on from a state, step by step."""
 
     def __init__(
         self,
         dynamics: Dynamics,
-        state: State,
+        state: RecentRows,
         n_paths: int,
         bound: float,
         draw: Callable[[], Floats],
-        shifts: Shifts | None,
+        shifts: ParameterErrors | None,
     ) -> None:
-        self.dynamics, self.state, self.n_paths = dynamics, state, n_paths
-        self.bound, self.draw, self.shifts = bound, draw, shifts
-        self.alive: Ints = np.arange(n_paths)
+        self.dynamics = dynamics
+        self.state = state
+        self.n_paths = n_paths
+        self.bound = bound
+        self.draw = draw
+        self.shifts = shifts
+        self.alive: Ints = np.arange(n_paths)  # the paths that are still within the bound
         self.lags = np.tile(state.u[: dynamics.n_lags][::-1], (n_paths, 1))
         if shifts is not None:
             self.lags += shifts.start[:, : dynamics.n_lags][:, ::-1]
@@ -53,7 +57,8 @@ class Walk:
 
     def run(self, future: Floats, rng: np.random.Generator) -> Floats:
         """Return ``len(future)`` steps of u; a path is NaN from where it left the bound."""
-        X, n_past = np.concatenate((self._known_X(), future)), len(self.state.u)
+        X = np.concatenate((self._known_X(), future))
+        n_past = len(self.state.u)
         paths = np.full((len(future), self.n_paths), np.nan)
         n_steps = 0
         with np.errstate(over="ignore", invalid="ignore"):
@@ -72,10 +77,13 @@ class Walk:
         return paths
 
     def _next(self, row: int, x: Floats) -> tuple[Floats, Floats]:
-        n, time = len(self.alive), self.state.n_seen - len(self.state.u) + row + 1
-        past = Past(self.lags, np.broadcast_to(x, (n, len(x))), np.full(n, time), self.shocks)
+        """Return each path's mean and standard deviation at this row."""
+        n = len(self.alive)
+        time = self.state.n_seen - len(self.state.u) + row + 1
+        past = LaggedRows(self.lags, np.broadcast_to(x, (n, len(x))), np.full(n, time), self.shocks)
         mean = self.dynamics.mean(past)
         if self.shifts is not None:
+            # Each path has parameters of its own, to first order.
             change = self.shifts.values[self.alive]
             mean = mean + np.einsum("ij,ij->i", self.dynamics.gradient(past), change)
         return mean, self.dynamics.std(past)
@@ -83,9 +91,9 @@ class Walk:
     def _step(self, row: int, mean: Floats, std: Floats) -> None:
         self._push(mean + std * self.draw()[self.alive], mean)
         margin = self._margin(row - self.dynamics.n_lags)
-        inside = (self.latest >= self.state.low - margin) & (
-            self.latest <= self.state.high + margin
-        )
+        lowest = self.state.low - margin
+        highest = self.state.high + margin
+        inside = (lowest <= self.latest) & (self.latest <= highest)
         if not inside.all():
             self.alive = self.alive[inside]
             self._keep(inside)
@@ -98,29 +106,29 @@ class Walk:
         self._push(value, mean)
         std = np.maximum(std, 1.0 / MAX_MAGNITUDE)
         scores = np.nan_to_num(-0.5 * (self.shocks / std) ** 2 - np.log(std), nan=-MAX_MAGNITUDE)
+        # Systematic resampling: evenly spaced marks on the running total of the weights.
         totals = np.exp(scores - scores.max()).cumsum()
         marks = (np.arange(self.n_paths) + rng.random()) * (totals[-1] / self.n_paths)
         chosen = np.minimum(np.searchsorted(totals, marks), len(totals) - 1)
         self._keep(chosen)
         if self.shifts is not None:
-            self.shifts = Shifts(*(field[self.alive[chosen]] for field in self.shifts))
+            self.shifts = ParameterErrors(*(field[self.alive[chosen]] for field in self.shifts))
         self.alive = np.arange(self.n_paths)
 
     def _push(self, values: Floats, mean: Floats) -> None:
-        self.latest, self.shocks = values, values - mean
+        self.latest = values
+        self.shocks = values - mean
         self.lags = np.column_stack((values, self.lags))[:, :-1]
 
     def _keep(self, paths: Ints) -> None:
-        self.latest, self.shocks, self.lags = (
-            self.latest[paths],
-            self.shocks[paths],
-            self.lags[paths],
-        )
+        self.latest = self.latest[paths]
+        self.shocks = self.shocks[paths]
+        self.lags = self.lags[paths]
 
     def _margin(self, n_steps: int) -> float:
         """Widen the bound as fast as a straight line through the data would grow."""
-        low, high = self.state.low, self.state.high
-        width = max(high - low, 1e-9 * abs(high), 1.0 / MAX_MAGNITUDE)
+        high = self.state.high
+        width = max(high - self.state.low, 1e-9 * abs(high), 1.0 / MAX_MAGNITUDE)
         return min(self.bound * width * (1.0 + n_steps / self.state.n_seen), MAX_MAGNITUDE)
 
     def _known_X(self) -> Floats:

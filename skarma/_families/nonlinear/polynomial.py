@@ -9,14 +9,14 @@ import numpy as np
 
 from skarma._families.nonlinear.dynamics import (
     Dynamics,
-    Fit,
-    Past,
+    DynamicsFit,
+    DynamicsProblem,
+    LaggedRows,
     lag_names,
     lag_symbols,
     look_back,
     spread,
 )
-from skarma._families.nonlinear.fit import Problem
 from skarma._model.equations import linear_sum
 from skarma._numerics.least_squares import LeastSquares, check_design_size, least_squares
 from skarma._utils.checks import MAX_ORDER, MAX_REGRESSORS, check_integer
@@ -29,7 +29,7 @@ _MAX_DIGITS = 300  # of a float
 
 @saved("polynomial-dynamics")
 @dataclass(frozen=True, eq=False)
-class Polynomial(Dynamics):
+class PolynomialDynamics(Dynamics):
     """`values` are the coefficients of the monomials, by rising degree."""
 
     degree: int
@@ -42,13 +42,13 @@ class Polynomial(Dynamics):
         mean = linear_sum(zip(self.values.tolist(), terms, strict=True)) or "0"
         return (f"{symbol}[t] = {mean} + e[t]",)
 
-    def gradient(self, past: Past) -> Floats:
+    def gradient(self, past: LaggedRows) -> Floats:
         return _monomials(past.lags, self.degree)
 
     ar = property(lambda self: self.values[1 : 1 + self.n_lags])
 
 
-class PolynomialProblem(Problem):
+class PolynomialProblem(DynamicsProblem):
     """All products of up to `degree` of the first p lags."""
 
     def __init__(self, p: object, degree: object, lowest_degree: int = 1) -> None:
@@ -69,7 +69,7 @@ class PolynomialProblem(Problem):
         check_design_size(len(lags), self.n_values)
         return least_squares(_monomials(lags, self.degree), current)
 
-    def solve(self, u: Floats, X: Floats, mean: float) -> Fit:
+    def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
         past, current = look_back(u, X, self.n_lags)
         unit = spread(u[~np.isnan(u)])
         if 2 * self.degree * abs(math.log10(unit)) > _MAX_DIGITS:
@@ -79,14 +79,15 @@ class PolynomialProblem(Problem):
             )
         solved = self.regress(past.lags / unit, current / unit)
         degrees = np.array([len(term) for term in _terms(self.n_lags, self.degree)])
-        values = solved.values * unit ** (1.0 - degrees)
+        values = solved.values * unit ** (1.0 - degrees)  # back in the units of y
         sigma2 = solved.squares / len(current) * unit**2
         names = ("intercept", *_write(list(lag_names(self.n_lags)), self.degree, "*")[1:])
-        dynamics = Polynomial(values, sigma2, self.n_lags, self.degree)
-        return Fit(dynamics, names, int(solved.kept.sum()))
+        dynamics = PolynomialDynamics(values, sigma2, self.n_lags, self.degree)
+        return DynamicsFit(dynamics, names, int(solved.kept.sum()))
 
 
 def _terms(p: int, degree: int) -> list[tuple[int, ...]]:
+    """List the monomials by rising degree, each as the columns of the lags that it multiplies."""
     return [t for d in range(degree + 1) for t in combinations_with_replacement(range(p), d)]
 
 

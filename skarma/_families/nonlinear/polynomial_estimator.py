@@ -37,6 +37,17 @@ class PolynomialAR(SimulatingForecaster):
     random_state : int, Generator, RandomState or None, default=0
         The seed of the paths. It is drawn in `fit`, so a fitted model always repeats itself.
 
+    Attributes
+    ----------
+    ar_ : ndarray of shape (p,)
+        The linear terms.
+    mean_, drift_, coef_
+        The trend, and the coefficients of X.
+    params_, stderr_, cov_params_, sigma2_, loglik_, aic_, aicc_, bic_, converged_, n_iter_
+        The estimates, their errors, and how well they fit.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+
     See Also
     --------
     skarma.diagnostics.nonlinearity_test : The F test of the higher terms.

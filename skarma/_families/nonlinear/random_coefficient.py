@@ -7,14 +7,14 @@ import numpy as np
 
 from skarma._families.nonlinear.dynamics import (
     Dynamics,
-    Fit,
-    Past,
+    DynamicsFit,
+    DynamicsProblem,
+    LaggedRows,
     lag_names,
     lag_symbols,
     look_back,
     spread,
 )
-from skarma._families.nonlinear.fit import Problem
 from skarma._families.nonlinear.minimize import descend
 from skarma._model.equations import linear_sum
 from skarma._numerics.least_squares import least_squares
@@ -33,7 +33,7 @@ _INFINITE = (
 
 @saved("random-coefficient-dynamics")
 @dataclass(frozen=True, eq=False)
-class RandomCoefficient(Dynamics):
+class RandomCoefficientDynamics(Dynamics):
     """`values` are the coefficients' means, their variances, then any covariances by row."""
 
     def title(self) -> str:
@@ -54,25 +54,26 @@ class RandomCoefficient(Dynamics):
             f"Var({symbol}[t] | past) = {variance or 0}",
         )
 
-    def mean(self, past: Past) -> Floats:
+    def mean(self, past: LaggedRows) -> Floats:
         result: Floats = past.lags @ self.ar
         return result
 
-    def std(self, past: Past) -> Floats:
+    def std(self, past: LaggedRows) -> Floats:
         added = np.einsum("ij,ij->i", past.lags @ self.ar_cov, past.lags)
         return np.sqrt(self.sigma2 + np.maximum(added, 0.0))
 
-    def gradient(self, past: Past) -> Floats:
+    def gradient(self, past: LaggedRows) -> Floats:
         return np.pad(past.lags, ((0, 0), (0, len(self.values) - self.n_lags)))
 
-    def variance_gradient(self, past: Past) -> Floats:
+    def variance_gradient(self, past: LaggedRows) -> Floats:
         rows, columns = self._entries
         products = past.lags[:, rows] * past.lags[:, columns] * np.where(rows == columns, 1.0, 2.0)
         return np.pad(products, ((0, 0), (self.n_lags, 0)))
 
     @property
     def ar_cov(self) -> Floats:
-        matrix, (rows, columns) = np.zeros((self.n_lags, self.n_lags)), self._entries
+        rows, columns = self._entries
+        matrix = np.zeros((self.n_lags, self.n_lags))
         matrix[rows, columns] = matrix[columns, rows] = self.values[self.n_lags :]
         return matrix
 
@@ -92,42 +93,55 @@ class RandomCoefficient(Dynamics):
     ar = property(lambda self: self.values[: self.n_lags])
 
 
-class RandomCoefficientProblem(Problem):
+class RandomCoefficientProblem(DynamicsProblem):
     """Searches a Cholesky factor of the coefficients' covariance, so that every trial is valid."""
 
     has_intercept = False
 
     def __init__(self, p: int, correlated: bool) -> None:
-        self.n_lags, self.entries = p, _entries(p, correlated)
+        self.n_lags = p
+        self.entries = _entries(p, correlated)
         self.n_values = p + len(self.entries[0]) + 1
 
     def __str__(self) -> str:
         return f"RandomCoefficientAR({self.n_lags})"
 
-    def solve(self, u: Floats, X: Floats, mean: float) -> Fit:
-        p, (past, current) = self.n_lags, look_back(u, X, self.n_lags)
+    def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
+        p = self.n_lags
+        past, current = look_back(u, X, p)
         plain = least_squares(past.lags, current)
-        if plain.squares <= 1e-28 * (current @ current):
+        if plain.squares <= 1e-28 * (current @ current):  # no noise, so no variance to explain
             values = np.pad(plain.values, (0, len(self.entries[0])))
-            return Fit(RandomCoefficient(values, 0.0, p), self._names(), p)
-        unit, reach = np.sqrt(plain.squares / len(current)), spread(past.lags)
+            return DynamicsFit(RandomCoefficientDynamics(values, 0.0, p), self._names(), p)
+        # The search sees errors and lags of unit size, whatever the units of y.
+        unit = np.sqrt(plain.squares / len(current))
+        reach = spread(past.lags)
         lags = past.lags / reach
-        start = np.zeros(len(self.entries[0]) + 1)
-        start[1 : p + 1] = 0.3 / np.sqrt(p * np.mean(lags * lags) or 1.0)
-        bounds = [_LOG_NOISE, *[(None, None)] * (len(start) - 1)]
-        deviance = partial(self._deviance, lags=lags, current=current / unit)
-        point, converged, n_iter = descend(deviance, start, bounds)
+        point, converged, n_iter = self._search(lags, current / unit)
         variance, factor = self._variance(point, lags)
-        still = (lags**2 / variance[:, None]).max(axis=0) * (factor**2).sum(axis=1) < _NEGLIGIBLE
+        largest_share = (lags**2 / variance[:, None]).max(axis=0) * (factor**2).sum(axis=1)
+        still = largest_share < _NEGLIGIBLE
         factor[still] = 0.0
         ar = least_squares(past.lags, current, 1.0 / variance).values
-        values = np.concatenate((ar, (factor @ factor.T)[self.entries] * (unit / reach) ** 2))
-        dynamics = RandomCoefficient(values, float(np.exp(point[0]) * unit**2), p)
-        held = p + np.flatnonzero(still[self.entries[0]] | still[self.entries[1]])
-        fit = Fit(dynamics, self._names(), len(values), tuple(held), converged, n_iter)
+        ar_cov = factor @ factor.T * (unit / reach) ** 2
+        values = np.concatenate((ar, ar_cov[self.entries]))
+        dynamics = RandomCoefficientDynamics(values, float(np.exp(point[0]) * unit**2), p)
+        rows, columns = self.entries
+        held = p + np.flatnonzero(still[rows] | still[columns])
+        fit = DynamicsFit(dynamics, self._names(), len(values), tuple(held), converged, n_iter)
         return fit if dynamics.stationary else fit._replace(concern=_INFINITE)
 
+    def _search(self, lags: Floats, current: Floats) -> tuple[Floats, bool, int]:
+        """Minimise over a point that holds log sigma2, then the entries of the factor."""
+        p = self.n_lags
+        start = np.zeros(len(self.entries[0]) + 1)
+        # Not 0, where the gradient in the factor vanishes.
+        start[1 : p + 1] = 0.3 / np.sqrt(p * np.mean(lags * lags) or 1.0)
+        bounds = [_LOG_NOISE, *[(None, None)] * (len(start) - 1)]
+        return descend(partial(self._deviance, lags=lags, current=current), start, bounds)
+
     def _variance(self, point: Floats, lags: Floats) -> tuple[Floats, Floats]:
+        """Return each row's conditional variance, and the factor."""
         factor = np.zeros((self.n_lags, self.n_lags))
         factor[self.entries] = point[1:]
         return np.exp(point[0]) + ((lags @ factor) ** 2).sum(axis=1), factor
@@ -137,7 +151,7 @@ class RandomCoefficientProblem(Problem):
         variance, factor = self._variance(point, lags)
         errors = current - lags @ least_squares(lags, current, 1.0 / variance).values
         squares = errors * errors / variance
-        slopes = (1.0 - squares) / variance / len(variance)
+        slopes = (1.0 - squares) / variance / len(variance)  # in each row's variance
         in_factor = 2.0 * (lags.T * slopes) @ (lags @ factor)
         gradient = np.append(np.exp(point[0]) * slopes.sum(), in_factor[self.entries])
         return float(np.mean(np.log(variance) + squares)), gradient

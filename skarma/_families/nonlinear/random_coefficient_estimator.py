@@ -31,6 +31,21 @@ class RandomCoefficientAR(SimulatingForecaster):
     n_paths, bootstrap, path_bound, parameter_uncertainty, random_state
         As in `PolynomialAR`, with ``path_bound=10.0``.
 
+    Attributes
+    ----------
+    ar_ : ndarray of shape (p,)
+        The means of the coefficients.
+    ar_cov_ : ndarray of shape (p, p)
+        Their covariance.
+    stationary_ : bool
+        Whether u is stationary with a finite variance.
+    mean_, drift_, coef_
+        The trend, and the coefficients of X.
+    params_, stderr_, cov_params_, sigma2_, loglik_, aic_, aicc_, bic_, converged_, n_iter_
+        The estimates, their errors, and how well they fit.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+
     References
     ----------
     Fuller (1996), Introduction to Statistical Time Series, section 8.6.

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.nonlinear.dynamics import Dynamics, Fit, Past, look_back, spread
+from skarma._families.nonlinear.dynamics import Dynamics, DynamicsFit, LaggedRows, look_back, spread
 from skarma._numerics.least_squares import least_squares
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Bools, Floats
 
 _NUDGE = 1e-6  # of the residuals' size
 _COLLINEAR = 1e-9
@@ -15,7 +15,7 @@ _COLLINEAR = 1e-9
 class OneStep(NamedTuple):
     """The predictions of the rows that enter the likelihood."""
 
-    past: Past
+    past: LaggedRows
     mean: Floats
     std: Floats
     errors: Floats
@@ -43,28 +43,33 @@ class Linearized(NamedTuple):
     covariance: Floats  # 0 for a held value, NaN for one that the data do not determine
 
 
-def linearize(fit: Fit, now: OneStep, u: Floats, X: Floats, regressors: Floats) -> Linearized:
+def linearize(
+    fit: DynamicsFit, now: OneStep, u: Floats, X: Floats, regressors: Floats
+) -> Linearized:
     """Regress the errors on their derivatives; u moves against each row of `regressors`."""
-    dynamics, z = fit.dynamics, now.errors / now.std
+    dynamics = fit.dynamics
+    z = now.errors / now.std
     slopes = [_regressor_slopes(dynamics, now, u, X, regressor) for regressor in regressors]
 
-    def stack(own: Floats, part: int) -> Floats:
-        rows = np.vstack((own.T, *(slope[part] for slope in slopes)))
+    def stack(of_dynamics: Floats, of_regression: list[Floats]) -> Floats:
+        rows = np.vstack((of_dynamics.T, *of_regression))
         rows[list(fit.held)] = 0.0
         rows /= now.std
         return rows.T
 
-    in_mean = stack(dynamics.series_gradient(now.past), 0)
+    in_mean = stack(dynamics.series_gradient(now.past), [mean for mean, _ in slopes])
     in_variance = dynamics.variance_gradient(now.past)
     if in_variance is None:
         solved = least_squares(in_mean, z, tolerance=_COLLINEAR)
-        step, covariance, kept = solved.values, solved.covariance, solved.kept
+        linear = Linearized(solved.values, solved.covariance)
+        kept = solved.kept
     else:
-        both = np.array([in_mean, stack(0.5 * in_variance / now.std[:, None], 1)])
-        step, covariance, kept = _with_moving_variance(both, z, dynamics.sigma2 / now.std**2)
+        in_std = stack(0.5 * in_variance / now.std[:, None], [std for _, std in slopes])
+        noise_share = dynamics.sigma2 / now.std**2
+        linear, kept = _with_moving_variance(np.array([in_mean, in_std]), z, noise_share)
     unknown = np.setdiff1d(np.flatnonzero(~kept), fit.held)
-    covariance[unknown, unknown] = np.nan
-    return Linearized(step, covariance)
+    linear.covariance[unknown, unknown] = np.nan
+    return linear
 
 
 def _regressor_slopes(
@@ -82,12 +87,14 @@ def _regressor_slopes(
 
 def _with_moving_variance(
     slopes: Floats, z: Floats, noise_share: Floats
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Linearized, Bools]:
     """Score the variance too. The covariance is a sandwich, so it needs no normal errors."""
+    # A row has two scores of unit variance: z for its mean, and (z^2 - 1) / sqrt(2) for its std.
+    target = np.array([z, (z * z - 1.0) / np.sqrt(2.0)])
     in_sigma2 = np.array([0.0 * noise_share, noise_share])[:, :, None]
     design = np.concatenate((slopes, in_sigma2), axis=2)
     design[1] *= np.sqrt(2.0)
-    target = np.array([z, (z * z - 1.0) / np.sqrt(2.0)])
     solved = least_squares(np.concatenate(design), target.ravel(), tolerance=_COLLINEAR)
-    influence = ((design * target[:, :, None]).sum(axis=0) @ solved.root) @ solved.root[:-1].T
-    return solved.values[:-1], influence.T @ influence, solved.kept[:-1]
+    scores = (design * target[:, :, None]).sum(axis=0)
+    influence = (scores @ solved.root) @ solved.root[:-1].T  # the last value is sigma2's
+    return Linearized(solved.values[:-1], influence.T @ influence), solved.kept[:-1]

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit
 
 from skarma._families.nonlinear.dynamics import (
-    Fit,
-    Past,
+    DynamicsFit,
+    LaggedRows,
     lag_names,
     lag_symbols,
     look_back,
@@ -24,12 +24,13 @@ from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
 _STEEPNESS = (0.5, 20.0)  # for each standard deviation of the threshold variable
-_GRID = (5, 21)  # steepnesses and thresholds
+_N_STEEPNESSES = 5  # on the grid of starts
+_N_THRESHOLDS = 21
 
 
 @saved("smooth-threshold-dynamics")
 @dataclass(frozen=True, eq=False)
-class SmoothThreshold(Switching):
+class SmoothThresholdDynamics(Switching):
     """`values`: the intercept and AR coefficients, their shifts, the steepness, the threshold."""
 
     p: int
@@ -42,33 +43,40 @@ class SmoothThreshold(Switching):
         terms = ["", *lag_symbols(symbol, self.p)]
         base, shift = (linear_sum(zip(r, terms, strict=True)) or 0 for r in self._table.tolist())
         gap = self.switch.write(symbol, regressors)
-        if cut := self.threshold - self.switch.origin:
+        cut = self.threshold - self.switch.origin
+        if cut:
             gap = f"({gap} {'-' if cut > 0 else '+'} {abs(cut):.6g})"
         return (
             f"{symbol}[t] = {base} + g[t] ({shift}) + e[t]",
             f"g[t] = 1 / (1 + exp(-{self.steepness:.5g} {gap}))",
         )
 
-    def mean(self, past: Past) -> Floats:
+    def mean(self, past: LaggedRows) -> Floats:
         base, shift = self._table @ with_constant(past.lags[:, : self.p]).T
         result: Floats = base + expit(self.steepness * self._gap(past)) * shift
         return result
 
-    def gradient(self, past: Past) -> Floats:
-        base, gap = with_constant(past.lags[:, : self.p]), self._gap(past)
+    def gradient(self, past: LaggedRows) -> Floats:
+        base = with_constant(past.lags[:, : self.p])
+        gap = self._gap(past)
         weight = expit(self.steepness * gap)
+        # The mean's slope in the logistic's argument.
         slope = weight * (1.0 - weight) * (base @ self._table[1])
-        linear = _design(base, weight, len(self.values) - self.p - 3)
+        n_shifts = len(self.values) - self.p - 3
+        linear = _design(base, weight, n_shifts)
         return np.column_stack((linear, slope * gap, -slope * self.steepness))
 
-    def _gap(self, past: Past) -> Floats:
+    def _gap(self, past: LaggedRows) -> Floats:
         return self.switch.read(past) - (self.threshold - self.switch.origin)
 
     @property
     def _table(self) -> Floats:
         """The lower regime and the shift, each with the intercept first."""
-        table, shift = np.zeros((2, self.p + 1)), self.values[self.p + 1 : -2]
-        table[0], table[1, self.p + 1 - len(shift) :] = self.values[: self.p + 1], shift
+        width = self.p + 1
+        shift = self.values[width:-2]  # one short, if the intercept does not shift
+        table = np.zeros((2, width))
+        table[0] = self.values[:width]
+        table[1, width - len(shift) :] = shift
         return table
 
     intercept = property(lambda self: self._table.cumsum(axis=0)[:, 0])
@@ -77,7 +85,7 @@ class SmoothThreshold(Switching):
     threshold = property(lambda self: float(self.values[-1]))
 
 
-class _Profile(NamedTuple):
+class _TransitionProfile(NamedTuple):
     """The regression that is left at each point: (log steepness, threshold) of `variable`."""
 
     base: Floats
@@ -126,39 +134,47 @@ class SmoothProblem(SwitchingProblem):
         shift_intercept: bool,
     ) -> None:
         super().__init__(p, switches, names)
-        self.steepness, self.threshold, self.min_share = steepness, threshold, min_share
+        self.steepness = steepness
+        self.threshold = threshold
+        self.min_share = min_share
         self.n_shifts = p + shift_intercept
         self.n_values = p + self.n_shifts + 3
 
     def __str__(self) -> str:
         return f"SmoothThresholdAR({self.p})"
 
-    def refine(self, u: Floats, X: Floats, mean: float, near: SmoothThreshold) -> Fit:
+    def refine(
+        self, u: Floats, X: Floats, mean: float, near: SmoothThresholdDynamics
+    ) -> DynamicsFit:
         switch = near.switch.about(mean)
         start = np.array([near.steepness, near.threshold - near.switch.origin])
-        return self.solve_for(switch, *look_back(u, X, self.n_lags, switch.x_delay), start)
+        past, current = look_back(u, X, self.n_lags, switch.x_delay)
+        return self.solve_for(switch, past, current, start)
 
     def solve_for(
-        self, switch: Switch, past: Past, current: Floats, start: Floats | None = None
-    ) -> Fit:
+        self, switch: Switch, past: LaggedRows, current: Floats, start: Floats | None = None
+    ) -> DynamicsFit:
         variable = switch.read(past)
-        base, unit = with_constant(past.lags[:, : self.p]), spread(variable)
-        profile = _Profile(base, variable / unit, current, self.n_shifts)
+        unit = spread(variable)
+        base = with_constant(past.lags[:, : self.p])
+        profile = _TransitionProfile(base, variable / unit, current, self.n_shifts)
         steepnesses, thresholds = self._grid(variable, switch.origin)
         points = np.array(list(product(np.log(steepnesses * unit), thresholds / unit)))
-        low, high = points[0], points[-1]
+        low, high = points[[0, -1]]
         if start is None:
             first = min(points, key=lambda point: profile.squares(point)[0])
         else:
             first = np.clip([np.log(start[0] * unit), start[1] / unit], low, high)
         point, converged, n_iter = profile.descend(first, low, high)
-        on_bound, free = (point <= low) | (point >= high), low < high
+        free = low < high
+        on_bound = (point <= low) | (point >= high)  # as a fixed value is too
+        ended = on_bound & free
         linear, errors, _ = profile.regress(point)
         steepness = np.clip(np.exp(point[0]) / unit, steepnesses[0], steepnesses[-1])
         values = np.append(linear, (steepness, point[1] * unit + switch.origin))
-        sigma2, ended = float(errors @ errors) / len(errors), on_bound & free
-        return Fit(
-            SmoothThreshold(values, sigma2, self.n_lags, switch, self.p, bool(ended[0])),
+        sigma2 = float(errors @ errors) / len(errors)
+        return DynamicsFit(
+            SmoothThresholdDynamics(values, sigma2, self.n_lags, switch, self.p, bool(ended[0])),
             self._names(),
             n_params=len(linear) + int(free.sum()),
             held=tuple(len(linear) + np.flatnonzero(on_bound)),
@@ -171,11 +187,11 @@ class SmoothProblem(SwitchingProblem):
         """Return the starting values of each; the first and the last are its bounds."""
         low, high = self.steepness or np.divide(_STEEPNESS, spread(variable))
         if self.threshold is None:
-            shares = np.linspace(self.min_share, 1.0 - self.min_share, _GRID[1])
+            shares = np.linspace(self.min_share, 1.0 - self.min_share, _N_THRESHOLDS)
             thresholds = np.unique(np.quantile(variable, shares))
         else:
             thresholds = np.array([self.threshold - origin])
-        return np.geomspace(low, high, _GRID[0] if low < high else 1), thresholds
+        return np.geomspace(low, high, _N_STEEPNESSES if low < high else 1), thresholds
 
     def _names(self) -> tuple[str, ...]:
         base = ("intercept", *lag_names(self.p))

@@ -40,6 +40,23 @@ class SmoothThresholdAR(SimulatingForecaster):
     n_paths, bootstrap, path_bound, parameter_uncertainty, random_state
         As in `PolynomialAR`, with ``path_bound=10.0``.
 
+    Attributes
+    ----------
+    steepness_, threshold_ : float
+        The steepness and the middle of the transition.
+    on_bound_ : bool
+        Whether the steepness ended on one of its bounds.
+    delay_ : int
+        The delay; 0 when the regime follows time.
+    intercept_, ar_ : ndarray of shapes (2,) and (2, p)
+        The regimes at the two ends of the transition.
+    mean_, drift_, coef_
+        The trend, and the coefficients of X.
+    params_, stderr_, cov_params_, sigma2_, loglik_, aic_, aicc_, bic_, converged_, n_iter_
+        The estimates, their errors, and how well they fit.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+
     References
     ----------
     Fuller (1996), Introduction to Statistical Time Series, section 8.6. His kappa 1 is minus
@@ -97,12 +114,12 @@ class SmoothThresholdAR(SimulatingForecaster):
         p = check_integer("p", self.p, 0 if shift_intercept else 1, MAX_ORDER)
         problem = SmoothProblem(
             p,
-            check_switches(self.threshold_variable, self.delay, p, sample.names),
-            sample.names,
-            None if self.steepness is None else _check_steepness(self.steepness),
-            None if self.threshold is None else check_number("threshold", self.threshold),
-            check_number("min_share", self.min_share, 0.0, 0.5),
-            shift_intercept,
+            switches=check_switches(self.threshold_variable, self.delay, p, sample.names),
+            names=sample.names,
+            steepness=None if self.steepness is None else _check_steepness(self.steepness),
+            threshold=None if self.threshold is None else check_number("threshold", self.threshold),
+            min_share=check_number("min_share", self.min_share, 0.0, 0.5),
+            shift_intercept=shift_intercept,
         )
         return self._solve(problem, sample, check_trend(self.trend))
 

@@ -6,8 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._families.nonlinear.dynamics import Dynamics, Fit, Past, look_back
-from skarma._families.nonlinear.fit import Problem
+from skarma._families.nonlinear.dynamics import (
+    Dynamics,
+    DynamicsFit,
+    DynamicsProblem,
+    LaggedRows,
+    look_back,
+)
 from skarma._utils.checks import MAX_LAG, MAX_ORDER, check_integer
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
@@ -30,7 +35,7 @@ class Switch(NamedTuple):
         """Return the switch for a series that had `mean` taken off."""
         return self._replace(origin=float(mean)) if self.kind == "lag" else self
 
-    def read(self, past: Past) -> Floats:
+    def read(self, past: LaggedRows) -> Floats:
         """Return the variable less `origin`."""
         if self.kind == "time":
             return past.time.astype(np.float64)
@@ -55,24 +60,25 @@ class Switching(Dynamics):
     delay = property(lambda self: self.switch.delay)
 
 
-class SwitchingProblem(Problem):
+class SwitchingProblem(DynamicsProblem):
     """Fits each candidate switch on the same rows, and keeps the best."""
 
     def __init__(self, p: int, switches: list[Switch], names: tuple[str, ...]) -> None:
-        self.p, self.switches = p, switches
+        self.p = p
+        self.switches = switches
         self.n_lags = max(p, switches[-1].delay)
         if switches[0].kind == "column":
             self.outside_regression = (names[switches[0].column],)
 
-    def solve(self, u: Floats, X: Floats, mean: float) -> Fit:
-        fits = [
-            self.solve_for(switch.about(mean), *look_back(u, X, self.n_lags, switch.x_delay))
-            for switch in self.switches
-        ]
+    def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
+        fits = []
+        for switch in self.switches:
+            past, current = look_back(u, X, self.n_lags, switch.x_delay)
+            fits.append(self.solve_for(switch.about(mean), past, current))
         return min(fits, key=lambda fit: fit.dynamics.sigma2)
 
     @abstractmethod
-    def solve_for(self, switch: Switch, past: Past, current: Floats) -> Fit:
+    def solve_for(self, switch: Switch, past: LaggedRows, current: Floats) -> DynamicsFit:
         """Fit the model with this switch."""
 
 
@@ -96,7 +102,9 @@ def check_switches(variable: Any, delay: Any, p: int, names: tuple[str, ...]) ->
 def _check_delays(delay: Any, p: int, lowest: int) -> list[int]:
     if isinstance(delay, str) and delay == "auto":
         return list(range(lowest, max(p, 1) + 1))
-    delays = delay if isinstance(delay, list | tuple | range) or np.ndim(delay) else [delay]
+    several = isinstance(delay, list | tuple | range) or np.ndim(delay)
+    delays = delay if several else [delay]
+    # The slice keeps a huge range from being counted.
     if not 0 < len(delays[: MAX_ORDER + 2]) <= MAX_ORDER + 1:
         raise ValueError(f"delay must list from 1 to the limit of {MAX_ORDER + 1} candidates.")
     name = "delay, unless 'auto' or a list,"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skarma._families.nonlinear.dynamics import (
-    Fit,
-    Past,
+    DynamicsFit,
+    LaggedRows,
     lag_names,
     lag_symbols,
     spread,
@@ -23,33 +23,37 @@ from skarma._utils.typing import Floats, Ints
 
 @saved("threshold-dynamics")
 @dataclass(frozen=True, eq=False)
-class Threshold(Switching):
+class ThresholdDynamics(Switching):
     """`values` are the intercept and AR coefficients of each regime, the lowest first."""
 
     thresholds: Floats  # a value that equals one belongs to the regime above it
 
     def title(self) -> str:
         n_regimes, p = self.ar.shape
-        return f"ThresholdAR({p}) with {n_regimes} regime{'s' * (n_regimes > 1)} by least squares"
+        plural = "s" if n_regimes > 1 else ""
+        return f"ThresholdAR({p}) with {n_regimes} regime{plural} by least squares"
 
     def equations(self, symbol: str, regressors: tuple[str, ...]) -> tuple[str, ...]:
-        terms, variable = ["", *lag_symbols(symbol, self.ar.shape[1])], self.switch.write
+        terms = ["", *lag_symbols(symbol, self.ar.shape[1])]
+        variable = self.switch.write(symbol, regressors)
         cuts = [f"{cut:.6g}" for cut in self.thresholds - self.switch.origin]
-        lower, upper = ["", *(f"{c} <= " for c in cuts)], [*(f" < {c}" for c in cuts), ""]
-        return tuple(
-            f"{symbol}[t] = {linear_sum(zip(row, terms, strict=True)) or 0} + e[t]"
-            + (f"  if {low}{variable(symbol, regressors)}{high}" if cuts else "")
-            for row, low, high in zip(self._table.tolist(), lower, upper, strict=True)
-        )
+        lower = ["", *(f"{cut} <= " for cut in cuts)]
+        upper = [*(f" < {cut}" for cut in cuts), ""]
+        equations = []
+        for row, low, high in zip(self._table.tolist(), lower, upper, strict=True):
+            mean = linear_sum(zip(row, terms, strict=True)) or "0"
+            condition = f"  if {low}{variable}{high}" if cuts else ""
+            equations.append(f"{symbol}[t] = {mean} + e[t]{condition}")
+        return tuple(equations)
 
-    def mean(self, past: Past) -> Floats:
+    def mean(self, past: LaggedRows) -> Floats:
         regimes = _regimes(self.switch, self.thresholds, past)
         result: Floats = self.intercept.take(regimes)
         for coefficients, lag in zip(self.ar.T, past.lags.T, strict=False):
             result += coefficients.take(regimes) * lag
         return result
 
-    def gradient(self, past: Past) -> Floats:
+    def gradient(self, past: LaggedRows) -> Floats:
         n_regimes, p = self.ar.shape
         members = _regimes(self.switch, self.thresholds, past) == np.arange(n_regimes)[:, None]
         blocks: Floats = members[:, None] * with_constant(past.lags[:, :p]).T
@@ -73,18 +77,21 @@ class ThresholdProblem(SwitchingProblem):
         min_share: float,
     ) -> None:
         super().__init__(p, switches, names)
-        self.thresholds, self.n_regimes, self.min_share = thresholds, n_regimes, min_share
+        self.thresholds = thresholds
+        self.n_regimes = n_regimes
+        self.min_share = min_share
         self.n_values = n_regimes * (p + 2) - 2  # each regime has a row to spare
 
     def __str__(self) -> str:
         return f"ThresholdAR({self.p}) with {self.n_regimes} regimes"
 
-    def solve_for(self, switch: Switch, past: Past, current: Floats) -> Fit:
+    def solve_for(self, switch: Switch, past: LaggedRows, current: Floats) -> DynamicsFit:
         design = with_constant(past.lags[:, : self.p])
         thresholds = self.thresholds
         if thresholds is None:
             thresholds = self._search(switch, switch.read(past), design, current)
-        regimes, n_regimes = _regimes(switch, thresholds, past), len(thresholds) + 1
+        regimes = _regimes(switch, thresholds, past)
+        n_regimes = len(thresholds) + 1
         self._check_counts(np.bincount(regimes, minlength=n_regimes), switch, past)
         fits = [
             least_squares(design[regimes == r], current[regimes == r]) for r in range(n_regimes)
@@ -93,25 +100,33 @@ class ThresholdProblem(SwitchingProblem):
         sigma2 = sum(fit.squares for fit in fits) / len(current)
         names = [n for r in range(n_regimes) for n in self._names(f".regime{r + 1}")]
         n_params = sum(int(fit.kept.sum()) for fit in fits)
-        n_params += len(thresholds) if self.thresholds is None else 0
-        concern = (
-            f"The threshold variable has too many ties for {self.n_regimes} regimes with "
-            f"min_share={self.min_share:g}, so the fit has {n_regimes}."
-        )
-        dynamics = Threshold(values, sigma2, self.n_lags, switch, thresholds)
-        return Fit(dynamics, tuple(names), n_params, concern=concern * (n_regimes < self.n_regimes))
+        if self.thresholds is None:
+            n_params += len(thresholds)
+        concern = ""
+        if n_regimes < self.n_regimes:
+            concern = (
+                f"The threshold variable has too many ties for {self.n_regimes} regimes with "
+                f"min_share={self.min_share:g}, so the fit has {n_regimes}."
+            )
+        dynamics = ThresholdDynamics(values, sigma2, self.n_lags, switch, thresholds)
+        return DynamicsFit(dynamics, tuple(names), n_params, concern=concern)
 
     def _names(self, suffix: str) -> tuple[str, ...]:
         return ("intercept" + suffix, *lag_names(self.p, suffix))
 
     def _search(self, switch: Switch, variable: Floats, design: Floats, current: Floats) -> Floats:
+        """Return the thresholds that leave the least squares."""
         order = np.argsort(variable)
         ordered = variable[order]
-        n, centre, unit = len(current), current.mean(), spread(current)
+        n = len(current)
+        # The running sums need columns of about unit size.
+        centre = current.mean()
+        unit = spread(current)
         rows = np.ones((n, self.p + 2))
         for j, column in enumerate((*design.T[1:], current), 1):
             rows[:, j] = (column.take(order) - centre) / unit
-        least = max(min(math.ceil(self.min_share * n - 1e-9), n // self.n_regimes), self.p + 2)
+        by_share = min(math.ceil(self.min_share * n - 1e-9), n // self.n_regimes)
+        least = max(by_share, self.p + 2)
         # Values that differ only by rounding are ties: no threshold could keep them apart.
         rounding = 1e-15 * (abs(switch.origin) + np.abs(ordered[1:]))
         allowed = np.flatnonzero(np.diff(ordered) > rounding) + 1
@@ -120,7 +135,7 @@ class ThresholdProblem(SwitchingProblem):
             return ordered[cuts]
         return switch.origin + 0.5 * (ordered[cuts - 1] + ordered[cuts])
 
-    def _check_counts(self, counts: Ints, switch: Switch, past: Past) -> None:
+    def _check_counts(self, counts: Ints, switch: Switch, past: LaggedRows) -> None:
         if counts.min() < self.p + 2:
             variable = switch.read(past) + switch.origin
             raise ValueError(
@@ -130,8 +145,10 @@ class ThresholdProblem(SwitchingProblem):
             )
 
 
-def _regimes(switch: Switch, thresholds: Floats, past: Past) -> Ints:
-    variable, regimes = switch.read(past), np.zeros(len(past.time), dtype=int)
+def _regimes(switch: Switch, thresholds: Floats, past: LaggedRows) -> Ints:
+    """Number each row's regime, from 0 for the lowest."""
+    variable = switch.read(past)
+    regimes = np.zeros(len(past.time), dtype=int)
     for threshold in thresholds:
         regimes += variable >= threshold - switch.origin
     return regimes

@@ -48,6 +48,23 @@ class ThresholdAR(SimulatingForecaster):
     n_paths, bootstrap, path_bound, parameter_uncertainty, random_state
         As in `PolynomialAR`, with ``path_bound=10.0``.
 
+    Attributes
+    ----------
+    thresholds_ : ndarray of shape (n_regimes - 1,)
+        The thresholds, in the units of the argument.
+    delay_ : int
+        The delay; 0 when the regime follows time.
+    intercept_ : ndarray of shape (n_regimes,)
+        The intercept of u in each regime, the lowest first.
+    ar_ : ndarray of shape (n_regimes, p)
+        The AR coefficients of each regime.
+    mean_, drift_, coef_
+        The trend, and the coefficients of X.
+    params_, stderr_, cov_params_, sigma2_, loglik_, aic_, aicc_, bic_, converged_, n_iter_
+        The estimates, their errors, and how well they fit.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+
     References
     ----------
     Fuller (1996), Introduction to Statistical Time Series, section 8.6.
@@ -99,7 +116,8 @@ class ThresholdAR(SimulatingForecaster):
         p = check_integer("p", self.p, 0, MAX_ORDER)
         switches = check_switches(self.threshold_variable, self.delay, p, sample.names)
         n_regimes = check_integer("n_regimes", self.n_regimes, 2, _MAX_REGIMES)
-        share, thresholds = check_number("min_share", self.min_share, 0.0, 1.0), None
+        share = check_number("min_share", self.min_share, 0.0, 1.0)
+        thresholds = None
         if self.thresholds is not None:
             thresholds = _check_thresholds(self.thresholds, n_regimes)
             n_regimes = len(thresholds) + 1

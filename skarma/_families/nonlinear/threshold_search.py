@@ -1,5 +1,6 @@
 """The cuts that split sorted rows into the regimes with the least total of squares."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -25,21 +26,28 @@ def best_cuts(rows: Floats, allowed: Ints, n_regimes: int, least: int) -> tuple[
     if len(earliest) == 1:
         cut, squares = _split(rows, allowed)
         return [cut], squares
-    stride = -(-len(allowed) // max(_EXACT_ROWS**2 // len(rows), _FEWEST_STARTS))
+    # Each start of a middle regime costs a pass over the rows, so a long series gets a grid.
+    n_starts = max(_EXACT_ROWS**2 // len(rows), _FEWEST_STARTS)
+    stride = math.ceil(len(allowed) / n_starts)
     starts = np.union1d(allowed[::stride], earliest)
     cuts, squares = _program(rows, allowed, starts, len(earliest), least)
     return (cuts, squares) if stride == 1 else _refine(rows, allowed, cuts, least)
 
 
 def _running(rows: Floats, backward: bool = False) -> Floats:
+    """Return the residual sum of squares as each row joins."""
     out = np.empty(len(rows))
     running_squares(rows, backward, out)
     return out
 
 
 def _earliest_cuts(allowed: Ints, most: int, least: int) -> list[int]:
+    """Place up to `most` cuts, each as early as it can be: no other way has room for more."""
     cuts = [0]
-    while len(cuts) <= most and (at := np.searchsorted(allowed, cuts[-1] + least)) < len(allowed):
+    for _ in range(most):
+        at = np.searchsorted(allowed, cuts[-1] + least)
+        if at == len(allowed):
+            break
         cuts.append(int(allowed[at]))
     return cuts[1:]
 
@@ -68,7 +76,7 @@ def _program(
             previous[1:, ends][through < totals[1:, ends]] = at
             np.minimum(totals[1:, ends], through, out=totals[1:, ends])
     whole = totals[-1] + _running(rows, backward=True)[allowed]
-    chain = [int(whole.argmin())]
+    chain = [int(whole.argmin())]  # from the last cut back to the first
     for links in previous[:0:-1]:
         chain.append(int(links[chain[-1]]))
     return allowed[chain[::-1]].tolist(), float(whole[chain[0]])
@@ -76,10 +84,12 @@ def _program(
 
 def _refine(rows: Floats, allowed: Ints, cuts: list[int], least: int) -> tuple[list[int], float]:
     """Move each cut to its best place between its neighbours, until the total stops falling."""
-    edges, squares = [0, *cuts, len(rows)], np.inf
+    edges = [0, *cuts, len(rows)]
+    squares = np.inf
     while True:
         for j in range(1, len(edges) - 1):
-            first, stop = edges[j - 1], edges[j + 1]
+            first = edges[j - 1]
+            stop = edges[j + 1]
             room = allowed[(allowed >= first + least) & (allowed <= stop - least)]
             edges[j] = first + _split(rows[first:stop], room - first)[0]
         total = sum(float(_running(rows[first:stop])[-1]) for first, stop in pairwise(edges))

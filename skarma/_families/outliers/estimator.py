@@ -30,6 +30,21 @@ class OutlierAdjusted(MetaEstimatorMixin, BaseForecaster):
         The absolute t statistic that an outlier must exceed in the joint fit. A long series
         needs a higher one: clean noise passes 4 about once in 10,000 rows.
 
+    Attributes
+    ----------
+    outliers_ : DataFrame
+        One row for each outlier: its ``time``, ``kind``, ``size`` and ``t`` statistic.
+    cleaned_ : Series
+        Every row seen, without the outliers' effects.
+    estimator_ : forecaster
+        A copy of `estimator`, fitted to the cleaned series.
+    params_, stderr_, cov_params_, ar_, ma_, mean_, drift_, coef_, sigma2_, loglik_
+        Those of that fit, where it has them.
+    aic_, aicc_, bic_ : float
+        The criteria, which count each outlier as a parameter.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions with the outliers' effects, and their errors.
+
     References
     ----------
     Fuller (1996), Introduction to Statistical Time Series, section 8.7.
@@ -78,9 +93,12 @@ class OutlierAdjusted(MetaEstimatorMixin, BaseForecaster):
     @property
     def estimator_(self) -> Any:
         """A copy of `estimator`, fitted to the training rows of `cleaned_`."""
-        model, fitted = self._adjusted(), self._fitted
-        training, (y, X) = fitted.series.training, fitted.series.rows()
-        cleaned, n = model.cleaned(y), len(training.y)
+        model = self._adjusted()
+        fitted = self._fitted
+        training = fitted.series.training
+        n = len(training.y)
+        y, X = fitted.series.rows()
+        cleaned = model.cleaned(y)
         series = FittedSeries(model.inner, training._replace(y=cleaned[:n]))
         if len(y) > n:
             series = series.extended(cleaned[n:], X[n:])

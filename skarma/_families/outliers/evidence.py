@@ -45,8 +45,11 @@ class JointFit(NamedTuple):
         return fit.candidates
 
     def _without(self, index: int) -> "JointFit":
-        kept, size = np.arange(len(self.sizes)) != index, self.sizes[index]
-        row, variance = self.covariance[index, kept], self.covariance[index, index]
+        """Refit with one size held at 0, by conditioning the others on that."""
+        kept = np.arange(len(self.sizes)) != index
+        size = self.sizes[index]
+        row = self.covariance[index, kept]
+        variance = self.covariance[index, index]
         return JointFit(
             self.candidates[kept],
             self.sizes[kept] - row * size / variance,
@@ -60,9 +63,11 @@ class Evidence:
     """What a series says about every candidate, under one view of it."""
 
     def __init__(self, view: LinearView) -> None:
-        self.view, self.n = view, len(view.u)
+        self.view = view
+        self.n = len(view.u)
         self._smoother = view.process.smoother(np.isnan(view.u))
         self._floor = _ROUNDING * float(np.nanmax(np.abs(view.known) + np.abs(view.u)))
+        # Alone, a candidate's size is its score over its information, which is its precision.
         self.scores = self._smoother.scores(view.u).ravel()
         self.information = np.where(np.isnan(view.u), 0.0, self._smoother.information).ravel()
 
@@ -91,17 +96,27 @@ class Evidence:
     def outliers(self, fit: JointFit) -> Outliers:
         """Lay out a fit in time order."""
         order = np.argsort(fit.candidates % self.n)
-        candidates, sizes = fit.candidates[order], fit.sizes[order]
-        process, box_cox, t = self.view.process, self.view.box_cox, sizes / fit.errors[order]
-        return Outliers(candidates % self.n, candidates < self.n, sizes, t, process, box_cox)
+        candidates = fit.candidates[order]
+        sizes = fit.sizes[order]
+        return Outliers(
+            rows=candidates % self.n,
+            additive=candidates < self.n,
+            sizes=sizes,
+            t=sizes / fit.errors[order],
+            process=self.view.process,
+            box_cox=self.view.box_cox,
+        )
 
     def robust_scale(self) -> float:
         """Estimate the noise's deviation from its median size, which outliers cannot inflate."""
-        scores, information = self.scores[self.n :], self.information[self.n :]
+        scores = self.scores[self.n :]
+        information = self.information[self.n :]
         informed = information > UNINFORMED
         median = np.median(np.abs(scores[informed]) / np.sqrt(information[informed]))
         deviation = float(np.sqrt(self.view.sigma2))
-        return max(min(float(median) / _MEDIAN_NORMAL, deviation), 1e-3 * deviation, self._floor)
+        robust = min(float(median) / _MEDIAN_NORMAL, deviation)
+        # The median is 0 when most rows are fitted exactly.
+        return max(robust, 1e-3 * deviation, self._floor)
 
     @lazy
     def _weights(self) -> Floats:

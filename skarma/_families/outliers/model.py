@@ -61,8 +61,11 @@ class _Shifted(Predictive):
     """The distribution of a cleaned series, moved by the outliers' effect."""
 
     def __init__(self, inner: Predictive, outliers: Outliers, effect: Floats) -> None:
-        self.inner, self.outliers, self.effect = inner, outliers, effect
-        self.mean, self.std = outliers.shift(inner.mean, effect), inner.std
+        self.inner = inner
+        self.outliers = outliers
+        self.effect = effect
+        self.mean = outliers.shift(inner.mean, effect)
+        self.std = inner.std
         if outliers.box_cox is not None:  # by the slope of the shift, which is exact for logs
             with np.errstate(invalid="ignore", divide="ignore"):
                 slope = (self.mean / inner.mean) ** (1.0 - outliers.box_cox)
@@ -75,7 +78,7 @@ class _Shifted(Predictive):
         return self.inner.standardize(self.outliers.remove(y, self.effect))
 
 
-class _State(NamedTuple):
+class _AdjustedState(NamedTuple):
     inner: Any
     n_seen: int
 
@@ -101,17 +104,19 @@ class AdjustedModel(Wrapper):
         """Return a series, from its start, without the outliers' effects."""
         return self.outliers.remove(y, self._effect(0, len(y)))
 
-    def advance(self, state: _State | None, y: Floats, X: Floats) -> tuple[_State, Predictive]:
+    def advance(
+        self, state: _AdjustedState | None, y: Floats, X: Floats
+    ) -> tuple[_AdjustedState, Predictive]:
         inner, first = state or (None, 0)
         inner, one_step = self.inner.advance(inner, self._trusted(y, first), X)
         effect = self._effect(first, len(y))
-        return _State(inner, first + len(y)), _Shifted(one_step, self.outliers, effect)
+        return _AdjustedState(inner, first + len(y)), _Shifted(one_step, self.outliers, effect)
 
-    def predict(self, state: _State, X: Floats) -> Predictive:
+    def predict(self, state: _AdjustedState, X: Floats) -> Predictive:
         effect = self._effect(state.n_seen, len(X))
         return _Shifted(self.inner.predict(state.inner, X), self.outliers, effect)
 
-    def simulate(self, state: _State, X: Floats, n_paths: int, noise: Noise) -> Floats:
+    def simulate(self, state: _AdjustedState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         paths = self.inner.simulate(state.inner, X, n_paths, noise)
         return self.outliers.shift(paths, self._effect(state.n_seen, len(X)))
 
@@ -122,17 +127,22 @@ class AdjustedModel(Wrapper):
     def interpolate(self, y: Floats, X: Floats) -> Predictive:
         trusted = self._trusted(y, 0)
         filled = np.isnan(trusted)
-        effect, gaps = self._effect(0, len(y))[filled], np.isnan(y[filled])
+        effect = self._effect(0, len(y))[filled]
+        gaps = np.isnan(y[filled])  # the others are the blanked outliers
         smoothed = _Shifted(self.inner.interpolate(trusted, X), self.outliers, effect)
         return LocationScale(smoothed.mean[gaps], smoothed.std[gaps])
 
     def describe(self, target: str) -> Description:
         title, equations, notes = self.inner.describe(target)
+        outliers = self.outliers
+        kinds = np.where(outliers.additive, "additive", "innovation")
         found = [
-            f"{'additive' if additive else 'innovation'} {size:.5g} at t = {row + 1}"
-            for row, additive, size in zip(*self.outliers[:3], strict=True)
+            f"{kind} {size:.5g} at t = {row + 1}"
+            for row, kind, size in zip(outliers.rows, kinds, outliers.sizes, strict=True)
         ]
-        listed = ", ".join(found[:_MOST_LISTED]) + (", ..." if found[_MOST_LISTED:] else "")
+        listed = ", ".join(found[:_MOST_LISTED])
+        if len(found) > _MOST_LISTED:
+            listed += ", ..."
         note = f"The equations describe {target} without these outliers: {listed}."
         title = f"{title}, adjusted for {len(found)} outlier{'' if len(found) == 1 else 's'}"
         return Description(title, equations, (*notes, note) if found else notes)

@@ -25,8 +25,9 @@ def proposals(evidence: Evidence, threshold: float, limit: int) -> Iterator[Ints
     offered as additive outliers alone.
     """
     scale = evidence.robust_scale()
-    share = scale / np.sqrt(evidence.view.sigma2)
-    for factor in (1.0, _LOWER_BAR) if share < _LONG_TAILS else (1.0,):
+    long_tails = scale / np.sqrt(evidence.view.sigma2) < _LONG_TAILS
+    factors = (1.0, _LOWER_BAR) if long_tails else (1.0,)
+    for factor in factors:
         candidates = _search(evidence, factor * threshold * scale, limit)
         yield candidates
         if (candidates >= evidence.n).any():
@@ -64,22 +65,27 @@ def _search(evidence: Evidence, bar: float, limit: int) -> Ints:
 
 def _select_forward(evidence: Evidence, bar: float, limit: int) -> tuple[Ints, Floats, Floats]:
     """Add the largest t given all earlier ones; also return sizes and the scores left."""
-    n, scores, information = evidence.n, evidence.scores.copy(), evidence.information.copy()
-    chosen, covariance = np.empty(0, np.int64), np.empty((0, 0))
+    n = evidence.n
+    scores = evidence.scores.copy()
+    information = evidence.information.copy()
+    chosen = np.empty(0, np.int64)
+    covariance = np.empty((0, 0))  # of the sizes of those chosen
     while len(chosen) < limit:
         t = np.abs(scores) / np.sqrt(np.where(information > UNINFORMED, information, np.inf))
         t[n:] *= 1.0 - _TIE
         best = t.argmax(axis=0, keepdims=True)
         if not t[best] > bar:
             break
+        # One step of Gram-Schmidt: take out of every candidate what the new one adds.
         column = evidence.response_to(best, np.ones(1))
         overlap = covariance @ column[chosen]
         column -= evidence.response_to(chosen, overlap)
-        pivot, edge = information[best], np.append(-overlap, 1.0)
+        pivot = information[best]
         scores -= column * (scores[best] / pivot)
         information -= column * column / pivot
         information[best % n] = information[best % n + n] = 0.0  # one outlier a row
         chosen = np.append(chosen, best)
+        edge = np.append(-overlap, 1.0)  # the inverse of a matrix that gains a row and a column
         covariance = np.pad(covariance, (0, 1)) + np.outer(edge, edge / pivot)
     return chosen, covariance @ evidence.scores[chosen], scores
 
@@ -96,7 +102,9 @@ def _rethink(evidence: Evidence, cluster: Ints, sizes: Floats, left: Floats, bar
     loudest = np.max(np.abs(left[window]) / np.sqrt(evidence.information[window]))
     if len(rows) > _WIDEST_CLUSTER or (len(cluster) == 1 and loudest < _QUIET * bar):
         return cluster
-    gram, current = evidence.gram(window), np.searchsorted(window, cluster)
+    gram = evidence.gram(window)
+    current = np.searchsorted(window, cluster)
+    # Put the cluster's own outliers back, so that every account starts from the same scores.
     scores = (left[window] + gram[:, current] @ sizes) / bar
 
     def merit(option: Ints) -> float:
