@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skarma._kernels.coordinates import whiten
-from skarma._model.likelihood import Likelihood
+from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.recursion import as_batch
 from skarma._utils.typing import Floats
 
@@ -41,7 +41,7 @@ def square_root(covariance: Floats) -> Floats:
     return directions
 
 
-def observed_covariance(likelihood: Likelihood, x: Floats) -> Floats | None:
+def observed_covariance(likelihood: ArimaLikelihood, x: Floats) -> Floats | None:
     """Invert the observed information; None where it is not positive definite."""
     k, n_arma = likelihood.k, likelihood.coordinates.n_arma
     curvature = likelihood.evaluate(x[None])[1][0].diagonal()[:k]
@@ -62,7 +62,7 @@ def observed_covariance(likelihood: Likelihood, x: Floats) -> Floats | None:
     return covariance
 
 
-def forecast_uncertainty(likelihood: Likelihood, x: Floats, n_estimated: int) -> Uncertainty:
+def forecast_uncertainty(likelihood: ArimaLikelihood, x: Floats, n_estimated: int) -> Uncertainty:
     """Return the regression covariance of Fuller (8.5.12), about the restricted optimum.
 
     Estimating a trend drags the fitted persistence down, and the intervals with it. One
@@ -84,7 +84,7 @@ def forecast_uncertainty(likelihood: Likelihood, x: Floats, n_estimated: int) ->
     return Uncertainty(ends[..., 0, :] - ends[..., 1, :], directions, sigma2, dof)
 
 
-def _restore_ma_information(likelihood: Likelihood, x: Floats, models: Floats) -> None:
+def _restore_ma_information(likelihood: ArimaLikelihood, x: Floats, models: Floats) -> None:
     """Put a floor under the information of each MA parameter near the boundary.
 
     The residuals are symmetric about the boundary, so their slopes vanish there, and the
@@ -111,14 +111,14 @@ def _both_ways(k: int) -> Floats:
     return np.concatenate((np.eye(k), -np.eye(k)))
 
 
-def _slopes(likelihood: Likelihood, x: Floats) -> Floats:
+def _slopes(likelihood: ArimaLikelihood, x: Floats) -> Floats:
     """Differentiate the values in x, one row for each parameter."""
     k = likelihood.k
     values = likelihood.values(x[..., None, :] + 1e-5 * _both_ways(k))
     return (values[..., :k, :] - values[..., k:, :]) / 2e-5
 
 
-def _restricted_optimum(likelihood: Likelihood, x: Floats) -> Floats:
+def _restricted_optimum(likelihood: ArimaLikelihood, x: Floats) -> Floats:
     """Step against the slope of half the log-determinant of the regression's information."""
     coordinates, k = likelihood.coordinates, likelihood.k
     n_arma = coordinates.n_arma

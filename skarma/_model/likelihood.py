@@ -29,7 +29,7 @@ _LARGEST_REFLECTION = 0.995  # for a start: from the boundary itself there is no
 
 
 @dataclass(frozen=True, eq=False)
-class Coordinates:
+class ArmaCoordinates:
     """How x maps to a point of the kernels. Each is made once, and compared by identity."""
 
     form: Form
@@ -43,7 +43,7 @@ class Coordinates:
 @lru_cache(maxsize=4096)
 def _coordinates(
     spec: Specification, exact: bool, fixed: tuple[tuple[str, float], ...], n_basis: int
-) -> Coordinates:
+) -> ArmaCoordinates:
     held, names, n_arma = dict(fixed), spec.names(), spec.n_arma
     template = np.zeros(n_arma + 1 + n_basis)
     template[:n_arma] = [held.get(name, 0.0) for name in names[:n_arma]] * spec.signs
@@ -60,10 +60,10 @@ def _coordinates(
             reflected |= 1 << index
     free = np.array([*ar, *ma, *plain, *range(n_arma + 1, len(template))], dtype=np.int64)
     form, n_bounded = make_form(spec, exact, reflected), len(ar) + len(ma)
-    return Coordinates(form, template, free, len(ar), n_bounded, n_bounded + len(plain))
+    return ArmaCoordinates(form, template, free, len(ar), n_bounded, n_bounded + len(plain))
 
 
-class Likelihood:
+class ArimaLikelihood:
     """The criterion of "ml", "css" or "uls" for one order and one data set.
 
     If `regression` is that of a batch, points and results have a first axis for its series.

@@ -31,7 +31,7 @@ class LinearState(NamedTuple):
     offset: Any  # taken off a differenced series, so that its level costs no digits
 
 
-class _Lanes(NamedTuple):
+class _Perturbations(NamedTuple):
     """Changes to the values: none, the shift, then the shift and each direction."""
 
     changes: Floats
@@ -137,14 +137,14 @@ class LinearModel(Model):
         return mean, errors, variances
 
     @lazy
-    def _lanes(self) -> _Lanes:
+    def _lanes(self) -> _Perturbations:
         none = np.zeros((1, *self.estimates.values.shape))
         if not (self.parameter_uncertainty and np.count_nonzero(self.estimates.sigma2)):
-            return _Lanes(none, None)
+            return _Perturbations(none, None)
         uncertainty = self.uncertainty()
         shift = uncertainty.shift[None]
         changes = np.concatenate((none, shift, shift + NUDGE * uncertainty.directions))
-        return _Lanes(changes, uncertainty)
+        return _Perturbations(changes, uncertainty)
 
     def _start(self) -> Recursion:
         changes, n_arma = self._lanes.changes, self.spec.n_arma

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skarma._model.likelihood import Likelihood
+from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.model import Sample
 from skarma._model.recursion import Recursion
 from skarma._model.regression import regress
@@ -43,7 +43,7 @@ def test_autocovariance(spec, seed):
 def test_likelihood(spec, seed, n_gaps, n):
     values, u, delta = draw_case(spec, seed, n_gaps, n)
     regression = regress(Sample(u, np.empty((n, 0))), spec, {})
-    likelihood = Likelihood(spec, regression, "ml", {})
+    likelihood = ArimaLikelihood(spec, regression, "ml", {})
     (criterion,), _ = likelihood.evaluate(np.array([likelihood.start_at(values)]))
     expected = naive.loglik(u, *spec.polynomials(values), delta)
     assert likelihood.loglik(criterion, regression.scale) == pytest.approx(expected, abs=1e-4)
@@ -58,7 +58,7 @@ def test_a_long_season_skips_only_what_is_negligible(values, gaps):
     u = np.random.default_rng(0).standard_normal(520)
     u[gaps] = np.nan
     regression = regress(Sample(u, np.empty((len(u), 0))), spec, {})
-    likelihood = Likelihood(spec, regression, "ml", {})
+    likelihood = ArimaLikelihood(spec, regression, "ml", {})
     (criterion,), _ = likelihood.evaluate(np.array([likelihood.start_at(values)]))
     expected = naive.loglik(u, *spec.polynomials(values), np.ones(1))
     assert likelihood.loglik(criterion, regression.scale) == pytest.approx(expected, abs=1e-7)
@@ -71,7 +71,7 @@ def test_a_long_season_skips_only_what_is_negligible(values, gaps):
 def test_gradient(spec, seed, n_gaps, method):
     values, u, _ = draw_case(spec, seed, n_gaps)
     X = np.random.default_rng(seed + 1).standard_normal((len(u), 2))
-    likelihood = Likelihood(spec, regress(Sample(u, X, ("a", "b")), spec, {}), method, {})
+    likelihood = ArimaLikelihood(spec, regress(Sample(u, X, ("a", "b")), spec, {}), method, {})
     x = np.array(likelihood.start_at(values))
     steps = 1e-4 * np.eye(len(x))
     slopes = (likelihood.evaluate(x + steps)[0] - likelihood.evaluate(x - steps)[0]) / 2e-4
@@ -115,5 +115,5 @@ def test_simulated_errors_have_the_exact_joint_covariance():
 def test_a_nonstationary_point_is_rejected_not_raised():
     spec = Specification(p=2)
     regression = regress(Sample(np.sin(np.arange(30.0)), np.empty((30, 0))), spec, {})
-    likelihood = Likelihood(spec, regression, "ml", {"ar1": 0.5})
+    likelihood = ArimaLikelihood(spec, regression, "ml", {"ar1": 0.5})
     assert likelihood.evaluate(np.array([[-0.9]]))[0][0] == np.inf

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skarma._families.arima.fit import Found, check_request, model_at
+from skarma._families.arima.fit import OrderEstimates, check_request, model_at
 from skarma._families.arima.methods.optimum import minimize_each, screening
-from skarma._families.arima.model import ArimaModel, Options, make_likelihood
+from skarma._families.arima.model import ArimaModel, ArimaOptions, make_likelihood
 from skarma._model.model import Sample
 from skarma._model.regression import regress
 from skarma._model.specification import Specification
 
 
 def fit_batch(
-    samples: Sequence[Sample], spec: Specification, options: Options
+    samples: Sequence[Sample], spec: Specification, options: ArimaOptions
 ) -> dict[int, ArimaModel]:
     """Return, by position, the model that `fit_arima` would give, without its warning.
 
@@ -42,6 +42,8 @@ def fit_batch(
     values[:, spec.n_arma :] += regression.coefficients
     outcomes = zip(chosen.tolist(), optima, values, regression.scale.tolist(), strict=True)
     return {
-        i: model_at(Found(optimum, row, scale, likelihood.k + 1), likelihood, samples[i], options)
+        i: model_at(
+            OrderEstimates(optimum, row, scale, likelihood.k + 1), likelihood, samples[i], options
+        )
         for i, optimum, row, scale in outcomes
     }

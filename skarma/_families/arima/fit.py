@@ -11,11 +11,11 @@ from skarma._families.arima.methods.durbin import durbin
 from skarma._families.arima.methods.gauss_newton import gauss_newton
 from skarma._families.arima.methods.hannan_rissanen import hannan_rissanen
 from skarma._families.arima.methods.moments import moments
-from skarma._families.arima.methods.optimum import Optimum, minimize
+from skarma._families.arima.methods.optimum import ArimaOptimum, minimize
 from skarma._families.arima.methods.shared import Solution, Task, admissible
-from skarma._families.arima.model import ArimaModel, Options, make_likelihood
+from skarma._families.arima.model import ArimaModel, ArimaOptions, make_likelihood
 from skarma._model.boundary import boundary_notes
-from skarma._model.likelihood import Likelihood
+from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.model import Estimates, Sample
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
@@ -43,7 +43,7 @@ def rows_needed(spec: Specification, n_coefficients: int, conditional: bool = Fa
     return max(lost + n_coefficients, spec.n_lost + seasonal_lag) + 3
 
 
-def fit_arima(sample: Sample, spec: Specification, options: Options) -> ArimaModel:
+def fit_arima(sample: Sample, spec: Specification, options: ArimaOptions) -> ArimaModel:
     """Check the request, fit, and warn about whatever needs a second look."""
     check_request(sample, spec, options)
     regression = regress(sample, spec, options.fixed)
@@ -53,7 +53,7 @@ def fit_arima(sample: Sample, spec: Specification, options: Options) -> ArimaMod
     return model
 
 
-def check_request(sample: Sample, spec: Specification, options: Options) -> None:
+def check_request(sample: Sample, spec: Specification, options: ArimaOptions) -> None:
     """Refuse clashing names, and an order that is too large for memory or for the data."""
     needed = _checked_need(spec, sample.names, tuple(options.fixed), options.method == "css")
     check_length(sample.n_observed, needed, spec)
@@ -73,7 +73,7 @@ def fit_order(
     sample: Sample,
     spec: Specification,
     regression: Regression,
-    options: Options,
+    options: ArimaOptions,
     guesses: Sequence[Floats] = (),
 ) -> ArimaModel:
     """Fit one order, silently. Orders with the same trend and differences share `regression`."""
@@ -90,14 +90,14 @@ def fit_order(
     optimum = minimize(likelihood, options.n_starts, guesses)
     values = likelihood.values(optimum.x[None])[0]
     values[spec.n_arma :] += regression.coefficients
-    found = Found(optimum, values, regression.scale, n_params - n_held, notes, covariance)
+    found = OrderEstimates(optimum, values, regression.scale, n_params - n_held, notes, covariance)
     return model_at(found, likelihood, sample, options)
 
 
-class Found(NamedTuple):
+class OrderEstimates(NamedTuple):
     """The outcome of the search for one series."""
 
-    optimum: Optimum
+    optimum: ArimaOptimum
     values: Floats
     scale: float  # of its regression's residuals
     n_params: int
@@ -105,7 +105,9 @@ class Found(NamedTuple):
     direct_covariance: Floats | None = None
 
 
-def model_at(found: Found, likelihood: Likelihood, sample: Sample, options: Options) -> ArimaModel:
+def model_at(
+    found: OrderEstimates, likelihood: ArimaLikelihood, sample: Sample, options: ArimaOptions
+) -> ArimaModel:
     """Build the model at an optimum, with notes on what needs a second look."""
     optimum, values, scale, n_params, earlier, covariance = found
     spec, n = likelihood.spec, likelihood.n_rows
@@ -139,7 +141,7 @@ def _held_factors(spec: Specification, fixed: Mapping[str, float]) -> set[int]:
 
 
 def _solve_directly(
-    spec: Specification, regression: Regression, options: Options
+    spec: Specification, regression: Regression, options: ArimaOptions
 ) -> tuple[Floats, Floats, list[str]]:
     if regression.has_gaps:
         raise ValueError(
@@ -152,7 +154,9 @@ def _solve_directly(
     return valid, covariance, [] if np.allclose(valid, values) else [_REFLECTED]
 
 
-def _exact_criterion(likelihood: Likelihood, optimum: Optimum, options: Options) -> float:
+def _exact_criterion(
+    likelihood: ArimaLikelihood, optimum: ArimaOptimum, options: ArimaOptions
+) -> float:
     spec, criterion = likelihood.spec, optimum.criterion
     if not math.isfinite(criterion):
         cause = "the fixed coefficients" if options.fixed else f"method={options.method!r}"
@@ -161,13 +165,17 @@ def _exact_criterion(likelihood: Likelihood, optimum: Optimum, options: Options)
             "Difference the series, or use TruncatedAR for unit and explosive roots."
         )
     if options.method == "uls":
-        exact = Likelihood(spec, likelihood.regression, "ml", likelihood.fixed)
+        exact = ArimaLikelihood(spec, likelihood.regression, "ml", likelihood.fixed)
         criterion = float(exact.evaluate(optimum.x[None])[0][0])
     return criterion
 
 
 def _perfect_fit(
-    sample: Sample, spec: Specification, regression: Regression, options: Options, n_params: int
+    sample: Sample,
+    spec: Specification,
+    regression: Regression,
+    options: ArimaOptions,
+    n_params: int,
 ) -> ArimaModel:
     """Trend and X explain everything, so there is no noise to take ARMA values from."""
     names = spec.names(sample.names)

@@ -12,7 +12,7 @@ from skarma._model.inference import (
     observed_covariance,
     square_root,
 )
-from skarma._model.likelihood import Likelihood
+from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.linear import LinearModel
 from skarma._model.model import Description, Sample
 from skarma._model.recursion import make_form
@@ -41,7 +41,7 @@ _NO_ERRORS = (
 
 
 @saved("arima-options")
-class Options(NamedTuple):
+class ArimaOptions(NamedTuple):
     """How to fit, already checked."""
 
     method: str = "ml"
@@ -57,13 +57,16 @@ class Options(NamedTuple):
         return self.method in ("ml", "css") and self.joint and not self.fixed
 
 
+Options = ArimaOptions  # the earlier name, until every caller has moved
+
+
 def make_likelihood(
-    spec: Specification, regression: Regression, options: Options, held: Mapping[str, float]
-) -> Likelihood:
+    spec: Specification, regression: Regression, options: ArimaOptions, held: Mapping[str, float]
+) -> ArimaLikelihood:
     """Set up what is left to optimise once the `held` coefficients are known."""
     criterion = options.method if options.method in ("css", "uls") else "ml"
     data = regression if options.joint else regression.without_basis()
-    return Likelihood(spec, data, criterion, held)
+    return ArimaLikelihood(spec, data, criterion, held)
 
 
 @saved("arima")
@@ -72,8 +75,8 @@ class ArimaModel(LinearModel):
     """The result of `fit_arima`."""
 
     sample: Sample
-    options: Options
-    point: Floats  # the optimum, in the coordinates that `Likelihood` defines
+    options: ArimaOptions
+    point: Floats  # the optimum, in the coordinates that `ArimaLikelihood` defines
     direct_covariance: Floats | None  # of ARMA values that a regression method gave
     on_boundary: bool
 
@@ -135,7 +138,7 @@ class ArimaModel(LinearModel):
         covariance[aliased, aliased] = np.nan
         return covariance
 
-    def _problem(self) -> tuple[Likelihood, Regression]:
+    def _problem(self) -> tuple[ArimaLikelihood, Regression]:
         held = self.options.fixed
         regression = regress(self.sample, self.spec, held)
         if self.direct_covariance is not None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from skarma._families.arima.starts import reflection_starts
 from skarma._kernels.optimize import CONVERGED, ITERATIONS, RECORD, SQUARES, VALUE
-from skarma._model.likelihood import Coordinates, Likelihood
+from skarma._model.likelihood import ArimaLikelihood, ArmaCoordinates
 from skarma._model.specification import Specification
 from skarma._numerics.polynomials import from_reflections
 from skarma._utils.typing import Floats
@@ -22,7 +22,7 @@ _RIVAL = 15.0  # a screened minimum this close to the best also gets the full cr
 _IDENTIFIED = 50.0  # least information in any direction that rules out a cancelling pair
 
 
-class Optimum(NamedTuple):
+class ArimaOptimum(NamedTuple):
     """The best point found."""
 
     x: Floats
@@ -33,8 +33,8 @@ class Optimum(NamedTuple):
 
 
 def minimize(
-    likelihood: Likelihood, n_starts: int | None = None, guesses: Sequence[Floats] = ()
-) -> Optimum:
+    likelihood: ArimaLikelihood, n_starts: int | None = None, guesses: Sequence[Floats] = ()
+) -> ArimaOptimum:
     """Minimise from `guesses` of the ARMA values, then from `n_starts` standard starts.
 
     With ``n_starts=0``, white noise is tried only if no guess is valid.
@@ -53,7 +53,7 @@ def minimize(
     return _optimum(likelihood, records[leader])
 
 
-def minimize_each(likelihood: Likelihood, n_starts: int | None) -> list[Optimum]:
+def minimize_each(likelihood: ArimaLikelihood, n_starts: int | None) -> list[ArimaOptimum]:
     """Do as `minimize` for each series of a batch that is too short for `screening`."""
     starts, n_essential = _records(likelihood, n_starts, ())
     records = np.tile(starts, (len(likelihood.regression.columns), 1, 1))
@@ -70,19 +70,19 @@ def screening(spec: Specification, n_rows: int) -> str | None:
     return "ml" if n_rows > 4 * _SCREEN_ROWS else None
 
 
-def _optimum(likelihood: Likelihood, record: Floats) -> Optimum:
+def _optimum(likelihood: ArimaLikelihood, record: Floats) -> ArimaOptimum:
     outcome = record[likelihood.k :].tolist()
     n_iter, converged = max(int(outcome[ITERATIONS]), 1), bool(outcome[CONVERGED])
-    return Optimum(record[: likelihood.k], outcome[VALUE], outcome[SQUARES], n_iter, converged)
+    return ArimaOptimum(record[: likelihood.k], outcome[VALUE], outcome[SQUARES], n_iter, converged)
 
 
-def _screen(likelihood: Likelihood, method: str, records: Floats, n_essential: int) -> Floats:
+def _screen(likelihood: ArimaLikelihood, method: str, records: Floats, n_essential: int) -> Floats:
     """Return the best few minima of a cheaper criterion, on the first rows."""
     spec, regression = likelihood.spec, likelihood.regression
     n = max(_SCREEN_ROWS, 12 * max(spec.ar_degree, spec.ma_degree))
     columns = regression.whitened[:1, :n]  # zeros at any gaps do for a start
     head = regression._replace(columns=columns, n_observed=columns.size)
-    cheap = Likelihood(spec, head, method, likelihood.fixed)
+    cheap = ArimaLikelihood(spec, head, method, likelihood.fixed)
     trials = records[:, : cheap.k + RECORD].copy()
     leader, _ = cheap.descend(trials, _SCREEN_TOLERANCE, n_essential=n_essential, margin=_RIVAL)
     values = trials[:, cheap.k + VALUE]
@@ -95,7 +95,7 @@ def _screen(likelihood: Likelihood, method: str, records: Floats, n_essential: i
     return records[: len(chosen)]
 
 
-def _is_clear(likelihood: Likelihood, optimum: Optimum, local: Floats) -> bool:
+def _is_clear(likelihood: ArimaLikelihood, optimum: ArimaOptimum, local: Floats) -> bool:
     """Tell whether an optimum is sharp and interior, so that screening cannot have misled."""
     coordinates = likelihood.coordinates
     ma = optimum.x[coordinates.n_squashed : coordinates.n_bounded].tolist()
@@ -105,7 +105,7 @@ def _is_clear(likelihood: Likelihood, optimum: Optimum, local: Floats) -> bool:
 
 
 def _records(
-    likelihood: Likelihood, n_starts: int | None, guesses: Sequence[Floats]
+    likelihood: ArimaLikelihood, n_starts: int | None, guesses: Sequence[Floats]
 ) -> tuple[Floats, int]:
     """Lay out the starts for the kernel, and count the essential ones."""
     points = [x for x in map(likelihood.start_at, guesses) if x is not None]
@@ -121,7 +121,7 @@ def _records(
 
 @lru_cache(maxsize=4096)
 def _standard_records(
-    coordinates: Coordinates, n_frequencies: int, count: int | None
+    coordinates: ArmaCoordinates, n_frequencies: int, count: int | None
 ) -> tuple[Floats, int]:
     """Put the standard starts into `coordinates`, with the least-squares regression."""
     form, free = coordinates.form, coordinates.free[: coordinates.n_arma]
