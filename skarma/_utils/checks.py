@@ -19,6 +19,10 @@ MAX_CANDIDATES = 100_000  # in one search
 MAX_FILTER_BYTES = 2**31
 MAX_MAGNITUDE = 1e150  # its square must be a float
 
+# Words for one idea. Wherever an argument takes one of a pair, it takes the other too.
+_SYNONYMS = (("ml", "exact"),)
+_OTHER_SPELLING = {word: other for pair in _SYNONYMS for word, other in (pair, pair[::-1])}
+
 
 def check_integer(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
     """Return `value` as an int, or say what is allowed."""
@@ -63,13 +67,18 @@ def check_jobs(n_jobs: Any) -> int:
     from joblib import cpu_count
 
     count = int(n_jobs)
-    return count if count > 0 else max(int(cpu_count()) + 1 + count, 1)
+    if count > 0:
+        return count
+    return max(int(cpu_count()) + 1 + count, 1)  # -2 is all cores but one, as in joblib
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
-    """Return `value` if it is one of `choices`, or list them."""
-    if isinstance(value, str) and value in choices:
-        return value
+    """Return the one of `choices` that `value` names, in any of its spellings, or list them."""
+    if isinstance(value, str):
+        if value in choices:
+            return value
+        if _OTHER_SPELLING.get(value) in choices:
+            return _OTHER_SPELLING[value]
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
 
 
