@@ -10,14 +10,16 @@ import pandas as pd
 from sklearn.base import RegressorMixin
 
 from skarma._contract.fitted import Fitted, FittedAttributes
-from skarma._contract.prediction import Rows, future_regressors, predict_ahead, predict_rows
+from skarma._contract.levels import check_quantiles, interval_probabilities
+from skarma._contract.prediction import future_regressors, predict_ahead, predict_rows
 from skarma._contract.summary import Summary, summarize
 from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Noise, Sample
+from skarma._model.predictive import Predictive
 from skarma._timeline.containers import Table, read_regressors
 from skarma._timeline.frames import forecast_frame, paths_frame
 from skarma._timeline.reading import read_continuation, read_dataset, read_pair
-from skarma._utils.checks import MAX_HORIZON, MAX_SIMULATED, check_flag, check_integer, check_level
+from skarma._utils.checks import MAX_HORIZON, MAX_SIMULATED, check_flag, check_integer
 from skarma._utils.sampling import make_rng
 from skarma._utils.typing import Floats
 from skarma._utils.warn import WithWarnings, gather_warnings, warn
@@ -27,6 +29,17 @@ __all__ = ["BaseForecaster", "blank_estimator", "expected_failed_checks"]
 
 # Gives the models by position, each with its warnings; it may leave any sample out.
 BatchFitter = Callable[[list[Sample]], dict[int, WithWarnings[Model]]]
+
+# Searches and panels go round these methods, unless a subclass has overridden one.
+_PUBLIC_METHODS = (
+    "fit",
+    "update",
+    "forecast",
+    "predict",
+    "predict_interval",
+    "predict_quantiles",
+    "simulate",
+)
 
 
 class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
@@ -38,6 +51,12 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
 
     _multi_output: ClassVar[bool] = False
     _x_in_recursion: ClassVar[bool] = False  # known before fitting; see `Model.needs_every_row`
+
+    @property
+    def _model_says_all(self) -> bool:
+        """Whether the public methods add nothing to the model from `_fit_model`."""
+        own = type(self)
+        return all(getattr(own, name) is getattr(BaseForecaster, name) for name in _PUBLIC_METHODS)
 
     @abstractmethod
     def _fit_model(self, sample: Sample) -> Model:
@@ -62,7 +81,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         self
         """
         sample, timeline, features, _ = read_dataset(X, y, self._multi_output)
-        self._fitted = Fitted(FittedSeries(self._fit_model(sample), sample), timeline, features)
+        series = FittedSeries(self._fit_model(sample), sample)
+        self._fitted = Fitted(series, timeline, features)
         return self
 
     def update(self, X: Any = None, y: Any = None) -> Self:
@@ -103,7 +123,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
             Columns ``mean``, ``std``, ``lower`` and ``upper``, on the future labels.
         """
         series, timeline, _ = self._require_fitted()
-        probabilities, future = _interval(level), self._future_regressors(h, X)
+        probabilities = interval_probabilities(level)
+        future = self._future_regressors(h, X)
         index = timeline.future(len(future))
         ahead = predict_ahead(series, future)
         bounds = ahead.quantiles(probabilities)
@@ -130,8 +151,7 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
             Only with `return_std`.
         """
         rows = self._predict_rows(X)
-        mean = rows.pick(lambda predictive: predictive.mean)
-        return (mean, rows.pick(lambda predictive: predictive.std)) if return_std else mean
+        return (rows.mean, rows.std) if return_std else rows.mean
 
     def predict_interval(self, X: Any, level: float = 0.95) -> Floats:
         """Return central prediction intervals.
@@ -148,7 +168,7 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         ndarray of shape (m, 2)
             The lower and upper bounds.
         """
-        return self.predict_quantiles(X, _interval(level))
+        return self.predict_quantiles(X, interval_probabilities(level))
 
     def predict_quantiles(self, X: Any, quantiles: Any) -> Floats:
         """Return quantiles of the predictive distribution.
@@ -164,8 +184,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         -------
         ndarray of shape (m, k)
         """
-        probabilities = _probabilities(quantiles)
-        return self._predict_rows(X).pick(lambda predictive: predictive.quantiles(probabilities))
+        probabilities = check_quantiles(quantiles)
+        return self._predict_rows(X).quantiles(probabilities)
 
     def simulate(
         self,
@@ -198,9 +218,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         n_paths = check_integer(f"With h={h}, n_paths", n_paths, 1, MAX_SIMULATED // len(future))
         index = timeline.future(len(future))
         pool = series.residual_pool() if check_flag("bootstrap", bootstrap) else None
-        paths = series.model.simulate(
-            series.state, future, n_paths, Noise(make_rng(random_state), pool)
-        )
+        noise = Noise(make_rng(random_state), pool)
+        paths = series.model.simulate(series.state, future, n_paths, noise)
         return paths_frame(paths, index, series.training.targets)
 
     def interpolate(self) -> pd.DataFrame:
@@ -223,8 +242,10 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         """
         series, timeline, _ = self._require_fitted()
         y, X = series.rows()
-        smoothed, labels = series.model.interpolate(y, X), timeline.labels()
-        if (unknown := np.isnan(X).any(axis=1)).any():
+        smoothed = series.model.interpolate(y, X)
+        labels = timeline.labels()
+        unknown = np.isnan(X).any(axis=1)
+        if unknown.any():
             where = f"{unknown.sum()} rows, the first at {labels[int(unknown.argmax())]}"
             warn(DataWarning(f"X has NaN in {where}; such rows are interpolated as NaN."))
         return pd.DataFrame({"mean": smoothed.mean, "std": smoothed.std}, labels[np.isnan(y)])
@@ -249,20 +270,19 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         float
         """
         regressors, target, index = read_pair(X, y, self._multi_output)
-        table = (regressors or Table(np.empty((len(target.values), 0)), None, None))._replace(
-            labels=index
-        )
-        predicted = self._predict_table(table, regressors is None).pick(lambda p: p.mean)
+        table = regressors or Table(np.empty((len(target.values), 0)), None, None)
+        predicted = self._predict_table(table._replace(labels=index), regressors is None).mean
         errors = (target.values - predicted.reshape(target.values.shape)) ** 2
         scored = ~np.isnan(errors)
         if not scored.any():
             raise ValueError(
                 "No row has both an observed y and a prediction, so there is no score."
             )
-        weights = (
-            np.ones(len(errors)) if sample_weight is None else np.asarray(sample_weight, float)
-        )
-        return -float(np.average(errors[scored], weights=weights[np.nonzero(scored)[0]]))
+        weights = None
+        if sample_weight is not None:
+            rows = np.nonzero(scored)[0]
+            weights = np.asarray(sample_weight, float)[rows]
+        return -float(np.average(errors[scored], weights=weights))
 
     def summary(self) -> Summary:
         """Describe the fit: its equation, coefficients and criteria.
@@ -284,13 +304,13 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         tags.target_tags.multi_output = self._multi_output
         return tags
 
-    def _predict_rows(self, X: Any) -> Rows:
+    def _predict_rows(self, X: Any) -> Predictive:
         self._require_fitted()
         if X is None:
             raise ValueError("predict needs X. For the next h steps, call forecast(h).")
         return self._predict_table(read_regressors(X))
 
-    def _predict_table(self, table: Table, implied: bool = False) -> Rows:
+    def _predict_table(self, table: Table, implied: bool = False) -> Predictive:
         series, timeline, features = self._require_fitted()
         features.check(None if implied else table, type(self).__name__)
         return predict_rows(series, timeline, table)
@@ -302,19 +322,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         return future_regressors(table, steps)
 
 
-def _interval(level: Any) -> Floats:
-    tail = 0.5 * (1.0 - check_level(level))
-    return np.array([tail, 1.0 - tail])
-
-
-def _probabilities(quantiles: Any) -> Floats:
-    values = np.atleast_1d(quantiles)
-    numeric = values.dtype.kind in "fiu" and values.ndim == 1 and values.size
-    if not (numeric and ((values > 0) & (values < 1)).all()):
-        raise ValueError(
-            f"quantiles must lie between 0 and 1, such as [0.1, 0.9]; got {quantiles!r}."
-        )
-    return values.astype(np.float64)
+_interval = interval_probabilities
+_probabilities = check_quantiles
 
 
 def expected_failed_checks(estimator: Any = None) -> dict[str, str]:

@@ -13,13 +13,13 @@ import pandas as pd
 from sklearn import metrics
 from sklearn.base import BaseEstimator, RegressorMixin
 
-from skarma._contract.chain import Outcome
+from skarma._contract.holdout import Holdout
+from skarma._contract.levels import check_quantiles, interval_probabilities
 from skarma._timeline.containers import read_target
 from skarma._timeline.reading import read_dataset
 from skarma._utils.checks import check_level, check_period
 from skarma._utils.typing import Floats
 from skarma._utils.warn import gather_warnings
-from skarma.base import _interval, _probabilities
 
 __all__ = ["coverage", "get_scorer", "mase", "rmsse", "smape"]
 
@@ -135,25 +135,28 @@ def get_scorer(name: str, **options: Any) -> Callable[[Any, Any, Any], float]:
 
 @dataclass(frozen=True)
 class _Scorer:
+    """What `get_scorer` returns. A search hands it finished forecasts, through `judge`."""
+
     name: str
     options: dict[str, Any] = field(default_factory=dict)
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        outcome = Outcome.of(estimator, X, _tables(y)[0])
-        return self.judge(outcome._replace(actual=_tables(y, outcome.mean)[0]))
+        (actual,) = _tables(y)
+        holdout = Holdout.of(estimator, X, actual)
+        actual, _ = _tables(y, holdout.mean)
+        return self.judge(holdout._replace(actual=actual))
 
     @property
     def needs_quantiles(self) -> bool:
         return self.name in ("neg_pinball_loss", "coverage")
 
-    def judge(self, outcome: Outcome) -> float:
+    def judge(self, holdout: Holdout) -> float:
         """Score forecasts that are already made."""
         if self.name in _SCORES:
-            return _SCORES[self.name](outcome, **self.options)
-        rows = ~np.isnan(outcome.actual).any(axis=1)
-        return float(
-            metrics.get_scorer(self.name)(_Echo(), outcome.mean[rows], outcome.actual[rows])
-        )
+            return _SCORES[self.name](holdout, **self.options)
+        rows = ~np.isnan(holdout.actual).any(axis=1)
+        scorer = metrics.get_scorer(self.name)
+        return float(scorer(_EchoRegressor(), holdout.mean[rows], holdout.actual[rows]))
 
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self.options.items())
@@ -163,7 +166,7 @@ class _Scorer:
         return partial(get_scorer, self.name, **self.options), ()
 
 
-class _Echo(RegressorMixin, BaseEstimator):
+class _EchoRegressor(RegressorMixin, BaseEstimator):
     """Hands finished forecasts to a scikit-learn scorer."""
 
     def predict(self, X: Floats) -> Floats:
@@ -171,7 +174,8 @@ class _Echo(RegressorMixin, BaseEstimator):
 
 
 def _tables(y_true: Any, *others: Any) -> list[Floats]:
-    tables = [read_target(y_true, True, False).values]
+    """Read each argument with a column for each series; a NaN forecast blanks its true value."""
+    tables = [read_target(y_true, multi_output=True, alone=False).values]
     for other in others:  # a forecast or a bound may be infinite
         values = pd.DataFrame(np.asarray(other)).astype("Float64").to_numpy(float, na_value=np.nan)
         if values.shape != tables[0].shape:
@@ -205,6 +209,7 @@ def _norms(errors: Floats, observed: Any, power: int) -> Floats:
 
 
 def _scaled_error(actual: Floats, mean: Floats, history: Floats, period: int, power: int) -> float:
+    """Return MASE (power 1) or RMSSE (power 2)."""
     history = history.reshape(len(history), -1)
     if history.shape[1] != actual.shape[1]:
         raise ValueError(f"y_train has {history.shape[1]} columns, and y_true {actual.shape[1]}.")
@@ -216,8 +221,10 @@ def _scaled_error(actual: Floats, mean: Floats, history: Floats, period: int, po
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = _norms(actual - mean, ~np.isnan(actual), power)
-        ratios = np.where(errors == 0.0, 0.0, errors / _norms(naive, ~np.isnan(naive), power))
-    return _average(ratios, np.fmax.reduce(actual))
+        scales = _norms(naive, ~np.isnan(naive), power)
+        ratios = np.where(errors == 0.0, 0.0, errors / scales)
+    any_observed = np.fmax.reduce(actual)  # NaN for a series with no true value at all
+    return _average(ratios, any_observed)
 
 
 def _smape(actual: Floats, mean: Floats) -> float:
@@ -230,35 +237,44 @@ def _coverage(actual: Floats, lower: Floats, upper: Floats) -> float:
     return _average(np.where(np.isnan(lower) | np.isnan(upper), np.nan, inside), actual)
 
 
-def _neg_scaled(outcome: Outcome, power: int, period: int | None = None) -> float:
-    history, season = outcome.history()
-    return -_scaled_error(outcome.actual, outcome.mean, history, period or season, power)
+def _neg_squared(holdout: Holdout) -> float:
+    return -_average((holdout.actual - holdout.mean) ** 2, holdout.actual)
 
 
-def _neg_pinball(outcome: Outcome, quantiles: Any = _DECILES) -> float:
-    levels, actual = _probabilities(quantiles), outcome.actual
-    errors = actual[..., None] - outcome.quantiles(levels).reshape(*actual.shape, -1)
+def _neg_absolute(holdout: Holdout) -> float:
+    return -_average(np.abs(holdout.actual - holdout.mean), holdout.actual)
+
+
+def _neg_scaled(holdout: Holdout, power: int, period: int | None = None) -> float:
+    history, season = holdout.history()
+    return -_scaled_error(holdout.actual, holdout.mean, history, period or season, power)
+
+
+def _neg_pinball(holdout: Holdout, quantiles: Any = _DECILES) -> float:
+    levels = check_quantiles(quantiles)
+    actual = holdout.actual
+    errors = actual[..., None] - holdout.quantiles(levels).reshape(*actual.shape, -1)
     return -_average(np.maximum(levels * errors, (levels - 1.0) * errors), actual)
 
 
-def _covered(outcome: Outcome, level: float = 0.95) -> float:
-    bounds = outcome.quantiles(_interval(level)).reshape(*outcome.actual.shape, 2)
-    return _coverage(outcome.actual, bounds[..., 0], bounds[..., 1])
+def _covered(holdout: Holdout, level: float = 0.95) -> float:
+    bounds = holdout.quantiles(interval_probabilities(level)).reshape(*holdout.actual.shape, 2)
+    return _coverage(holdout.actual, bounds[..., 0], bounds[..., 1])
 
 
 # The first two are scikit-learn's, whose input checks take longer than a fit.
 _SCORES: dict[str, Callable[..., float]] = {
-    "neg_mean_squared_error": lambda o: -_average((o.actual - o.mean) ** 2, o.actual),
-    "neg_mean_absolute_error": lambda o: -_average(np.abs(o.actual - o.mean), o.actual),
+    "neg_mean_squared_error": _neg_squared,
+    "neg_mean_absolute_error": _neg_absolute,
     "neg_mase": partial(_neg_scaled, power=1),
     "neg_rmsse": partial(_neg_scaled, power=2),
-    "neg_smape": lambda o: -_smape(o.actual, o.mean),
+    "neg_smape": lambda holdout: -_smape(holdout.actual, holdout.mean),
     "neg_pinball_loss": _neg_pinball,
     "coverage": _covered,
 }
 _OPTIONS: dict[str, dict[str, Callable[[Any], Any]]] = {
     "neg_mase": {"period": lambda period: check_period(period, 1)},
     "neg_rmsse": {"period": lambda period: check_period(period, 1)},
-    "neg_pinball_loss": {"quantiles": _probabilities},
+    "neg_pinball_loss": {"quantiles": check_quantiles},
     "coverage": {"level": check_level},
 }

@@ -11,7 +11,7 @@ import numpy as np
 from skarma._model.linear_view import LinearView
 from skarma._model.predictive import Predictive
 from skarma._utils.saving import saved
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Floats, Ints
 
 
 @saved("sample")
@@ -56,8 +56,10 @@ class Estimates(NamedTuple):
 
     @property
     def aicc(self) -> float:
-        k, spare = self.n_params, self.n_rows - self.n_params - 1
-        return self.aic + 2.0 * k * (k + 1) / spare if spare > 0 else math.inf
+        spare_rows = self.n_rows - self.n_params - 1
+        if spare_rows <= 0:
+            return math.inf
+        return self.aic + 2.0 * self.n_params * (self.n_params + 1) / spare_rows
 
     @property
     def bic(self) -> float:
@@ -82,7 +84,8 @@ class Noise(NamedTuple):
         """Return (h, n_paths) shocks of variance 1; earlier steps do not depend on h."""
         if self.pool is None:
             return self.rng.standard_normal((h, n_paths))
-        return self.pool[(self.rng.random((h, n_paths)) * len(self.pool)).astype(int)]
+        drawn = (self.rng.random((h, n_paths)) * len(self.pool)).astype(int)
+        return self.pool[drawn]
 
 
 class Model(ABC):
@@ -133,6 +136,21 @@ class Model(ABC):
         """Return the distribution of each missing row of a series, given all the others."""
         return self.linear_view(y, X).interpolate()
 
+    def for_means(self) -> "Model":
+        """Return a model with the same point forecasts, less the work that only intervals need."""
+        return self
+
+    def means_from_origins(
+        self, models: Sequence[Any], y: Floats, X: Floats, origins: Sequence[tuple[int, Ints]]
+    ) -> list[Floats] | None:
+        """Forecast from several origins at once; None if each must go alone.
+
+        `models` are of this one's class, one for each origin. An origin is the number of rows
+        that its model knows, which rises, and the steps wanted after them, where 0 is the next.
+        y has no gaps. It is one series for all the models, or has a row for each.
+        """
+        return None
+
     def batch_key(self) -> Hashable | None:
         """Return what models must share to forecast as one batch; None if this one cannot."""
         return None
@@ -143,11 +161,8 @@ class Model(ABC):
 
     def attribute(self, name: str) -> Any:
         """Return what the estimator shows as ``name + "_"``, or raise AttributeError."""
-        return (
-            getattr(self, name)
-            if hasattr(type(self), name) or name in vars(self)
-            else getattr(self.estimates, name)
-        )
+        is_own = hasattr(type(self), name) or name in vars(self)
+        return getattr(self if is_own else self.estimates, name)
 
 
 @dataclass(frozen=True, eq=False)

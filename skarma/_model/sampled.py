@@ -17,7 +17,8 @@ class Sampled(Predictive):
         self.paths = paths
         self.weights = np.ones(paths.shape[1]) if weights is None else weights
         moments = np.array([_moments(*self._kept(step)) for step in paths]).reshape(-1, 2)
-        self.mean, self.std = moments[:, 0], moments[:, 1]
+        self.mean = moments[:, 0]
+        self.std = moments[:, 1]
 
     def quantiles(self, probabilities: Floats) -> Floats:
         result = np.full((len(self.paths), len(probabilities)), np.nan)

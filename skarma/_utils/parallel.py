@@ -21,7 +21,8 @@ def progress(items: Iterable[Item], total: int, description: str) -> Iterable[It
     A loop inside `map_in_threads` shows none of its own.
     """
     in_notebook = "ipykernel" in sys.modules
-    if _nested.get() or not (in_notebook or (sys.stderr is not None and sys.stderr.isatty())):
+    at_terminal = sys.stderr is not None and sys.stderr.isatty()
+    if _nested.get() or not (in_notebook or at_terminal):
         return items
     from tqdm.auto import tqdm
 
@@ -42,7 +43,7 @@ def map_in_threads(
     context.run(_nested.set, len(items) > 1 or _nested.get())
     if n_threads <= 1:
         return [context.run(function, item) for item in progress(items, len(items), description)]
-    work = _Work(function, items)
+    work = _WorkQueue(function, items)
     threads = [
         threading.Thread(target=context.copy().run, args=(work.run,), daemon=True)
         for _ in range(n_threads)
@@ -59,11 +60,13 @@ def map_in_threads(
     return [work.results[position] for position in range(len(items))]
 
 
-class _Work(Generic[Item, Result]):
+class _WorkQueue(Generic[Item, Result]):
     """Items that threads take in turn: a microsecond each, where a pool's task costs fifty."""
 
     def __init__(self, function: Callable[[Item], Result], items: Sequence[Item]) -> None:
-        self.function, self.pending, self.lock = function, enumerate(items), threading.Lock()
+        self.function = function
+        self.pending = enumerate(items)
+        self.lock = threading.Lock()
         self.results: dict[int, Result] = {}
         self.errors: dict[int, BaseException] = {}
         self.stopped = False
@@ -74,10 +77,12 @@ class _Work(Generic[Item, Result]):
                 taken = next(self.pending, None)
             if taken is None:
                 return
+            position, item = taken
             try:
-                self.results[taken[0]] = self.function(taken[1])
+                self.results[position] = self.function(item)
             except BaseException as error:  # raised again in the caller's thread
-                self.errors[taken[0]], self.stopped = error, True
+                self.errors[position] = error
+                self.stopped = True
 
     def watch(self, threads: list[threading.Thread]) -> Iterator[int]:
         """Yield once for each finished item, until the threads end."""
@@ -85,5 +90,7 @@ class _Work(Generic[Item, Result]):
         for thread in threads:
             while thread.is_alive():
                 thread.join(_POLL_SECONDS)
-                yield from range(seen, seen := len(self.results))
+                finished = len(self.results)
+                yield from range(seen, finished)
+                seen = finished
         yield from range(seen, len(self.results))

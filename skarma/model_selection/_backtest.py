@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from sklearn import config_context, get_config
 
+from skarma._contract.levels import interval_probabilities
+from skarma._contract.wrappers import takes_arrays
 from skarma._utils.checks import check_integer
 from skarma._utils.parallel import map_in_threads, progress
 from skarma._utils.typing import Floats
 from skarma._utils.warn import gather_warnings, warn
-from skarma.base import _interval
 from skarma.exceptions import SkarmaWarning
 from skarma.model_selection._folds import Fold, History
-from skarma.model_selection._runs import ArrayRun, PublicRun, takes_arrays
+from skarma.model_selection._runs import ArrayRun, PublicRun
 
 
 def backtest(
@@ -74,7 +75,7 @@ def backtest(
         raise ValueError("backtest takes y before X: call backtest(estimator, y, X).")
     if hasattr(estimator, "backtest"):  # a panel has origins for each series
         return estimator.backtest(y, X, cv, refit, level=level)
-    probabilities, config = _interval(level), get_config()
+    probabilities, config = interval_probabilities(level), get_config()
     history = History(X, y)
     folds = history.split(cv)
     blocks = _blocks(folds, refit)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skarma._contract.chain import Chain, Outcome
+from skarma._contract.chain import Chain
+from skarma._contract.holdout import Holdout
 from skarma._contract.prediction import predict_ahead
 from skarma._model.box_cox import BoxCoxModel
 from skarma._model.fitted_series import FittedSeries
@@ -15,15 +16,7 @@ from skarma._model.linear import LinearModel
 from skarma._model.model import Model
 from skarma._model.predictive import Predictive
 from skarma._utils.typing import Floats
-from skarma.base import BaseForecaster
 from skarma.model_selection._folds import Fold, History
-from skarma.model_selection._shared import inherits
-
-
-def takes_arrays(estimator: Any) -> bool:
-    """Tell whether `_fit_model` is all there is to this estimator's fit and predictions."""
-    methods = ("fit", "update", "predict", "predict_quantiles")
-    return inherits(type(estimator), BaseForecaster, *methods)
 
 
 class ArrayRun:
@@ -48,7 +41,7 @@ class ArrayRun:
         """Take in these time steps, and keep the parameters."""
         self.series = self.series.extended(self.sample.y[first:stop], self.sample.X[first:stop])
 
-    def forecast(self, fold: Fold, mean: Floats | None = None) -> Outcome:
+    def forecast(self, fold: Fold, mean: Floats | None = None) -> Holdout:
         """Forecast the fold's test rows, unless their `mean` is known and nothing else is asked."""
         future, series, shape = (
             self.sample.rows(fold.stop, fold.end),
@@ -65,7 +58,7 @@ class ArrayRun:
             )
             return predict_ahead(lean, future.X)
 
-        return Outcome(
+        return Holdout(
             future.y[fold.ahead].reshape(shape),
             (predictive().mean[fold.ahead] if mean is None else mean).reshape(shape),
             lambda probabilities: predictive().quantiles(probabilities)[fold.ahead],
@@ -95,13 +88,13 @@ class PublicRun:
         """Take in these time steps, and keep the parameters."""
         Chain.of(self.fitted).update(*self.history.take(self.history.rows_between(first, stop)))
 
-    def forecast(self, fold: Fold) -> Outcome:
+    def forecast(self, fold: Fold) -> Holdout:
         """Forecast the fold's test rows. Those of a gap go in too, in case labels get lost."""
         history = self.history
         rows = history.rows_between(fold.stop, fold.end)
         wanted = np.searchsorted(history.steps[rows], fold.stop + fold.ahead)
-        outcome = Outcome.of(self.fitted, history.take(rows)[0], history.actual[rows])
-        return Outcome(
+        outcome = Holdout.of(self.fitted, history.take(rows)[0], history.actual[rows])
+        return Holdout(
             outcome.actual[wanted],
             outcome.mean[wanted],
             lambda probabilities: outcome.quantiles(probabilities)[wanted],

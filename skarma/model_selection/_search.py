@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
 
+from skarma._contract.wrappers import takes_arrays
 from skarma._model.model import Model, Sample
 from skarma._utils.checks import check_integer
 from skarma._utils.warn import gather_warnings, warn
@@ -14,7 +15,6 @@ from skarma.exceptions import FitWarning, SkarmaWarning
 from skarma.model_selection._candidates import list_candidates
 from skarma.model_selection._delegate import Delegate
 from skarma.model_selection._folds import History
-from skarma.model_selection._runs import takes_arrays
 from skarma.model_selection._trials import Trial, read_scoring, run_trials, tabulate
 
 

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn import config_context, get_config
 
+from skarma._contract.wrappers import takes_arrays
 from skarma._utils.parallel import map_in_threads
 from skarma._utils.typing import Bools, Floats, Ints
 from skarma._utils.warn import gather_warnings
 from skarma.metrics import _Scorer, get_scorer
 from skarma.model_selection._candidates import Candidate
 from skarma.model_selection._folds import Fold, History
-from skarma.model_selection._runs import ArrayRun, PublicRun, takes_arrays
+from skarma.model_selection._runs import ArrayRun, PublicRun
 from skarma.model_selection._shared import MAX_LANES, shared_means
 
 
