@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from sklearn.base import RegressorMixin
 from skarma._contract.fitted import Fitted, FittedAttributes
 from skarma._contract.levels import check_quantiles, interval_probabilities
 from skarma._contract.prediction import future_regressors, predict_ahead, predict_rows
+from skarma._contract.saving import blank_estimator
 from skarma._contract.summary import Summary, summarize
 from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Noise, Sample
@@ -20,12 +20,14 @@ from skarma._timeline.containers import Table, read_regressors
 from skarma._timeline.frames import forecast_frame, paths_frame
 from skarma._timeline.reading import read_continuation, read_dataset, read_pair
 from skarma._utils.checks import MAX_HORIZON, MAX_SIMULATED, check_flag, check_integer
+from skarma._utils.public_paths import publish
 from skarma._utils.sampling import make_rng
 from skarma._utils.typing import Floats
 from skarma._utils.warn import WithWarnings, gather_warnings, warn
 from skarma.exceptions import DataWarning
 
 __all__ = ["BaseForecaster", "blank_estimator", "expected_failed_checks"]
+publish(__name__, blank_estimator)
 
 # Gives the models by position, each with its warnings; it may leave any sample out.
 BatchFitter = Callable[[list[Sample]], dict[int, WithWarnings[Model]]]
@@ -344,21 +346,3 @@ def expected_failed_checks(estimator: Any = None) -> dict[str, str]:
         "check_methods_subset_invariance": "a forecast depends on how many steps ahead it is",
         "check_regressor_data_not_an_array": "a frame's labels mean the past, an array the future",
     }
-
-
-def blank_estimator(name: str) -> Any:
-    """Return an empty instance of a public estimator, for pickle to fill.
-
-    Parameters
-    ----------
-    name : str
-        The estimator's name in the `skarma` namespace.
-
-    Returns
-    -------
-    estimator
-    """
-    cls = getattr(import_module("skarma"), name, None)
-    if cls is None:
-        raise ValueError(f"This {name} was saved by a newer skarma. Upgrade skarma to load it.")
-    return cls.__new__(cls)

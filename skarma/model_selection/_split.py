@@ -9,7 +9,6 @@ from sklearn.model_selection import BaseCrossValidator
 from skarma._timeline.timeline import read_timeline
 from skarma._utils.checks import MAX_HORIZON, check_integer
 from skarma._utils.typing import Ints
-from skarma.base import blank_estimator
 
 
 class RollingOrigin(BaseCrossValidator):
@@ -97,11 +96,6 @@ class RollingOrigin(BaseCrossValidator):
                 order[max(origin - window, 0) : origin],
                 order[origin + gap : origin + gap + horizon],
             )
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        if type(self) is not RollingOrigin:
-            return super().__reduce_ex__(protocol)
-        return blank_estimator, ("RollingOrigin",), vars(self)  # saved by its public name
 
 
 def _time_order(data: Any, y: Any) -> Ints:
