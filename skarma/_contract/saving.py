@@ -42,7 +42,7 @@ class SavedEstimator(BaseEstimator):
         name = type(self).__name__
         if _public_class(name) is not type(self):  # a user's subclass
             return super().__reduce_ex__(protocol)
-        return import_module("skarma.base").blank_estimator, (name,), self.__getstate__()
+        return blank_estimator, (name,), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         attributes = dict(vars(self))

@@ -1,7 +1,7 @@
 """A model of the Box-Cox transform of a series, seen on the original scale."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -104,6 +104,21 @@ class BoxCoxModel(Wrapper):
 
     def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
         return inverse(self.inner.simulate(state, X, n_paths, noise), self.box_cox)
+
+    def for_means(self) -> Model:
+        # A bias-adjusted mean depends on the variance, so nothing can be left out.
+        return self if self.bias_adjust else replace(self, inner=self.inner.for_means())
+
+    def means_from_origins(
+        self, models: Sequence[Any], y: Floats, X: Floats, origins: Any
+    ) -> list[Floats] | None:
+        inner_models = [model.inner for model in models]
+        if any(model.bias_adjust for model in models) or len(set(map(type, inner_models))) > 1:
+            return None
+        powers = np.array([model.box_cox for model in models])
+        transformed = special.boxcox(y, powers[:, None])
+        means = self.inner.means_from_origins(inner_models, transformed, X, origins)
+        return None if means is None else list(map(inverse, means, powers))
 
     def linear_view(self, y: Floats, X: Floats) -> LinearView:
         view = self.inner.linear_view(special.boxcox(y, self.box_cox), X)

@@ -7,7 +7,7 @@ from typing import Any
 from skarma._contract.fitted import ModelAttribute
 from skarma._families.arima.batch import fit_batch
 from skarma._families.arima.fit import METHODS, fit_arima
-from skarma._families.arima.model import Options
+from skarma._families.arima.model import ArimaOptions
 from skarma._model.box_cox import check_power, fit_box_cox
 from skarma._model.model import Model, Sample
 from skarma._model.specification import Specification, check_trend
@@ -60,14 +60,14 @@ class _BaseARIMA(BaseForecaster):
 
         return fit if self.box_cox is None else None
 
-    def _options(self) -> Options:
+    def _options(self) -> ArimaOptions:
         n_starts = None
         if self.n_starts != "auto":
             n_starts = check_integer("n_starts", self.n_starts, 1, MAX_STARTS)
         long_ar_order = None
         if self.long_ar_order is not None:
             long_ar_order = check_integer("long_ar_order", self.long_ar_order, 1)
-        return Options(
+        return ArimaOptions(
             method=check_choice("method", self.method, METHODS),
             n_starts=n_starts,
             parameter_uncertainty=check_flag("parameter_uncertainty", self.parameter_uncertainty),
