@@ -9,10 +9,10 @@ from skarma._timeline.layouts import Layout, require_columns
 from skarma._timeline.panels import read_panel_regressors
 from skarma._utils.checks import MAX_HORIZON, check_flag, check_integer
 from skarma.base import _interval
-from skarma.panel._fleet import Fleet
+from skarma.panel._fitted import Fleet
 from skarma.panel._forecaster import PanelForecaster
 from skarma.panel._policy import notes_frame
-from skarma.panel._requests import forecast_next
+from skarma.panel._prediction import forecast_next
 from skarma.panel._tables import forecast_table
 
 try:

@@ -15,8 +15,8 @@ from skarma._utils.checks import MAX_HORIZON, check_integer
 from skarma._utils.typing import Floats, Ints
 from skarma.base import BaseForecaster as SkarmaEstimator
 from skarma.panel._forecaster import PanelForecaster
-from skarma.panel._members import DOF, MEAN, QUANTILES, STD
-from skarma.panel._requests import forecast_horizon
+from skarma.panel._series import DOF, MEAN, QUANTILES, STD
+from skarma.panel._prediction import forecast_horizon
 from skarma.panel._wrapped import has_pipeline, innermost, is_multi_output
 
 __all__ = ["SkarmaForecaster"]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._timeline.stacks import Coded, Stack, as_numbers, group
+from skarma._timeline.long_table import Coded, Stack, as_numbers, group
 from skarma._utils.saving import saved
 from skarma._utils.typing import Ints
 

@@ -9,9 +9,9 @@ from skarma._model.model import Sample
 from skarma._timeline.containers import Table
 from skarma._timeline.grids import Grid
 from skarma._timeline.layouts import Layout, from_polars, is_polars, require_columns
-from skarma._timeline.pieces import Piece, Timelines
+from skarma._timeline.observations import Piece, Timelines
 from skarma._timeline.reading import Features
-from skarma._timeline.stacks import Block, Stack
+from skarma._timeline.long_table import Block, Stack
 from skarma._timeline.timeline import Timeline
 from skarma._utils.lazy import lazy
 from skarma._utils.typing import Floats, Ints

@@ -9,11 +9,11 @@ import pandas as pd
 
 from skarma._model.fitted_series import FittedSeries
 from skarma._timeline.panels import Panel
-from skarma._timeline.pieces import Piece
+from skarma._timeline.observations import Piece
 from skarma._timeline.timeline import Timeline
 from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import WithWarnings
-from skarma.panel._members import MEAN, STD, ArrayMember, Member, statistics, takes_arrays
+from skarma.panel._series import MEAN, STD, ArrayMember, Member, statistics, takes_arrays
 
 _MOST_SERIES = 64  # in a batch: it must fit the cache, and end soon after Ctrl-C
 _MOST_STEPS = 5_000  # a longer series spends its time in the kernels anyway

@@ -15,10 +15,10 @@ from skarma._utils.checks import MAX_HORIZON, check_choice, check_integer, check
 from skarma._utils.typing import Floats
 from skarma.base import _interval, _probabilities
 from skarma.panel._backtest import backtest_panel
-from skarma.panel._fleet import Estimators, Fleet
-from skarma.panel._members import MEAN, QUANTILES, STD
+from skarma.panel._fitted import Estimators, Fleet
+from skarma.panel._series import MEAN, QUANTILES, STD
 from skarma.panel._policy import Policy, notes_frame, require_any
-from skarma.panel._requests import forecast_next, predict_rows
+from skarma.panel._prediction import forecast_next, predict_rows
 from skarma.panel._tables import coefficient_table, forecast_table, statistics_table
 from skarma.panel._wrapped import check_forecaster, is_multi_output
 

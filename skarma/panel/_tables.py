@@ -7,9 +7,9 @@ import pandas as pd
 
 from skarma._model.fitted_series import FittedSeries
 from skarma._timeline.frames import forecast_frame
-from skarma.panel._fleet import Fleet
-from skarma.panel._members import MEAN, QUANTILES, STD
-from skarma.panel._requests import Forecasts
+from skarma.panel._fitted import Fleet
+from skarma.panel._series import MEAN, QUANTILES, STD
+from skarma.panel._prediction import Forecasts
 
 _STATISTICS = ("sigma2", "loglik", "aic", "aicc", "bic", "converged")
 

@@ -12,12 +12,12 @@ from sklearn.utils import get_tags
 
 from skarma._contract.chain import Chain
 from skarma._model.fitted_series import FittedSeries
-from skarma._timeline.pieces import Piece
+from skarma._timeline.observations import Piece
 from skarma._timeline.reading import Features, scatter
-from skarma._timeline.stacks import Block
+from skarma._timeline.long_table import Block
 from skarma._timeline.timeline import Timeline
 from skarma._utils.typing import Floats, Ints
-from skarma.panel._members import MEAN, QUANTILES, STD, Member
+from skarma.panel._series import MEAN, QUANTILES, STD, Member
 
 
 class WrappedMember(Member):

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from skarma import ARIMA, ARMA, PanelForecaster
 from skarma._families.arima import estimator as _arima
-from skarma.panel import _batches, _fleet
+from skarma.panel import _batches, _fitted
 from skarma.sktime import SkarmaForecaster
 
 from support import arma_series, monthly, recorded_warnings
@@ -43,7 +43,7 @@ def batched(monkeypatch):
 
         return counted
 
-    monkeypatch.setattr(_fleet, "_MOST_STATES", 0)
+    monkeypatch.setattr(_fitted, "_MOST_STATES", 0)
     monkeypatch.setattr(_batches, "_forecast", spy("forecast", _batches._forecast))
     monkeypatch.setattr(_arima, "fit_batch", spy("fit", _arima.fit_batch))
     return sizes

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skarma._timeline.grids import Grid
 from skarma._timeline.reading import scatter
-from skarma._timeline.stacks import Block, Stack
+from skarma._timeline.long_table import Block, Stack
 from skarma._timeline.timeline import Timeline, is_mostly_gaps, read_timeline
 from skarma._utils.lazy import lazy
 from skarma._utils.typing import Floats, Ints

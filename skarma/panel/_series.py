@@ -13,9 +13,9 @@ from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Sample
 from skarma._model.predictive import Joined, LocationScale, Predictive
 from skarma._timeline.panels import Panel
-from skarma._timeline.pieces import Piece
+from skarma._timeline.observations import Piece
 from skarma._timeline.reading import Features, scatter
-from skarma._timeline.stacks import Block
+from skarma._timeline.long_table import Block
 from skarma._timeline.timeline import Timeline
 from skarma._utils.typing import Floats, Ints
 from skarma.base import BaseForecaster

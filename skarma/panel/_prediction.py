@@ -8,15 +8,15 @@ import pandas as pd
 
 from skarma._timeline.layouts import panel_index
 from skarma._timeline.panels import check_features
-from skarma._timeline.stacks import Block, Stack
+from skarma._timeline.long_table import Block, Stack
 from skarma._timeline.timeline import Timeline
 from skarma._utils.checks import MAX_SIMULATED
 from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 from skarma.panel._batches import Horizon, forecasting
-from skarma.panel._fleet import OWNER, Fleet
-from skarma.panel._members import QUANTILES, Member
+from skarma.panel._fitted import OWNER, Fleet
+from skarma.panel._series import QUANTILES, Member
 from skarma.panel._policy import Note, Policy, require_any
 
 

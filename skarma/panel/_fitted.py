@@ -13,7 +13,7 @@ from skarma._timeline.reading import Features
 from skarma._utils import saving as _saving
 from skarma._utils.lazy import lazy
 from skarma.panel._batches import fitting
-from skarma.panel._members import ArrayMember, Member, takes_arrays
+from skarma.panel._series import ArrayMember, Member, takes_arrays
 from skarma.panel._policy import Note, Policy
 from skarma.panel._wrapped import WrappedMember, is_multi_output
 
