@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skarma._timeline.layouts import Layout, require_columns
+from skarma._contract.levels import interval_probabilities
+from skarma._timeline.layouts import PanelLayout, require_columns
 from skarma._timeline.panels import read_panel_regressors
 from skarma._utils.checks import MAX_HORIZON, check_flag, check_integer
-from skarma.base import _interval
-from skarma.panel._fitted import Fleet
+from skarma.panel._fitted import FittedPanel
 from skarma.panel._forecaster import PanelForecaster
 from skarma.panel._policy import notes_frame
 from skarma.panel._prediction import forecast_next
@@ -79,96 +79,120 @@ def forecast(
     >>> skarma.dask.forecast(skarma.ARMA(1, 1), frame, 2).compute()["mean"].round().tolist()
     [800.0, 817.0]
     """
-    model = estimator if isinstance(estimator, PanelForecaster) else PanelForecaster(estimator)
-    model = PanelForecaster(**{**model.get_params(deep=False), **options})
-    layout, h = model._layout(), check_integer("h", h, 1, MAX_HORIZON)
-    model = model.set_params(
-        **dict(zip(("estimator", "fallback"), model._templates(), strict=False))
-    )
-    model._policy(layout)  # bad arguments are refused here, not on a worker
-    probabilities, both = _interval(level), check_flag("return_errors", return_errors)
+    model = _checked_model(estimator, options)
+    layout = model._layout()
+    h = check_integer("h", h, 1, MAX_HORIZON)
+    probabilities = interval_probabilities(level)
+    return_errors = check_flag("return_errors", return_errors)
     rows = _gather(frame, X, layout, npartitions)
-    metas = _empty_results(rows._meta, layout, model.fallback is not None)
+    empty = _empty_results(rows._meta, layout, model.fallback is not None)
     task = delayed(_forecast_partition, nout=2, pure=False)
-    results = [task(part, model, h, probabilities, metas) for part in rows.to_delayed()]
-    forecasts, errors = (
-        dd.from_delayed(list(parts), meta, verify_meta=False)
-        for parts, meta in zip(zip(*results, strict=True), metas, strict=True)
-    )
-    return (forecasts, errors) if both else forecasts
+    results = [task(part, model, h, probabilities, empty) for part in rows.to_delayed()]
+    forecasts = dd.from_delayed([result[0] for result in results], empty[0], verify_meta=False)
+    errors = dd.from_delayed([result[1] for result in results], empty[1], verify_meta=False)
+    return (forecasts, errors) if return_errors else forecasts
 
 
-def _gather(frame: Any, X: Any, layout: Layout, npartitions: int | None) -> Any:
+def _checked_model(estimator: Any, options: dict[str, Any]) -> PanelForecaster:
+    """Return an unfitted copy, so that bad arguments are refused here and not on a worker."""
+    given = estimator if isinstance(estimator, PanelForecaster) else PanelForecaster(estimator)
+    model = PanelForecaster(**{**given.get_params(deep=False), **options})
+    model._policy(model._layout())
+    templates = zip(("estimator", "fallback"), model._templates(), strict=False)
+    checked: PanelForecaster = model.set_params(**dict(templates))
+    return checked
+
+
+def _gather(frame: Any, X: Any, layout: PanelLayout, npartitions: int | None) -> Any:
     """Bring all rows of each series, and its rows of X, into one partition."""
     if not isinstance(frame, dd.DataFrame):
         raise TypeError(
             f"frame must be a dask DataFrame; got {type(frame).__name__}. For data in memory, "
             "use PanelForecaster."
         )
-    together = frame.known_divisions and frame.index.name in layout.ids
+    is_together = frame.known_divisions and frame.index.name in layout.ids
     rows = _with_label_columns(frame, layout)
     require_columns(rows, layout.targets, "target_col")
-    labels = [*layout.ids, layout.time]
+    rows = _with_future(rows, X, layout)
+    if npartitions is None:
+        if is_together and X is None:
+            return rows
+        npartitions = rows.npartitions
+    npartitions = check_integer("npartitions", npartitions, 1)
+    return rows.shuffle(list(layout.ids), npartitions=npartitions, ignore_index=True)
+
+
+def _with_future(rows: Any, X: Any, layout: PanelLayout) -> Any:
+    """Append the rows of X, marked as future ones."""
+    labels = layout.label_columns
     regressors = [name for name in rows.columns if name not in (*labels, *layout.targets)]
     if bool(regressors) != (X is not None):
         raise ValueError(
             f"The frame's other columns, {regressors}, are its regressors, and X must hold their "
             "future values. Select only the columns to use, and pass X if any are regressors."
         )
-    if X is not None:
-        future = _with_label_columns(
-            dd.from_pandas(X) if isinstance(X, pd.DataFrame) else X, layout
-        )
-        if missing := [name for name in regressors if name not in future.columns]:
-            raise ValueError(f"X lacks the regressors {missing}. Add their future values.")
-        future = future[[*labels, *regressors]].assign(**{_FUTURE: True})
-        rows = dd.concat([rows.assign(**{_FUTURE: False}), future])
-    if together and X is None and npartitions is None:
+    if X is None:
         return rows
-    count = (
-        rows.npartitions if npartitions is None else check_integer("npartitions", npartitions, 1)
-    )
-    return rows.shuffle(list(layout.ids), npartitions=count, ignore_index=True)
+    future = _with_label_columns(dd.from_pandas(X) if isinstance(X, pd.DataFrame) else X, layout)
+    missing = [name for name in regressors if name not in future.columns]
+    if missing:
+        raise ValueError(f"X lacks the regressors {missing}. Add their future values.")
+    future = future[[*labels, *regressors]].assign(**{_FUTURE: True})
+    return dd.concat([rows.assign(**{_FUTURE: False}), future])
 
 
-def _with_label_columns(frame: Any, layout: Layout) -> Any:
+def _with_label_columns(frame: Any, layout: PanelLayout) -> Any:
     """Return `frame` with plain id columns, as categories may differ between partitions."""
-    if frame.index.name in (*layout.ids, layout.time):
+    if frame.index.name in layout.label_columns:
         frame = frame.reset_index(drop=frame.index.name in frame.columns)
     require_columns(frame, layout.ids, "id_col")
     require_columns(frame, [layout.time], "time_col")
-    dtypes = {name: frame.dtypes[name] for name in layout.ids}
-    plain = {n: t.categories.dtype for n, t in dtypes.items() if isinstance(t, pd.CategoricalDtype)}
+    plain = {
+        name: frame.dtypes[name].categories.dtype
+        for name in layout.ids
+        if isinstance(frame.dtypes[name], pd.CategoricalDtype)
+    }
     return frame.astype(plain) if plain else frame
 
 
-def _empty_results(rows: pd.DataFrame, layout: Layout, has_fallback: bool) -> tuple[Any, Any]:
+def _empty_results(rows: pd.DataFrame, layout: PanelLayout, has_fallback: bool) -> tuple[Any, Any]:
     """Return forecasts and errors with no rows, which tell Dask the columns and types."""
+    rows = rows.reset_index(drop=True)
     suffixes = [f"_{name}" for name in layout.targets] if len(layout.targets) > 1 else [""]
     names = [name + suffix for name in ("mean", "std", "lower", "upper") for suffix in suffixes]
-    columns = dict.fromkeys(names, np.empty(0)) | ({"fallback": False} if has_fallback else {})
+    forecasts = rows[layout.label_columns].assign(**dict.fromkeys(names, np.empty(0)))
+    if has_fallback:
+        forecasts = forecasts.assign(fallback=False)
     text = dict.fromkeys(("stage", "error", "message"), pd.array([], "string"))
-    rows = rows.reset_index(drop=True)
-    forecasts = rows[[*layout.ids, layout.time]].assign(**columns)
-    return forecasts, rows[list(layout.ids)].assign(**text, fallback=False)
+    errors = rows[list(layout.ids)].assign(**text, fallback=False)
+    return forecasts, errors
 
 
 def _forecast_partition(
     rows: pd.DataFrame, model: PanelForecaster, h: int, probabilities: Any, empty: tuple[Any, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Forecast whole series. Unlike in a panel, it is no error if all of them are skipped."""
-    future = None
-    if _FUTURE in rows.columns:
-        is_future, rows = rows[_FUTURE].to_numpy(bool), rows.drop(columns=_FUTURE)
-        rows, future = rows[~is_future], rows[is_future]
-    if not len(rows):
+    past, future = _split_future(rows)
+    if not len(past):
         return empty
-    panel = model._read(None, rows, model._layout())
-    layout, policy = panel.layout, model._policy(panel.layout)
-    fleet = Fleet.fit(model._templates(), panel, policy)
-    X = read_panel_regressors(future, layout)
-    forecasts = forecast_next(fleet, policy, h, X, probabilities)
-    table = layout.dress(forecast_table(fleet, forecasts)) if len(forecasts.places) else empty[0]
-    errors = notes_frame(fleet.errors + forecasts.errors, fleet.keys, "error").reset_index()
-    table = table.set_axis(empty[0].columns, axis=1)
-    return table.astype(empty[0].dtypes), errors.astype(empty[1].dtypes)
+    no_forecasts, no_errors = empty
+    data = model._read(None, past, model._layout())
+    policy = model._policy(data.layout)
+    panel = FittedPanel.fit(model._templates(), data, policy)
+    X = read_panel_regressors(future, data.layout)
+    forecasts = forecast_next(panel, policy, h, X, probabilities)
+    table = no_forecasts
+    if len(forecasts.places):
+        table = data.layout.dress(forecast_table(panel, forecasts))
+        table = table.set_axis(no_forecasts.columns, axis=1).astype(no_forecasts.dtypes)
+    errors = notes_frame(panel.errors + forecasts.errors, panel.keys, "error").reset_index()
+    return table, errors.astype(no_errors.dtypes)
+
+
+def _split_future(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Undo `_with_future`."""
+    if _FUTURE not in rows.columns:
+        return rows, None
+    is_future = rows[_FUTURE].to_numpy(bool)
+    rows = rows.drop(columns=_FUTURE)
+    return rows[~is_future], rows[is_future]

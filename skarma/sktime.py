@@ -1,5 +1,6 @@
 """Any skarma estimator as an sktime forecaster."""
 
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, ClassVar
 
@@ -9,15 +10,18 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sktime.forecasting.base import BaseForecaster
 
+from skarma._contract.wrappers import has_pipeline, innermost
+from skarma._timeline.panel_timelines import labels_at
 from skarma._timeline.panels import read_panel_regressors
 from skarma._timeline.timeline import Timeline
 from skarma._utils.checks import MAX_HORIZON, check_integer
-from skarma._utils.typing import Floats, Ints
+from skarma._utils.typing import Floats
 from skarma.base import BaseForecaster as SkarmaEstimator
+from skarma.panel._batches import Horizon
 from skarma.panel._forecaster import PanelForecaster
-from skarma.panel._series import DOF, MEAN, QUANTILES, STD
-from skarma.panel._prediction import forecast_horizon
-from skarma.panel._wrapped import has_pipeline, innermost, is_multi_output
+from skarma.panel._prediction import predict_horizon
+from skarma.panel._series import DOF, MEAN, QUANTILES, STD, SeriesForecaster
+from skarma.panel._wrapped import is_multi_output
 
 __all__ = ["SkarmaForecaster"]
 
@@ -76,7 +80,8 @@ class SkarmaForecaster(BaseForecaster):
         self.estimator = estimator
         super().__init__()
         model = estimator.estimator if isinstance(estimator, PanelForecaster) else estimator
-        if isinstance(inner := innermost(model), SkarmaEstimator):
+        inner = innermost(model)
+        if isinstance(inner, SkarmaEstimator):
             tags = {
                 "capability:multivariate": is_multi_output(inner),
                 "capability:non_contiguous_X": not inner._x_in_recursion,  # `fit` may amend it
@@ -88,42 +93,50 @@ class SkarmaForecaster(BaseForecaster):
     @property
     def estimator_(self) -> Any:
         self.check_is_fitted()
-        fleet = self._panel._require_fitted()
-        return self._panel.estimators_[0] if fleet.layout.kind == "single" else self._panel
+        is_single = self._panel._require_fitted().layout.kind == "single"
+        return self._panel.estimators_[0] if is_single else self._panel
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> "SkarmaForecaster":
         self._fit_panel(y, X, grid=None)
-        self._seen, self._end = (y.copy(), _rows_of(X, y)), self.cutoff
+        self._seen = (y.copy(), _rows_of(X, y))
+        self._end = self.cutoff
         return self
 
     def _fit_panel(self, y: pd.DataFrame, X: pd.DataFrame | None, grid: Any) -> None:
         model = clone(self.estimator)
-        model = model if isinstance(model, PanelForecaster) else PanelForecaster(model)
+        if not isinstance(model, PanelForecaster):
+            model = PanelForecaster(model)
         kind = "index" if y.index.nlevels > 1 else "single"
-        panel = model._read(X, y, model._layout()._replace(kind=kind, sort=False), grid)
-        self._panel = model._fit(panel)
-        fleet = model._require_fitted()
-        series = fleet.member(fleet.fitted[0]).series()
+        layout = model._layout()._replace(kind=kind, sort=False)
+        self._panel = model._fit(model._read(X, y, layout, grid))
+        series = self._first_forecaster().series()
         if series is not None:
             self.set_tags(**{"capability:non_contiguous_X": not series.model.needs_every_row})
+
+    def _first_forecaster(self) -> SeriesForecaster:
+        panel = self._panel._require_fitted()
+        return panel.forecaster(panel.places[0])
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Any:
         latest = self.cutoff
         self._set_cutoff(self._end)  # where it stays if the update fails, or has nothing later
         old_y, old_X = self._seen
         new = y[~y.index.isin(old_y.index)]
-        new = new.set_axis(old_y.columns, axis=1) if y.shape[1] == old_y.shape[1] == 1 else new
-        seen = (_joined(old_y, new), _joined(old_X, _rows_of(X, new))) if len(new) else self._seen
-        fleet = self._panel._require_fitted()
+        if y.shape[1] == old_y.shape[1] == 1:
+            new = new.set_axis(old_y.columns, axis=1)
+        all_y, all_X = self._seen
+        if len(new):
+            all_y = _joined(old_y, new)
+            all_X = _joined(old_X, _rows_of(X, new))
         if update_params:
             if X is not None and old_X is None:
                 raise ValueError("The forecaster was fitted without X, so update takes none.")
-            self._fit_panel(seen[0], seen[1], fleet.member(fleet.fitted[0]).timeline.grid)
+            self._fit_panel(all_y, all_X, self._first_forecaster().timeline.grid)
         elif len(new):
             self._panel._update(X, new, only_new=True)
         if latest[0] > self._end[0]:
             self._end = _with_step_of(self._end, latest)
-        self._seen = seen
+        self._seen = (all_y, all_X)
         self._set_cutoff(self._end)
         return self
 
@@ -167,22 +180,21 @@ class SkarmaForecaster(BaseForecaster):
         if isinstance(estimator, PanelForecaster):
             names = ("params", "errors", "warnings", "estimators")
             return {name: getattr(estimator, f"{name}_") for name in names}
-        series = self._panel._require_fitted().member(0).series()
-        estimates = {} if series is None else self._panel.params_.iloc[0].to_dict()
-        sigma2 = {} if series is None else {"sigma2": series.model.estimates.sigma2}
-        return {**estimates, **sigma2, **self._get_fitted_params_default(estimator)}
+        params = {}
+        series = self._first_forecaster().series()
+        if series is not None:
+            params = self._panel.params_.iloc[0].to_dict()
+            params["sigma2"] = series.model.estimates.sigma2
+        return {**params, **self._get_fitted_params_default(estimator)}
 
     def _predictions(self, fh: Any, X: Any, probabilities: Floats) -> tuple[Floats, pd.Index]:
-        fleet = self._panel._require_fitted()
-        wanted, policy = fh.to_pandas(), self._panel._policy(fleet.layout)
-        values, index, *_ = forecast_horizon(
-            fleet,
-            policy,
-            lambda timeline: _resolve(wanted, fh.is_relative, timeline),
-            read_panel_regressors(X, fleet.layout),
-            probabilities,
-        ).or_raise()
-        return values, index.levels[-1] if fleet.layout.kind == "single" else index
+        panel = self._panel._require_fitted()
+        policy = self._panel._policy(panel.layout)
+        horizon_of = partial(_resolve, fh.to_pandas(), fh.is_relative)
+        rows = read_panel_regressors(X, panel.layout)
+        found = predict_horizon(panel, policy, horizon_of, rows, probabilities).or_raise()
+        index = found.labels.levels[-1] if panel.layout.kind == "single" else found.labels
+        return found.values, index
 
     def _frame(self, values: Floats, index: pd.Index, columns: Any = None) -> pd.DataFrame:
         columns = self._seen[0].columns if columns is None else columns
@@ -196,20 +208,17 @@ class SkarmaForecaster(BaseForecaster):
         return [{"estimator": ARMA(1, 0)}, {"estimator": ARIMA(0, 1, 1, trend="t")}]
 
 
-def _resolve(fh: pd.Index, is_relative: bool, timeline: Timeline) -> tuple[Ints, pd.Index]:
+def _resolve(fh: pd.Index, is_relative: bool, timeline: Timeline) -> Horizon:
     """Return the steps and labels of a horizon, for one series."""
-    if not (is_relative and fh.dtype.kind in "iu"):
+    counts_steps = is_relative and fh.dtype.kind in "iu"
+    if not counts_steps:
         labels = pd.Index([timeline.last + span for span in fh]) if is_relative else fh
-        return timeline.locate(labels) - timeline.n, labels.rename(timeline.name)
-    steps = fh.to_numpy(np.int64) - 1
+        return Horizon(timeline.locate(labels) - timeline.n, labels.rename(timeline.name))
+    steps = fh.to_numpy(np.int64) - 1  # sktime's next step is 1
     check_integer("The last step of fh", int(steps[-1]) + 1, 1 - timeline.n, MAX_HORIZON)
     if steps[0] < -timeline.n:
         raise ValueError(f"fh={steps[0] + 1} is before the series starts, at {timeline.first}.")
-    h = max(int(steps[-1]) + 1, 0)
-    labels = timeline.future(h) if steps[0] >= 0 else timeline.extended(h).labels()
-    rows = steps if steps[0] >= 0 else steps + timeline.n
-    consecutive = rows[-1] - rows[0] + 1 == len(rows)  # a slice keeps the index's freq
-    return steps, labels[rows[0] : rows[-1] + 1] if consecutive else labels[rows]
+    return Horizon(steps, labels_at(timeline, steps))
 
 
 def _rows_of(X: pd.DataFrame | None, y: pd.DataFrame) -> pd.DataFrame | None:
@@ -217,9 +226,11 @@ def _rows_of(X: pd.DataFrame | None, y: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def _joined(old: pd.DataFrame | None, new: pd.DataFrame | None) -> Any:
-    if old is not None and new is not None and not old.columns.equals(new.columns):
+    if old is None or new is None:
+        return old
+    if not old.columns.equals(new.columns):
         raise ValueError(f"update needs the columns {list(old.columns)}; got {list(new.columns)}.")
-    return old if old is None or new is None else pd.concat([old, new.rename_axis(old.index.names)])
+    return pd.concat([old, new.rename_axis(old.index.names)])
 
 
 def _with_step_of(earlier: pd.Index, cutoff: pd.Index) -> pd.Index:

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._timeline.long_table import Coded, Stack, as_numbers, group
+from skarma._timeline.long_table import Factorized, LongTable, as_numbers, number_series
 from skarma._utils.saving import saved
 from skarma._utils.typing import Ints
 
+_LABEL_KINDS = ("string", "categorical", "date", "datetime", "datetime64", "period")
+
 
 @saved("panel-layout")
-class Layout(NamedTuple):
+class PanelLayout(NamedTuple):
     """The names of a long frame's columns, and the shape that y came in."""
 
     ids: tuple[Any, ...]
@@ -22,6 +24,11 @@ class Layout(NamedTuple):
     polars: str = ""  # "date" if the time column held dates, "frame" for other polars frames
     sort: bool = True  # False keeps the series in order of first appearance
 
+    @property
+    def label_columns(self) -> list[Any]:
+        """The columns of a long frame that say which series and time a row is of."""
+        return [*self.ids, self.time]
+
     def is_long(self, data: Any) -> bool:
         """Tell whether `data` is a frame with the id columns."""
         return isinstance(data, pd.DataFrame) and all(name in data.columns for name in self.ids)
@@ -30,22 +37,23 @@ class Layout(NamedTuple):
         """Tell whether each row of `data` says which series it is of."""
         return self.is_long(data) or (hasattr(data, "iloc") and data.index.nlevels > 1)
 
-    def stack(self, data: pd.DataFrame, role: str) -> Stack:
+    def read(self, data: pd.DataFrame, role: str) -> LongTable:
         """Read a long frame, a (series..., time) index, or rows with a time alone."""
-        if not len(data) and not (role == "X" and self.names_series(data)):
+        may_be_empty = role == "X" and self.names_series(data)
+        if not len(data) and not may_be_empty:
             raise ValueError(f"{role} is empty (0 samples); it needs at least one row.")
         if self.is_long(data):
             require_columns(data, [self.time], "time_col")
-            *ids, time = (Coded.of(data[name], name) for name in (*self.ids, self.time))
-            data = data.drop(columns=[*self.ids, self.time])
+            *ids, time = (Factorized.of(data[name], name) for name in self.label_columns)
+            data = data.drop(columns=self.label_columns)
         elif data.index.nlevels > 1:
-            *ids, time = map(Coded, data.index.codes, data.index.levels)
+            *ids, time = map(Factorized, data.index.codes, data.index.levels)
         else:
             data = self._indexed_by_time(data)
-            ids, time = [], Coded.of(data.index, data.index.name)
-        return Stack(group(ids, self.sort) if ids else None, time, data, role)
+            return LongTable(None, Factorized.of(data.index, data.index.name), data, role)
+        return LongTable(number_series(ids, self.sort), time, data, role)
 
-    def stack_wide(self, data: pd.DataFrame) -> Stack:
+    def read_wide(self, data: pd.DataFrame) -> LongTable:
         """Read a frame with a column for each series."""
         self._check_not_long(data)
         data = self._indexed_by_time(data)
@@ -54,15 +62,14 @@ class Layout(NamedTuple):
         if not data.columns.is_unique:
             twice = data.columns[data.columns.duplicated()][0]
             raise ValueError(f"The series {twice!r} has two columns in y. Rename or drop one.")
-        (n, count), numbers = data.shape, as_numbers(data)
-        values = (data.to_numpy(object) if numbers is None else numbers).T.ravel()
-        time = Coded.of(data.index, data.index.name)
-        return Stack(
-            Coded(np.repeat(np.arange(count), n), data.columns),
-            time._replace(codes=np.tile(time.codes, count)),
-            pd.DataFrame({"y": values}, copy=False),
-            "y",
-        )
+        n_times, n_series = data.shape
+        values = as_numbers(data)
+        if values is None:
+            values = data.to_numpy(object)
+        series = Factorized(np.repeat(np.arange(n_series), n_times), data.columns)
+        time = Factorized.of(data.index, data.index.name)
+        time = time._replace(codes=np.tile(time.codes, n_series))
+        return LongTable(series, time, pd.DataFrame({"y": values.T.ravel()}, copy=False), "y")
 
     def dress(self, table: pd.DataFrame) -> Any:
         """Give a table with a (series..., time) index the shape that the panel came in."""
@@ -70,26 +77,29 @@ class Layout(NamedTuple):
             return table
         if table.columns.nlevels > 1:
             table.columns = ["_".join(filter(None, map(str, name))) for name in table.columns]
-        names = (*self.ids, self.time)
-        table = table.rename_axis(names) if table.index.nlevels == len(names) else table
-        return to_polars(table.reset_index(), self.polars) if self.polars else table.reset_index()
+        if table.index.nlevels == len(self.label_columns):
+            table = table.rename_axis(self.label_columns)
+        return self.in_own_library(table.reset_index())
+
+    def in_own_library(self, table: pd.DataFrame) -> Any:
+        """Return a flat table as a frame of the library that the panel came from."""
+        return to_polars(table, self.polars) if self.polars else table
 
     def _indexed_by_time(self, data: pd.DataFrame) -> pd.DataFrame:
-        flat = data.columns.nlevels == 1 and self.kind != "single"
-        return data.set_index(self.time) if flat and self.time in data.columns else data
+        if data.columns.nlevels == 1 and self.kind != "single" and self.time in data.columns:
+            return data.set_index(self.time)
+        return data
 
     def _check_not_long(self, data: pd.DataFrame) -> None:
-        named = all(name in data.columns for name in (self.time, *self.targets))
-        labelled = isinstance(data.index, pd.RangeIndex) and any(
+        """Refuse a long frame whose id column has another name: it would be read as wide."""
+        has_long_names = all(name in data.columns for name in (self.time, *self.targets))
+        has_label_column = isinstance(data.index, pd.RangeIndex) and any(
             name != self.time and pd.api.types.infer_dtype(data[name]) in _LABEL_KINDS
             for name, dtype in data.dtypes.items()
             if dtype.kind not in "fiub"
         )
-        if named or labelled:
+        if has_long_names or has_label_column:
             require_columns(data, self.ids, "id_col")
-
-
-_LABEL_KINDS = ("string", "categorical", "date", "datetime", "datetime64", "period")
 
 
 def require_columns(data: Any, names: Sequence[Any], argument: str) -> None:
@@ -103,17 +113,21 @@ def require_columns(data: Any, names: Sequence[Any], argument: str) -> None:
 
 
 def panel_index(keys: pd.Index, numbers: Ints, labels: Sequence[pd.Index]) -> pd.MultiIndex:
-    """Label the rows of the series ``keys[numbers]``. Those may share their `labels` objects."""
+    """Label the rows of the series ``keys[numbers]``, each with its own time `labels`."""
+    # Series that end together share one index object, which is then encoded only once.
     distinct = {id(index): index for index in labels}
     first, *others = distinct.values()
-    time = Coded.of(first.append(others) if others else first, first.name).sorted()
+    time = Factorized.of(first.append(others) if others else first, first.name).sorted()
     cuts = np.cumsum([len(index) for index in distinct.values()])[:-1]
-    codes = dict(zip(distinct, np.split(time.codes, cuts), strict=True))
-    rows = np.repeat(numbers, [len(index) for index in labels])
+    codes_of = dict(zip(distinct, np.split(time.codes, cuts), strict=True))
+    time_codes = np.concatenate([codes_of[id(index)] for index in labels])
+
     series = keys if keys.nlevels > 1 else pd.MultiIndex.from_arrays([keys])
+    series_of_row = np.repeat(numbers, [len(index) for index in labels])
+    series_codes = [codes[series_of_row] for codes in series.codes]
     return pd.MultiIndex(
-        [*series.levels, time.values],
-        [*(c[rows] for c in series.codes), np.concatenate([codes[id(i)] for i in labels])],
+        levels=[*series.levels, time.values],
+        codes=[*series_codes, time_codes],
         names=[*series.names, first.name],
         verify_integrity=False,
     )

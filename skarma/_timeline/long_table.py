@@ -5,87 +5,100 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._timeline.containers import read_regressors, read_target
+from skarma._timeline.containers import Table, read_regressors, read_target
 from skarma._timeline.labels import normalize
 from skarma._timeline.timeline import Timeline, check_unique
 from skarma._utils.lazy import lazy
 from skarma._utils.typing import Floats, Ints
 
 
-class Coded(NamedTuple):
+class Factorized(NamedTuple):
     """A column as positions in its distinct values; -1 is a missing one."""
 
     codes: Ints
     values: pd.Index
 
     @classmethod
-    def of(cls, column: Any, name: Any) -> "Coded":
+    def of(cls, column: Any, name: Any) -> "Factorized":
         """Encode a Series or an Index. An index of distinct labels keeps its `freq`."""
         if isinstance(column, pd.Index) and column.is_unique and not column.hasnans:
             return cls(np.arange(len(column)), column.rename(name))
         codes, values = pd.factorize(column)
         return cls(codes.astype(np.int32), pd.Index(values).rename(name))
 
-    def sorted(self) -> "Coded":
+    def sorted(self) -> "Factorized":
         """Return the same column, with its distinct values in order."""
         if self.values.is_monotonic_increasing and self.values.is_unique:
             return self
         ranks, values = pd.factorize(self.values, sort=True)
-        codes = np.append(ranks, -1).astype(np.int32)[self.codes]
-        return Coded(codes, values.rename(self.values.name))
+        new_codes = np.append(ranks, -1).astype(np.int32)  # the last entry keeps -1 as -1
+        return Factorized(new_codes[self.codes], values.rename(self.values.name))
 
 
-def group(ids: list[Coded], sort: bool) -> Coded:
+def number_series(ids: list[Factorized], sort: bool) -> Factorized:
     """Number the series that these columns name, in order of key or of first appearance."""
     ids = [column.sorted() for column in ids]
     series: Ints = np.zeros(len(ids[0].codes), np.int64)
     for column in ids:
         if column.codes.min(initial=0) < 0:
-            raise ValueError(
-                f"Row {int(column.codes.argmin())} has no series id. Drop or correct such rows."
-            )
+            row = int(column.codes.argmin())
+            raise ValueError(f"Row {row} has no series id. Drop or correct such rows.")
+        # The codes are digits of one number, renumbered each time so that it cannot overflow.
         series *= len(column.values)
         series += column.codes
         series, distinct = pd.factorize(series, sort=sort)
-    a_row = np.empty(len(distinct), np.int64)
-    a_row[series] = np.arange(len(series))
-    parts = [column.values.take(column.codes[a_row]) for column in ids]
-    return Coded(series, parts[0] if len(parts) == 1 else pd.MultiIndex.from_arrays(parts))
+    a_row_of_each = np.empty(len(distinct), np.int64)
+    a_row_of_each[series] = np.arange(len(series))
+    levels = [column.values.take(column.codes[a_row_of_each]) for column in ids]
+    keys = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+    return Factorized(series, keys)
 
 
 def as_numbers(frame: pd.DataFrame) -> Floats | None:
     """Return the values as floats, perhaps without a copy; None unless all are numbers."""
     if not all(dtype.kind in "fiub" for dtype in frame.dtypes):
         return None
-    plain = all(isinstance(dtype, np.dtype) for dtype in frame.dtypes)
-    values: Floats = frame.to_numpy(np.float64, **({} if plain else {"na_value": np.nan}))
+    is_nullable = not all(isinstance(dtype, np.dtype) for dtype in frame.dtypes)
+    options = {"na_value": np.nan} if is_nullable else {}  # `na_value` forces a copy
+    values: Floats = frame.to_numpy(np.float64, **options)
     return values
 
 
-class Stack:
+class LongTable:
     """The rows of `frame`, each with a series and a time.
 
     A fault in one series, such as a repeated label or text for a number, is raised only
     when that series is read. Without `series`, the rows are shared by all series.
     """
 
-    def __init__(self, series: Coded | None, time: Coded, frame: pd.DataFrame, role: str) -> None:
+    def __init__(
+        self, series: Factorized | None, time: Factorized, frame: pd.DataFrame, role: str
+    ) -> None:
         if len(frame) and not len(time.values):
             raise ValueError(f"No row of {role} has a time label.")
-        labels, self.style = normalize(time.values) if len(frame) else (time.values, "")
-        self.codes, self.times = Coded(time.codes, labels).sorted()
-        self.frame, self.role = frame, role
+        self.frame = frame
+        self.columns = tuple(frame.columns)
+        self.role = role  # "y" or "X"
         self.keys = None if series is None else series.values
-        numbers = np.zeros(len(frame), np.int64) if series is None else series.codes
-        self.bounds = [0, *np.cumsum(np.bincount(numbers)).tolist()]
-        rank = numbers.astype(np.int64) * (len(self.times) + 1) + self.codes
-        self.order: Ints | None = None  # the frame's row for each sorted row
+        labels, self.style = normalize(time.values) if len(frame) else (time.values, "")
+        # `times` has the distinct labels in order, and `codes` each sorted row's place in it.
+        self.codes, self.times = Factorized(time.codes, labels).sorted()
+        self.order: Ints | None = None  # the frame's row for each sorted row, if they differ
+        self._sort(np.zeros(len(frame), np.int64) if series is None else series.codes)
+        self._located: dict[Any, Ints] = {}
+
+    def _sort(self, series: Ints) -> None:
+        """Order the rows, and note the series that have a repeated or missing label."""
+        self.bounds = [0, *np.cumsum(np.bincount(series)).tolist()]
+        rank = series.astype(np.int64) * (len(self.times) + 1) + self.codes
         if (rank[1:] < rank[:-1]).any():
             self.order = np.argsort(rank, kind="stable")
-            self.codes, rank = self.codes[self.order], rank[self.order]
-        faulty = np.flatnonzero(np.append(rank[1:] == rank[:-1], False) | (self.codes < 0))
-        self._mislabelled = set((np.searchsorted(self.bounds, faulty, "right") - 1).tolist())
-        self._steps: dict[Any, Ints] = {}
+            self.codes = self.codes[self.order]
+            rank = rank[self.order]
+        is_repeated = np.append(rank[1:] == rank[:-1], False)
+        faulty_rows = np.flatnonzero(is_repeated | (self.codes < 0))
+        faulty_series = np.searchsorted(self.bounds, faulty_rows, "right") - 1
+        self._mislabelled = set(faulty_series.tolist())
 
     def find(self, keys: pd.Index) -> list[int]:
         """Return the number here of each of these series; -1 for one that is absent."""
@@ -99,79 +112,110 @@ class Stack:
         found: list[int] = self.keys.get_indexer(keys).tolist()
         return found
 
-    def block(self, number: int) -> "Block":
-        """Return all rows of one series."""
+    def unchecked_rows(self, number: int) -> "SeriesRows":
+        """Return all rows of one series, whatever their labels."""
+        return SeriesRows(self, slice(self.bounds[number], self.bounds[number + 1]))
+
+    def rows(self, number: int) -> "SeriesRows":
+        """Return all rows of one series, or say what is wrong with their labels."""
         if number < 0:
             raise ValueError(f"{self.role} has no rows for this series. Add them.")
-        block = Block(self, slice(self.bounds[number], self.bounds[number + 1]))
+        rows = self.unchecked_rows(number)
         if number in self._mislabelled:
-            if block.codes[0] < 0:
+            if rows.codes[0] < 0:
                 raise ValueError(f"A row of {self.role} has no time. Drop rows without one.")
-            check_unique(block.labels)
-        return block
+            check_unique(rows.labels)
+        return rows
 
-    def locate(self, block: "Block", timeline: Timeline, only_new: bool = False) -> Ints:
+    def locate(self, rows: "SeriesRows", timeline: Timeline, only_new: bool = False) -> Ints:
         """Count each row's steps from the first future one; series that end alike share this.
 
         With `only_new`, the rows up to the end of the timeline are left out.
         """
-        key = (id(timeline.grid), timeline.last, only_new, block.codes.tobytes())
-        steps = self._steps.get(key)
+        key = (id(timeline.grid), timeline.last, only_new, rows.codes.tobytes())
+        steps = self._located.get(key)
+        # A shorter series may not reach back to the rows; locating them again says so.
         if steps is None or (len(steps) and steps[0] < -timeline.n):
-            labels = block.labels
-            if only_new and (adopted := timeline.grid.adopt(labels)) is not None:
-                labels = labels[adopted > timeline.last]
-            steps = timeline.locate(labels) - timeline.n if len(labels) else np.empty(0, np.int64)
-            self._steps[key] = steps
+            steps = _steps_from_end(rows.labels, timeline, only_new)
+            self._located[key] = steps
         return steps
 
     @lazy
-    def numbers(self) -> tuple[Floats | None, bool]:
-        """The frame as floats if it is all numbers, and whether none is infinite."""
-        values = as_numbers(self.frame)
-        return values, values is not None and not np.isinf(values).any()
+    def numbers(self) -> Floats | None:
+        """The frame as floats, if it is all numbers."""
+        return as_numbers(self.frame)
+
+    @lazy
+    def has_infinities(self) -> bool:
+        """Whether any of `numbers` is infinite."""
+        return self.numbers is not None and bool(np.isinf(self.numbers).any())
 
 
-class Block(NamedTuple):
+def _steps_from_end(labels: pd.Index, timeline: Timeline, only_new: bool) -> Ints:
+    adopted = timeline.grid.adopt(labels) if only_new else None
+    if adopted is not None:
+        labels = labels[adopted > timeline.last]
+    if not len(labels):
+        return np.empty(0, np.int64)
+    return timeline.locate(labels) - timeline.n
+
+
+class SeriesRows(NamedTuple):
     """Some rows of one series, in time order."""
 
-    stack: Stack
-    rows: Any  # a slice or an array, counting sorted rows
+    table: LongTable
+    sorted_rows: Any  # a slice or an array
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.codes)
 
     @property
     def codes(self) -> Ints:
-        return self.stack.codes[self.rows]
+        """The place of each row's label in ``table.times``."""
+        return self.table.codes[self.sorted_rows]
 
     @property
     def labels(self) -> pd.Index:
-        return self.stack.times[self.codes]
+        return self.table.times[self.codes]
 
     @property
     def source(self) -> Any:
         """Where the rows are in the user's frame."""
-        return self.rows if self.stack.order is None else self.stack.order[self.rows]
+        order = self.table.order
+        return self.sorted_rows if order is None else order[self.sorted_rows]
 
-    def take(self, which: Any) -> "Block":
+    def take(self, which: Any) -> "SeriesRows":
         """Return some of these rows."""
-        rows = self.rows
-        every = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
-        return Block(self.stack, every[which])
+        rows = self.sorted_rows
+        if isinstance(rows, slice):
+            rows = np.arange(rows.start, rows.stop)
+        return SeriesRows(self.table, rows[which])
 
-    def last(self, count: int) -> "Block":
+    def last(self, count: int) -> "SeriesRows":
         """Return the last `count` rows."""
-        return self.take(slice(len(self.codes) - count, None))
+        return self.take(slice(self.n_rows - count, None))
 
     def frame(self, labels: pd.Index) -> pd.DataFrame:
         """Return the rows as they were given, with these labels."""
-        return self.stack.frame.iloc[self.source].set_axis(labels)
+        return self.table.frame.iloc[self.source].set_axis(labels)
 
     def numbers(self) -> Floats:
         """Return a (rows, columns) copy as floats, or name the cell that is not a number."""
-        values, clean = self.stack.numbers
-        if values is not None:
-            own = np.array(values[self.source], order="C")
-            if clean or not np.isinf(own).any():
-                return own
+        table = self.table
+        if table.numbers is not None:
+            values = np.array(table.numbers[self.source], order="C")
+            if not (table.has_infinities and np.isinf(values).any()):
+                return values
+        # The readers of one series convert mixed columns, and word the errors.
         frame = self.frame(self.labels)
-        is_target = self.stack.role == "y"
-        return (read_target(frame, True, False) if is_target else read_regressors(frame)).values
+        if table.role == "y":
+            return read_target(frame, multi_output=True, alone=False).values
+        return read_regressors(frame).values
+
+    def as_table(self) -> Table:
+        """Return the rows as one series' X is read."""
+        values = self.numbers()
+        # Labels are slow to make, and serve only to name a gap.
+        labels = self.labels if np.isnan(values).any() else None
+        return Table(values, labels, self.table.columns)

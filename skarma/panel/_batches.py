@@ -7,19 +7,28 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skarma._contract.wrappers import takes_arrays
 from skarma._model.fitted_series import FittedSeries
-from skarma._timeline.panels import Panel
-from skarma._timeline.observations import Piece
+from skarma._model.model import Sample
+from skarma._timeline.observations import Observations
+from skarma._timeline.panels import PanelData
 from skarma._timeline.timeline import Timeline
 from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import WithWarnings
-from skarma.panel._series import MEAN, STD, ArrayMember, Member, statistics, takes_arrays
+from skarma.panel._series import MEAN, STD, ArrayForecaster, SeriesForecaster, statistics
 
 _MOST_SERIES = 64  # in a batch: it must fit the cache, and end soon after Ctrl-C
 _MOST_STEPS = 5_000  # a longer series spends its time in the kernels anyway
 
-# Gives a series' rising steps, where 0 is the next and -1 the last seen, and their labels.
-Horizon = Callable[[Timeline], tuple[Ints, pd.Index]]
+
+class Horizon(NamedTuple):
+    """The time steps that are wanted of one series."""
+
+    steps: Ints  # rising; 0 is the next, and -1 the last seen
+    labels: pd.Index
+
+
+HorizonRule = Callable[[Timeline], Horizon]
 
 
 class Batching(NamedTuple):
@@ -30,83 +39,98 @@ class Batching(NamedTuple):
 
 
 def split(numbers: Iterable[int], key: Callable[[int], Hashable | None]) -> list[list[int]]:
-    """Group the numbers into batches, in order of their first members. None stands alone."""
+    """Group the numbers into batches, in order of their first ones. None stands alone."""
     batches: list[list[int]] = []
     filling: dict[Hashable, list[int]] = defaultdict(list)
     for number in numbers:
-        batch = [] if (found := key(number)) is None else filling[found]
+        kind = key(number)
+        batch = [] if kind is None else filling[kind]
         if not batch:
             batches.append(batch)
         batch.append(number)
         if len(batch) == _MOST_SERIES:
-            del filling[found]
+            del filling[kind]
     return batches
 
 
-def fitting(template: Any, panel: Panel) -> Batching | None:
+def fitting(template: Any, data: PanelData) -> Batching | None:
     """Return how to fit batches, if the estimator can."""
-    fit = template._batch_fitter() if takes_arrays(template) and panel.X is None else None
+    fit = template._batch_fitter() if takes_arrays(template) and data.X is None else None
     if fit is None:
         return None
 
     def length(number: int) -> int | None:
-        n = panel.n_rows(number)
-        return n if n <= _MOST_STEPS else None
+        n_rows = data.n_rows(number)
+        return n_rows if n_rows <= _MOST_STEPS else None
 
     def run(numbers: list[int]) -> dict[int, WithWarnings[Any]]:
-        pieces = {n: piece for n in numbers if (piece := _unbroken(panel, n))}
-        samples = {n: panel.sample(piece) for n, piece in pieces.items()}
+        samples: dict[int, Sample] = {}
+        timelines: dict[int, Timeline] = {}
+        for number in numbers:
+            observations = _unbroken(data, number)
+            if observations is not None:
+                samples[number] = data.sample(observations)
+                timelines[number] = observations.timeline
         done = {}
         for alike in split(samples, lambda n: (len(samples[n].y), samples[n].period)):
-            for i, (model, heard) in fit([samples[n] for n in alike]).items():
-                number = alike[i]
-                member = ArrayMember(FittedSeries(model, samples[number]), pieces[number].timeline)
-                done[number] = member, heard
+            models = fit([samples[number] for number in alike])
+            for position, (model, warnings) in models.items():
+                number = alike[position]
+                series = FittedSeries(model, samples[number])
+                done[number] = ArrayForecaster(series, timelines[number]), warnings
         return done
 
     return Batching(length, run)
 
 
-def _unbroken(panel: Panel, number: int) -> Piece | None:
+def _unbroken(data: PanelData, number: int) -> Observations | None:
     """Read a series, unless it has a fault or absent dates, which are reported one by one."""
     try:
-        piece = panel.whole(number)
+        observations = data.whole(number)
     except (TypeError, ValueError):
         return None
-    return piece if piece.steps is None else None
+    return observations if observations.steps is None else None
 
 
 def forecasting(
-    member: Callable[[int], Member], horizon: Horizon, probabilities: Floats
+    forecaster_at: Callable[[int], SeriesForecaster], horizon_of: HorizonRule, probabilities: Floats
 ) -> Batching:
     """Return how to forecast batches of series without regressors: values and their labels."""
 
-    def run(places: list[int]) -> dict[int, WithWarnings[Any]]:
-        wanted = {place: horizon(member(place).timeline) for place in places}
-        all_series = {p: t for p in places if wanted[p][0][0] >= 0 and (t := member(p).series())}
-        h = 1 + max(int(steps[-1]) for steps, _ in wanted.values())
-        found = _forecast(all_series, h, probabilities) if all_series and h <= _MOST_STEPS else {}
-        return {p: ((values[wanted[p][0]], wanted[p][1]), []) for p, values in found.items()}
-
     def key(place: int) -> Hashable | None:
-        return member(place).batch_key() if member(place).timeline.n <= _MOST_STEPS else None
+        forecaster = forecaster_at(place)
+        return forecaster.batch_key() if forecaster.timeline.n <= _MOST_STEPS else None
+
+    def run(places: list[int]) -> dict[int, WithWarnings[Any]]:
+        horizons = {place: horizon_of(forecaster_at(place).timeline) for place in places}
+        future_only = {}
+        for place, horizon in horizons.items():
+            series = forecaster_at(place).series()
+            if series is not None and horizon.steps[0] >= 0:
+                future_only[place] = series
+        h = 1 + max(int(horizon.steps[-1]) for horizon in horizons.values())
+        if not future_only or h > _MOST_STEPS:
+            return {}
+        done: dict[int, WithWarnings[Any]] = {}
+        for place, values in _forecast(future_only, h, probabilities).items():
+            steps, labels = horizons[place]
+            done[place] = (values[steps], labels), []
+        return done
 
     return Batching(key, run)
 
 
-def _forecast(
-    all_series: dict[int, FittedSeries], h: int, probabilities: Floats
-) -> dict[int, Floats]:
+def _forecast(batch: dict[int, FittedSeries], h: int, probabilities: Floats) -> dict[int, Floats]:
     """Forecast series of one length and `batch_key`; leave out those with gaps or overflow."""
-    y = np.array([series.rows()[0] for series in all_series.values()])
-    complete = ~np.isnan(y).any(axis=1)
-    places = np.array(list(all_series))[complete].tolist()
+    y = np.array([series.rows()[0] for series in batch.values()])
+    is_complete = ~np.isnan(y).any(axis=1)
+    places = np.array(list(batch))[is_complete].tolist()
     if not places:
         return {}
-    models = [all_series[place].model for place in places]
+    models = [batch[place].model for place in places]
     model = models[0].batched(models)
     with np.errstate(over="ignore", invalid="ignore"):
-        state, _ = model.advance(None, y[complete], np.empty((y.shape[1], 0)))
+        state, _ = model.advance(None, y[is_complete], np.empty((y.shape[1], 0)))
         values = statistics(model.predict(state, np.empty((h, 0))), probabilities)
-        finite = np.isfinite(values[..., MEAN] + values[..., STD]).all(axis=1).tolist()
-    return {place: rows for place, rows, ok in zip(places, values, finite, strict=True) if ok}
+        is_finite = np.isfinite(values[..., MEAN] + values[..., STD]).all(axis=1)
+    return {places[row]: values[row] for row in np.flatnonzero(is_finite).tolist()}

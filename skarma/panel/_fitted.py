@@ -1,21 +1,24 @@
 """The fitted state of a panel, which `fit` and `update` replace in one assignment."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skarma._timeline.layouts import Layout
-from skarma._timeline.panels import Panel, check_features
+from skarma._contract.wrappers import takes_arrays
+from skarma._timeline.layouts import PanelLayout
+from skarma._timeline.panels import PanelData, check_features
 from skarma._timeline.reading import Features
+from skarma._timeline.timeline import Timeline
 from skarma._utils import saving as _saving
 from skarma._utils.lazy import lazy
+from skarma._utils.typing import Bools
 from skarma.panel._batches import fitting
-from skarma.panel._series import ArrayMember, Member, takes_arrays
-from skarma.panel._policy import Note, Policy
-from skarma.panel._wrapped import WrappedMember, is_multi_output
+from skarma.panel._policy import PanelPolicy, SeriesJob, SeriesNote
+from skarma.panel._series import ArrayForecaster, SeriesForecaster
+from skarma.panel._wrapped import WrappedForecaster, is_multi_output
 
 OWNER = "PanelForecaster"
 _MOST_STATES = 100  # a larger panel filters again for each forecast: a state is some 100 KB
@@ -23,51 +26,59 @@ _PLAIN_FIELDS = ("keys", "layout", "features", "templates", "errors", "warnings"
 
 
 @dataclass(frozen=True, eq=False)
-class Fleet:
-    """A member for each key; None where the fit failed."""
+class FittedPanel:
+    """A forecaster for each key; None where the fit failed. A *place* is a position in `keys`."""
 
-    members: list[Member | None]
+    forecasters: list[SeriesForecaster | None]
     keys: pd.Index
-    layout: Layout
+    layout: PanelLayout
     features: Features
     templates: tuple[Any, ...]  # the unfitted estimator, and any fallback
-    errors: tuple[Note, ...]
-    warnings: tuple[Note, ...]
+    errors: tuple[SeriesNote, ...]
+    warnings: tuple[SeriesNote, ...]
 
     @classmethod
-    def fit(cls, templates: tuple[Any, ...], panel: Panel, policy: Policy) -> "Fleet":
+    def fit(cls, templates: tuple[Any, ...], data: PanelData, policy: PanelPolicy) -> "FittedPanel":
         """Fit each series by the first template that can."""
-        jobs = [_fitter(template, panel) for template in templates]
-        numbers, batching = range(len(panel.keys)), fitting(templates[0], panel)
-        members, *notes = policy.run("fit", panel.keys, numbers, *jobs, batching=batching)
-        return cls(members, panel.keys, panel.layout, panel.features, templates, *notes)
+        jobs = [_fit_job(template, data) for template in templates]
+        batching = fitting(templates[0], data)
+        numbers = range(len(data.keys))
+        results, errors, warnings = policy.run("fit", data.keys, numbers, *jobs, batching=batching)
+        return cls(results, data.keys, data.layout, data.features, templates, errors, warnings)
 
-    def updated(self, panel: Panel, policy: Policy, only_new: bool = False) -> "Fleet":
-        """Move on the series that `panel` has rows for. One that fails stays as it was."""
-        check_features(self.features, panel.X, OWNER)
-        if self.multi_output and panel.layout.targets != self.layout.targets:
+    def updated(
+        self, data: PanelData, policy: PanelPolicy, only_new: bool = False
+    ) -> "FittedPanel":
+        """Move on the series that `data` has rows for. One that fails stays as it was."""
+        check_features(self.features, data.X, OWNER)
+        if self.multi_output and data.layout.targets != self.layout.targets:
             raise ValueError(f"y must have the columns {list(self.layout.targets)}, as in fit.")
-        places = self.find(panel.y.keys, "y")
+        places = self.find(data.y.keys, "y")
 
-        def update(number: int) -> Member | None:
-            member = self.member(places[number])
-            piece = panel.continuation(number, member.timeline, only_new)
-            return None if piece is None else member.extended(piece)
+        def update(number: int) -> SeriesForecaster | None:
+            forecaster = self.forecaster(places[number])
+            observations = data.continuation(number, forecaster.timeline, only_new)
+            return None if observations is None else forecaster.extended(observations)
 
         numbers = self.not_skipped(places)
-        results, errors, warnings = policy.run("update", panel.keys, numbers, update)
-        members = list(self.members)
-        for number, member in zip(numbers, results, strict=True):
-            if member is not None:
-                members[places[number]] = member
-        errors, warnings = self.errors + errors, self.warnings + warnings
-        return replace(self, members=members, errors=errors, warnings=warnings)
+        done = policy.run("update", data.keys, numbers, update)
+        forecasters = list(self.forecasters)
+        for number, forecaster in zip(numbers, done.results, strict=True):
+            if forecaster is not None:
+                forecasters[places[number]] = forecaster
+        return replace(
+            self,
+            forecasters=forecasters,
+            errors=self.errors + done.errors,
+            warnings=self.warnings + done.warnings,
+        )
 
     def find(self, keys: pd.Index | None, role: str) -> list[int]:
         """Return the place of each of these series; -1 for one that `fit` never saw."""
-        if keys is None and self.layout.kind == "single":
+        is_single = self.layout.kind == "single"
+        if keys is None and is_single:
             return [0]
-        if keys is None or keys.nlevels != self.keys.nlevels or self.layout.kind == "single":
+        if keys is None or is_single or keys.nlevels != self.keys.nlevels:
             raise ValueError(
                 f"{role} must name its series as in fit: by {self.keys.nlevels} index level(s) "
                 f"before the time, or by the columns {list(self.layout.ids)}."
@@ -77,24 +88,28 @@ class Fleet:
 
     def not_skipped(self, places: list[int]) -> list[int]:
         """Return the positions in `places` of all but the series whose fit failed."""
-        return [i for i, place in enumerate(places) if place < 0 or self.members[place] is not None]
+        return [
+            position
+            for position, place in enumerate(places)
+            if place < 0 or self.forecasters[place] is not None
+        ]
 
-    def member(self, place: int) -> Member:
-        """Return a fitted series."""
-        member = self.members[place] if place >= 0 else None
-        if member is None:
+    def forecaster(self, place: int) -> SeriesForecaster:
+        """Return the forecaster of a series, or say that it has none."""
+        forecaster = self.forecasters[place] if place >= 0 else None
+        if forecaster is None:
             raise ValueError("The panel has no model for it; call fit with this series.")
-        return member
+        return forecaster
 
-    def predictor(self, place: int) -> Member:
-        """Return a fitted series to predict with."""
-        member = self.member(place)
-        return member if self.keeps_states else member.light()
+    def predictor(self, place: int) -> SeriesForecaster:
+        """Return a forecaster to predict with, which in a large panel leaves no state behind."""
+        forecaster = self.forecaster(place)
+        return forecaster if self.keeps_states else forecaster.detached()
 
     @property
     def keeps_states(self) -> bool:
         """Whether the panel is small enough to keep each series' filter state."""
-        return len(self.members) <= _MOST_STATES
+        return len(self.forecasters) <= _MOST_STATES
 
     @lazy
     def multi_output(self) -> bool:
@@ -102,65 +117,75 @@ class Fleet:
         return is_multi_output(self.templates[0])
 
     @lazy
-    def fitted(self) -> list[int]:
+    def places(self) -> list[int]:
         """The places of the series that have a model."""
-        return [place for place, member in enumerate(self.members) if member is not None]
+        return [place for place, found in enumerate(self.forecasters) if found is not None]
 
     @lazy
-    def fell_back(self) -> Any:
+    def fell_back(self) -> Bools:
         """Whether the fallback models each series."""
-        found = [note.key for note in self.errors if note.fallback]
-        return self.keys.isin(found) if found else np.zeros(len(self.keys), bool)
+        keys = [note.key for note in self.errors if note.fallback]
+        return np.asarray(self.keys.isin(keys)) if keys else np.zeros(len(self.keys), bool)
 
     def encode(self) -> dict[str, Any]:
         """Return the saved form, which has each shared timeline once."""
-        timelines = {id(m.timeline): m.timeline for m in self.members if m is not None}
-        numbers = {identity: number for number, identity in enumerate(timelines)}
-        members = [m and (numbers[id(m.timeline)], m.encode()) for m in self.members]
+        timelines: list[Timeline] = []
+        timeline_numbers: dict[int, int] = {}
+        saved_forecasters: list[Any] = [None] * len(self.forecasters)
+        for place in self.places:
+            forecaster = self.forecaster(place)
+            number = timeline_numbers.setdefault(id(forecaster.timeline), len(timelines))
+            if number == len(timelines):
+                timelines.append(forecaster.timeline)
+            saved_forecasters[place] = (number, forecaster.encode())
         parts = {name: getattr(self, name) for name in _PLAIN_FIELDS}
         encoded: dict[str, Any] = _saving.encode(
-            {**parts, "timelines": list(timelines.values()), "members": members}
+            {**parts, "timelines": timelines, "members": saved_forecasters}
         )
         return encoded
 
     @classmethod
-    def decode(cls, encoded: dict[str, Any]) -> "Fleet":
+    def decode(cls, encoded: dict[str, Any]) -> "FittedPanel":
         """Undo `encode`."""
         parts = _saving.decode(encoded)
         timelines = parts.pop("timelines")
 
-        def decode_member(number: int, fields: dict[str, Any]) -> Member:
-            make: Any = ArrayMember.decode if "model" in fields else WrappedMember
-            member: Member = make(timelines[number], **fields)
-            return member
+        def decode_forecaster(number: int, fields: dict[str, Any]) -> SeriesForecaster:
+            if "model" in fields:
+                return ArrayForecaster.decode(timelines[number], **fields)
+            return WrappedForecaster(timelines[number], **fields)
 
-        return cls([saved and decode_member(*saved) for saved in parts.pop("members")], **parts)
+        saved_forecasters = parts.pop("members")
+        forecasters = [decode_forecaster(*saved) if saved else None for saved in saved_forecasters]
+        return cls(forecasters, **parts)
 
 
-class Estimators(Mapping[Any, Any]):
+class FittedEstimators(Mapping[Any, Any]):
     """The fitted estimator of each series, built when it is asked for."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
+    def __init__(self, panel: FittedPanel) -> None:
+        self._panel = panel
 
     def __getitem__(self, key: Any) -> Any:
-        fleet = self._fleet
-        place = fleet.keys.get_loc(key)
-        if not isinstance(place, int | np.integer) or (member := fleet.members[place]) is None:
+        panel = self._panel
+        place = panel.keys.get_loc(key)  # a slice or a mask for part of a key
+        forecaster = panel.forecasters[place] if isinstance(place, int | np.integer) else None
+        if forecaster is None:
             raise KeyError(f"The series {key!r} has no model; see errors_.")
-        return member.estimator(fleet.templates[int(fleet.fell_back[place])], fleet.features)
+        template = panel.templates[1 if panel.fell_back[place] else 0]
+        return forecaster.estimator(template, panel.features)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._fleet.keys[self._fleet.fitted])
+        return iter(self._panel.keys[self._panel.places])
 
     def __len__(self) -> int:
-        return len(self._fleet.fitted)
+        return len(self._panel.places)
 
     def __repr__(self) -> str:
         return f"<the fitted estimators of {len(self):,} series>"
 
 
-def _fitter(template: Any, panel: Panel) -> Callable[[int], Member]:
+def _fit_job(template: Any, data: PanelData) -> SeriesJob:
     if takes_arrays(template):
-        return lambda number: ArrayMember.fit(template, panel, number)
-    return lambda number: WrappedMember.fit(template, panel.whole(number))
+        return lambda number: ArrayForecaster.fit(template, data, number)
+    return lambda number: WrappedForecaster.fit(template, data.whole(number))

@@ -8,17 +8,17 @@ import pandas as pd
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.exceptions import NotFittedError
 
-from skarma._contract.fitted import SavedEstimator
-from skarma._timeline.layouts import Layout, from_polars
-from skarma._timeline.panels import Panel, read_panel_regressors
+from skarma._contract.levels import check_quantiles, interval_probabilities
+from skarma._contract.saving import SavedEstimator
+from skarma._timeline.layouts import PanelLayout, from_polars
+from skarma._timeline.panels import PanelData, read_panel_regressors
 from skarma._utils.checks import MAX_HORIZON, check_choice, check_integer, check_jobs
 from skarma._utils.typing import Floats
-from skarma.base import _interval, _probabilities
 from skarma.panel._backtest import backtest_panel
-from skarma.panel._fitted import Estimators, Fleet
+from skarma.panel._fitted import FittedEstimators, FittedPanel
+from skarma.panel._policy import PanelPolicy, notes_frame, require_any
+from skarma.panel._prediction import forecast_next, predict_labelled
 from skarma.panel._series import MEAN, QUANTILES, STD
-from skarma.panel._policy import Policy, notes_frame, require_any
-from skarma.panel._prediction import forecast_next, predict_rows
 from skarma.panel._tables import coefficient_table, forecast_table, statistics_table
 from skarma.panel._wrapped import check_forecaster, is_multi_output
 
@@ -48,6 +48,15 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
     target_col : str or list of str, default="y"
         Its column of values; several for a multi-output estimator.
 
+    Attributes
+    ----------
+    estimators_ : mapping
+        A copy of each series' fitted estimator, by its key.
+    params_ : DataFrame
+        The coefficients, with a row for each series.
+    errors_, warnings_ : DataFrame
+        What went wrong in `fit` and `update`, by series.
+
     Examples
     --------
     >>> import pandas as pd, skarma
@@ -61,7 +70,7 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
     Name: mean, dtype: float64
     """
 
-    _fitted: Any  # a Fleet
+    _fitted: FittedPanel
 
     def __init__(
         self,
@@ -131,10 +140,12 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
             Columns ``mean``, ``std``, ``lower`` and ``upper``, and ``fallback`` if there is
             one. Series and time are columns if y was long or polars, else the index.
         """
-        fleet, h = self._require_fitted(), check_integer("h", h, 1, MAX_HORIZON)
-        future = read_panel_regressors(X, fleet.layout)
-        forecasts = forecast_next(fleet, self._policy(fleet.layout), h, future, _interval(level))
-        return fleet.layout.dress(forecast_table(fleet, forecasts.or_raise()))
+        panel = self._require_fitted()
+        h = check_integer("h", h, 1, MAX_HORIZON)
+        future = read_panel_regressors(X, panel.layout)
+        probabilities = interval_probabilities(level)
+        forecasts = forecast_next(panel, self._policy(panel.layout), h, future, probabilities)
+        return panel.layout.dress(forecast_table(panel, forecasts.or_raise()))
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Predict labelled rows: one step ahead in a series' past, from its end in the future.
@@ -157,11 +168,11 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
 
     def predict_interval(self, X: Any, level: float = 0.95) -> Floats:
         """Return the (m, 2) central intervals of coverage `level`, for X as in `predict`."""
-        return self._predict(X, _interval(level))[..., QUANTILES]
+        return self._predict(X, interval_probabilities(level))[..., QUANTILES]
 
     def predict_quantiles(self, X: Any, quantiles: Any) -> Floats:
         """Return the (m, k) quantiles at k probabilities, for X as in `predict`."""
-        return self._predict(X, _probabilities(quantiles))[..., QUANTILES]
+        return self._predict(X, check_quantiles(quantiles))[..., QUANTILES]
 
     def backtest(
         self,
@@ -186,9 +197,9 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         DataFrame
             The rows of all series, after a column for each id.
         """
-        panel = self._read(X, y, self._layout())
+        data = self._read(X, y, self._layout())
         options = {"cv": cv, "refit": refit, "level": level}
-        return backtest_panel(self._templates(), panel, self._policy(panel.layout), options)
+        return backtest_panel(self._templates(), data, self._policy(data.layout), options)
 
     def summary(self) -> pd.DataFrame:
         """Return a row for each series: its extent, noise variance, criteria and convergence."""
@@ -197,7 +208,7 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
     @property
     def estimators_(self) -> Mapping[Any, Any]:
         """A copy of each series' fitted estimator, by its key."""
-        return Estimators(self._require_fitted())
+        return FittedEstimators(self._require_fitted())
 
     @property
     def params_(self) -> pd.DataFrame:
@@ -207,66 +218,63 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
     @property
     def errors_(self) -> pd.DataFrame:
         """Each failure in `fit` and `update`: ``stage, error, message, fallback``, by series."""
-        fleet = self._require_fitted()
-        return notes_frame(fleet.errors, fleet.keys, "error")
+        panel = self._require_fitted()
+        return notes_frame(panel.errors, panel.keys, "error")
 
     @property
     def warnings_(self) -> pd.DataFrame:
         """Each warning in `fit` and `update`: ``stage, warning, message``, by series."""
-        fleet = self._require_fitted()
-        return notes_frame(fleet.warnings, fleet.keys, "warning").drop(columns="fallback")
+        panel = self._require_fitted()
+        return notes_frame(panel.warnings, panel.keys, "warning").drop(columns="fallback")
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({**state, "fitted": None})
-        if state["fitted"] is not None:
-            self._fitted = Fleet.decode(state["fitted"])
+    def _decode_fitted(self, encoded: Any) -> FittedPanel:
+        return FittedPanel.decode(encoded)
 
-    def _require_fitted(self) -> Fleet:
+    def _require_fitted(self) -> FittedPanel:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This PanelForecaster is not fitted yet. Call fit first.")
-        fleet: Fleet = self._fitted
-        return fleet
+        return self._fitted
 
-    def _fit(self, panel: Panel) -> Self:
-        fleet = Fleet.fit(self._templates(), panel, self._policy(panel.layout))
-        require_any(len(fleet.fitted), fleet.errors)
-        self._fitted = fleet
+    def _fit(self, data: PanelData) -> Self:
+        panel = FittedPanel.fit(self._templates(), data, self._policy(data.layout))
+        require_any(len(panel.places), panel.errors)
+        self._fitted = panel
         return self
 
     def _update(self, X: Any, y: Any, only_new: bool) -> Self:
-        fleet = self._require_fitted()
-        panel = Panel(X, y, fleet.layout, fleet.multi_output)
-        self._fitted = fleet.updated(panel, self._policy(fleet.layout), only_new)
+        panel = self._require_fitted()
+        data = PanelData(X, y, panel.layout, panel.multi_output)
+        self._fitted = panel.updated(data, self._policy(panel.layout), only_new)
         return self
 
     def _predict(self, X: Any, probabilities: Floats) -> Floats:
-        fleet, X = self._require_fitted(), from_polars(X)
-        rows = read_panel_regressors(X, fleet.layout) if fleet.layout.names_series(X) else None
+        panel = self._require_fitted()
+        X = from_polars(X)
+        rows = read_panel_regressors(X, panel.layout) if panel.layout.names_series(X) else None
         if rows is None:
             raise ValueError(
                 "predict needs an X whose rows name their series and time, in the index or as "
                 "columns. For the next h steps, call forecast(h)."
             )
-        return predict_rows(fleet, self._policy(fleet.layout), rows, probabilities)
+        return predict_labelled(panel, self._policy(panel.layout), rows, probabilities)
 
-    def _read(self, X: Any, y: Any, layout: Layout, grid: Any = None) -> Panel:
-        return Panel(X, y, layout, is_multi_output(self._templates()[0]), grid)
+    def _read(self, X: Any, y: Any, layout: PanelLayout, grid: Any = None) -> PanelData:
+        return PanelData(X, y, layout, is_multi_output(self._templates()[0]), grid)
 
-    def _layout(self) -> Layout:
-        ids, targets = (
-            tuple(names) if isinstance(names, list | tuple) else (names,)
-            for names in (self.id_col, self.target_col)
-        )
-        if not (ids and targets) or len({*ids, self.time_col, *targets}) <= len(ids + targets):
+    def _layout(self) -> PanelLayout:
+        ids = _as_tuple(self.id_col)
+        targets = _as_tuple(self.target_col)
+        names = (*ids, self.time_col, *targets)
+        if not ids or not targets or len(set(names)) < len(names):
             raise ValueError("id_col, time_col and target_col must name different columns.")
-        return Layout(ids, self.time_col, targets)
+        return PanelLayout(ids, self.time_col, targets)
 
-    def _policy(self, layout: Layout) -> Policy:
+    def _policy(self, layout: PanelLayout) -> PanelPolicy:
         on_error = check_choice("on_error", self.on_error, ("raise", "skip", "fallback"))
-        return Policy(check_jobs(self.n_jobs), on_error, layout.kind != "single")
+        return PanelPolicy(check_jobs(self.n_jobs), on_error, name_series=layout.kind != "single")
 
     def _templates(self) -> tuple[Any, ...]:
         if (self.on_error == "fallback") != (self.fallback is not None):
@@ -276,3 +284,7 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
             )
         given = (self.estimator,) if self.fallback is None else (self.estimator, self.fallback)
         return tuple(clone(check_forecaster(estimator)) for estimator in given)
+
+
+def _as_tuple(names: Any) -> tuple[Any, ...]:
+    return tuple(names) if isinstance(names, list | tuple) else (names,)

@@ -16,9 +16,11 @@ from skarma.panel._batches import Batching, split
 _EXAMPLES = 3  # series named in a warning
 _FEWEST_IN_BATCH = 3
 
+SeriesJob = Callable[[int], Any]  # takes the number of a series
+
 
 @saved("panel-note")
-class Note(NamedTuple):
+class SeriesNote(NamedTuple):
     """An error or a warning of one series."""
 
     key: Any
@@ -28,15 +30,15 @@ class Note(NamedTuple):
     fallback: bool = False  # whether the fallback took over
 
 
-class Outcome(NamedTuple):
-    """The results of a run, with None for a series that failed."""
+class PanelResults(NamedTuple):
+    """The results of a job for each series, with None for one that failed."""
 
     results: list[Any]
-    errors: tuple[Note, ...]
-    warnings: tuple[Note, ...]
+    errors: tuple[SeriesNote, ...]
+    warnings: tuple[SeriesNote, ...]
 
 
-class Policy(NamedTuple):
+class PanelPolicy(NamedTuple):
     """How many threads to use, and what to do when a series fails."""
 
     n_jobs: Any
@@ -48,120 +50,166 @@ class Policy(NamedTuple):
         stage: str,
         keys: pd.Index,
         numbers: Sequence[int],
-        *jobs: Callable[[int], Any],
+        *jobs: SeriesJob,
         batching: Batching | None = None,
-    ) -> Outcome:
+    ) -> PanelResults:
         """Run the first job for each of ``keys[numbers]``, and the next where that fails."""
-        configuration = get_config()  # scikit-learn's is per thread
-        failed: dict[int, list[tuple[str, str]]] = {}
-        warned: dict[int, list[SkarmaWarning]] = {}
-
-        def attempt(number: int) -> Any:
-            for job in jobs:
-                try:
-                    with gather_warnings() as gathered:
-                        result = job(number)
-                except Exception as error:  # a pipeline or a user's function may raise any
-                    self._raise_if_asked(error, stage, keys, number)
-                    failed.setdefault(number, []).append((type(error).__name__, str(error)))
-                else:
-                    if gathered:
-                        warned[number] = gathered
-                    return result
-            return None
-
-        def run_batch(batch: list[int]) -> dict[int, Any]:
-            done = _try_together(batching, batch)
-            warned.update({number: heard for number, (_, heard) in done.items() if heard})
-            with (
-                nullcontext() if get_config() == configuration else config_context(**configuration)
-            ):
-                return {n: done[n][0] if n in done else attempt(n) for n in batch}
-
+        runner = _SeriesRunner(self, stage, keys, jobs, batching)
         batches = split(numbers, batching.key if batching else lambda _: None)
         found: dict[int, Any] = {}
-        for part in map_in_threads(run_batch, batches, self.n_jobs, stage.capitalize()):
+        for part in map_in_threads(runner.run_batch, batches, self.n_jobs, stage.capitalize()):
             found.update(part)
         results = [found[number] for number in numbers]
-        errors = tuple(
-            Note(_key(keys, number), stage, kind, text, len(failed[number]) < len(jobs))
-            for number in sorted(failed)
-            for kind, text in failed[number]
-        )
-        given = [(number, warning) for number in sorted(warned) for warning in warned[number]]
-        warnings = tuple(Note(_key(keys, n), stage, type(w).__name__, str(w)) for n, w in given)
-        outcome = Outcome(results, errors, warnings)
-        self._warn_once(stage, outcome, [warning for _, warning in given])
-        return outcome
+        done = PanelResults(results, runner.error_notes(), runner.warning_notes())
+        if self.name_series:
+            _warn_once(stage, done, runner.warnings())
+        else:
+            warn(*runner.warnings())
+        return done
 
-    def _raise_if_asked(self, error: Exception, stage: str, keys: pd.Index, number: int) -> None:
-        if not self.name_series or isinstance(error, MemoryError):
+
+class _SeriesRunner:
+    """Runs the jobs of one stage, from any thread, and keeps what went wrong by series."""
+
+    def __init__(
+        self,
+        policy: PanelPolicy,
+        stage: str,
+        keys: pd.Index,
+        jobs: Sequence[SeriesJob],
+        batching: Batching | None,
+    ) -> None:
+        self.policy = policy
+        self.stage = stage
+        self.keys = keys
+        self.jobs = jobs
+        self.batching = batching
+        self.configuration = get_config()  # scikit-learn's is per thread
+        self.failed: dict[int, list[tuple[str, str]]] = {}  # class names and messages
+        self.warned: dict[int, list[SkarmaWarning]] = {}
+
+    def run_batch(self, batch: list[int]) -> dict[int, Any]:
+        """Return the result of each series: together where possible, else one by one."""
+        results = {}
+        for number, (result, warnings) in self._try_together(batch).items():
+            results[number] = result
+            if warnings:
+                self.warned[number] = warnings
+        is_configured = get_config() == self.configuration
+        with nullcontext() if is_configured else config_context(**self.configuration):
+            for number in batch:
+                if number not in results:
+                    results[number] = self._try_alone(number)
+        return results
+
+    def _try_together(self, batch: list[int]) -> dict[int, WithWarnings[Any]]:
+        if self.batching is None or len(batch) < _FEWEST_IN_BATCH:
+            return {}
+        try:
+            return self.batching.run(batch)
+        except ValueError:  # the series go one by one, so that each gets its own error
+            return {}
+
+    def _try_alone(self, number: int) -> Any:
+        for job in self.jobs:
+            try:
+                with gather_warnings() as warnings:
+                    result = job(number)
+            except Exception as error:  # a pipeline or a user's function may raise any
+                self._raise_if_asked(error, number)
+                self.failed.setdefault(number, []).append((type(error).__name__, str(error)))
+            else:
+                if warnings:
+                    self.warned[number] = warnings
+                return result
+        return None
+
+    def _raise_if_asked(self, error: Exception, number: int) -> None:
+        if not self.policy.name_series or isinstance(error, MemoryError):
             raise error
-        if self.on_error == "raise":
+        if self.policy.on_error == "raise":
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(
-                f"Series {_key(keys, number)!r} failed in {stage}: {error} "
+                f"Series {self._key(number)!r} failed in {self.stage}: {error} "
                 "To go on without such series, pass on_error='skip'."
             ) from error
 
-    def _warn_once(self, stage: str, outcome: Outcome, given: list[SkarmaWarning]) -> None:
-        if not self.name_series:
-            for warning in given:
-                warn(warning)
-            return
-        groups = {
-            f"failed in {stage} and were skipped": [n for n in outcome.errors if not n.fallback],
-            f"failed in {stage} and use the fallback": [n for n in outcome.errors if n.fallback],
-            f"gave a warning in {stage}": list(outcome.warnings),
-        }
-        lines = [
-            _line(what, notes, len(outcome.results)) for what, notes in groups.items() if notes
-        ]
-        if lines:
-            kinds = {type(w) for w in given} | ({FitWarning} if outcome.errors else set())
-            common = next(
-                c for c in next(iter(kinds)).__mro__ if all(issubclass(k, c) for k in kinds)
-            )
-            kept = ["See errors_ and warnings_ for all."] if stage in ("fit", "update") else []
-            warn(common("\n".join(lines + kept)))
+    def warnings(self) -> list[SkarmaWarning]:
+        """Return every warning, in the order of the series."""
+        return [warning for number in sorted(self.warned) for warning in self.warned[number]]
+
+    def warning_notes(self) -> tuple[SeriesNote, ...]:
+        """Return a note for each warning."""
+        return tuple(
+            SeriesNote(self._key(number), self.stage, type(warning).__name__, str(warning))
+            for number in sorted(self.warned)
+            for warning in self.warned[number]
+        )
+
+    def error_notes(self) -> tuple[SeriesNote, ...]:
+        """Return a note for each job that failed."""
+        notes = []
+        for number, failures in sorted(self.failed.items()):
+            fell_back = len(failures) < len(self.jobs)
+            for kind, message in failures:
+                notes.append(SeriesNote(self._key(number), self.stage, kind, message, fell_back))
+        return tuple(notes)
+
+    def _key(self, number: int) -> Any:
+        """Return a key in plain Python types, which print without numpy's wrapping."""
+        key = self.keys[number]
+        return tuple(map(_plain, key)) if isinstance(key, tuple) else _plain(key)
 
 
-def _try_together(batching: Batching | None, numbers: list[int]) -> dict[int, WithWarnings[Any]]:
-    """Run a batch. If it is refused, its series go one by one, and each gets its own error."""
-    if batching is None or len(numbers) < _FEWEST_IN_BATCH:
-        return {}
-    try:
-        return batching.run(numbers)
-    except ValueError:
-        return {}
-
-
-def require_any(n_done: int, errors: Sequence[Note]) -> None:
+def require_any(n_done: int, errors: Sequence[SeriesNote]) -> None:
     """Raise if every series failed, which points to a mistake in the call."""
     if not n_done:
-        key, stage, _, message, _ = errors[0]
-        raise ValueError(f"Every series failed in {stage}. Series {key!r}: {message}")
+        note = errors[0]
+        raise ValueError(
+            f"Every series failed in {note.stage}. Series {note.key!r}: {note.message}"
+        )
 
 
-def notes_frame(notes: Sequence[Note], keys: pd.Index, kind: str) -> pd.DataFrame:
+def notes_frame(notes: Sequence[SeriesNote], keys: pd.Index, kind: str) -> pd.DataFrame:
     """Lay out errors or warnings, by series. `kind` heads the column of class names."""
-    found = [note.key for note in notes]
-    index = pd.Index(found).set_names(keys.names) if found else keys[:0]
-    table = pd.DataFrame([n[1:] for n in notes], index, ["stage", kind, "message", "fallback"])
+    index = pd.Index([note.key for note in notes]).set_names(keys.names) if notes else keys[:0]
+    rows = [note[1:] for note in notes]
+    table = pd.DataFrame(rows, index, ["stage", kind, "message", "fallback"])
     return table.astype({"fallback": bool})
 
 
-def _key(keys: pd.Index, number: int) -> Any:
-    """Return a key in plain Python types, which print without numpy's wrapping."""
-    key = keys[number]
-    return tuple(map(_plain, key)) if isinstance(key, tuple) else _plain(key)
+def _warn_once(stage: str, done: PanelResults, given: list[SkarmaWarning]) -> None:
+    """Give one warning for all the failures and warnings of a call."""
+    groups = {
+        f"failed in {stage} and were skipped": [n for n in done.errors if not n.fallback],
+        f"failed in {stage} and use the fallback": [n for n in done.errors if n.fallback],
+        f"gave a warning in {stage}": list(done.warnings),
+    }
+    n_series = len(done.results)
+    lines = [_count_line(what, notes, n_series) for what, notes in groups.items() if notes]
+    if not lines:
+        return
+    if stage in ("fit", "update"):
+        lines.append("See errors_ and warnings_ for all.")
+    kinds: set[type] = {type(warning) for warning in given}
+    if done.errors:
+        kinds.add(FitWarning)
+    warn(_common_base(kinds)("\n".join(lines)))
+
+
+def _common_base(kinds: set[type]) -> Any:
+    ancestors = next(iter(kinds)).__mro__
+    return next(base for base in ancestors if all(issubclass(kind, base) for kind in kinds))
+
+
+def _count_line(what: str, notes: list[SeriesNote], n_series: int) -> str:
+    keys = list(dict.fromkeys(note.key for note in notes))
+    examples = ", ".join(map(repr, keys[:_EXAMPLES]))
+    if len(keys) > _EXAMPLES:
+        examples += ", ..."
+    count = f"{len(keys):,} of {n_series:,} series"
+    return f"{count} {what} ({examples}). The first: {notes[0].message}"
 
 
 def _plain(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else value
-
-
-def _line(what: str, notes: list[Note], total: int) -> str:
-    keys = list(dict.fromkeys(note.key for note in notes))
-    named = ", ".join(map(repr, keys[:_EXAMPLES])) + (", ..." if len(keys) > _EXAMPLES else "")
-    return f"{len(keys):,} of {total:,} series {what} ({named}). The first: {notes[0].message}"

@@ -60,11 +60,12 @@ def test_fit_forecast_and_update(name, batched):
     first, second = panel.forecast(14, level=0.8), panel.update(pd.concat(later)).forecast(3)
     assert batched == {"fit": [4, 4], "forecast": [4, 4, 4, 4]}
     for key in PARTS:
-        alone, member = clone(MODELS[name]).fit(past[key]), panel.estimators_[key]
+        alone = clone(MODELS[name]).fit(past[key])
+        inside = panel.estimators_[key]
         assert_as_alone(first.loc[key], alone.forecast(14, level=0.8))
         assert_as_alone(second.loc[key], alone.update(later[key]).forecast(3))
-        assert_allclose(member.stderr_, alone.stderr_, rtol=1e-9)
-        assert (member.aicc_, member.n_iter_) == pytest.approx((alone.aicc_, alone.n_iter_))
+        assert_allclose(inside.stderr_, alone.stderr_, rtol=1e-9)
+        assert (inside.aicc_, inside.n_iter_) == pytest.approx((alone.aicc_, alone.n_iter_))
 
 
 def test_unusual_series_leave_the_batch_and_keep_their_warnings(batched):
