@@ -25,7 +25,7 @@ import skarma
 from skarma import ARIMA, ARMA, PanelForecaster, time_frame
 from skarma.sktime import SkarmaForecaster
 
-from catalog import ESTIMATORS, NEED_COMPLETE_DATA
+from catalog import ESTIMATORS
 from support import arma_series
 
 PARTS = each(lambda y: y.to_period("M"), ragged())
@@ -56,7 +56,7 @@ def test_every_estimator_is_served(name):
     quantile = forecaster.predict_proba(fh).quantile([0.2]).to_numpy()
     assert_allclose(quantile, alone.predict_quantiles(rows, 0.2), atol=0.02 * std.max())
     assert_series_equal(forecaster.get_fitted_params()["params"], alone.params_)
-    assert forecaster.get_tag("capability:missing_values") == (name not in NEED_COMPLETE_DATA)
+    assert forecaster.get_tag("capability:missing_values")
 
 
 @pytest.mark.parametrize("y", [Y, Y.to_timestamp(), Y.reset_index(drop=True)])
