@@ -17,8 +17,11 @@ def apply_ratios(
     Only lags up to `length` of a ratio's power series count. That cut series times the
     denominator is the numerator plus a short tail, so the cost does not depend on `length`.
     """
-    m, n, q = numerators.shape[0], series.shape[0], denominator.shape[0] - 1
+    m = numerators.shape[0]
+    n = series.shape[0]
+    q = denominator.shape[0] - 1
     out = np.zeros((m, n))
+    # The power series, which only a cut inside the series needs.
     weights = np.zeros((m, length + 1 if length + 1 < n else 0))
     for row in range(m):
         for lag in range(numerators.shape[1]):
@@ -26,6 +29,7 @@ def apply_ratios(
             if lag < weights.shape[1]:
                 weights[row, lag] = numerators[row, lag]
     _divide(weights, denominator, 0)
+    # The tail: the q terms of the product that the omitted weights would have cancelled.
     for row in range(m):
         for lag in range(length + 1, min(length + 1 + q, n)):
             tail = 0.0
@@ -38,8 +42,10 @@ def apply_ratios(
 
 @helper
 def _add_delayed(out: Floats, series: Floats, weight: float, lag: int, first: int) -> None:
+    """Add ``weight * series[t - lag]`` to ``out[t]``, from t = `first` on."""
     if abs(weight) > _UNDERFLOW:
-        target, source = out[first:], series[first - lag :]
+        target = out[first:]
+        source = series[first - lag :]
         for t in range(target.shape[0]):
             target[t] += weight * source[t]
 

@@ -26,13 +26,14 @@ from skarma._utils.typing import Floats, Ints
 
 LARGEST_REFLECTION = 0.9999
 SMALLEST_SCALE = 1e-9  # of the series' spread; the likelihood of many exact zeros has no bound
-FEWEST_DF, MOST_DF = 1.0, 200.0
+FEWEST_DF = 1.0
+MOST_DF = 200.0
 _DF_RANGE = 0.5 * math.log(MOST_DF / FEWEST_DF)
 _LONGEST_STEP = 0.7
 _MOST_STEPS = 400
 
 
-class Problem(NamedTuple):
+class TwoSidedWorkspace(NamedTuple):
     """The data and working memory of one likelihood. Series have `pad` zeros at each end."""
 
     columns: Floats  # the series, then the regressors
@@ -50,10 +51,13 @@ class Problem(NamedTuple):
 
 
 @helper
-def _step_up(problem: Problem, x: Floats) -> None:
-    steps, edges = problem.steps, problem.edges
+def _step_up(problem: TwoSidedWorkspace, x: Floats) -> None:
+    """Turn the angles into each factor's coefficients, by Levinson's recursion."""
+    steps = problem.steps
+    edges = problem.edges
     for factor in range(4):
-        first, stop = edges[factor], edges[factor + 1]
+        first = edges[factor]
+        stop = edges[factor + 1]
         for i in range(first, stop):
             steps[i, i] = LARGEST_REFLECTION * math.sin(x[i])
             for j in range(first, i):
@@ -63,9 +67,10 @@ def _step_up(problem: Problem, x: Floats) -> None:
 
 
 @helper
-def _step_down(problem: Problem, x: Floats, slopes: Floats) -> None:
+def _step_down(problem: TwoSidedWorkspace, x: Floats, slopes: Floats) -> None:
     """Turn slopes in the coefficients into slopes in the angles."""
-    steps, edges = problem.steps, problem.edges
+    steps = problem.steps
+    edges = problem.edges
     for factor in range(4):
         first = edges[factor]
         for i in range(edges[factor + 1] - 1, first - 1, -1):
@@ -73,24 +78,30 @@ def _step_down(problem: Problem, x: Floats, slopes: Floats) -> None:
                 slopes[i] += slopes[j] * steps[i - 1, first + i - 1 - j]
             slopes[i] *= LARGEST_REFLECTION * math.cos(x[i])
             for j in range(first, (first + i + 1) // 2):
-                low, high = slopes[j], slopes[first + i - 1 - j]
+                mirror = first + i - 1 - j
+                low = slopes[j]
+                high = slopes[mirror]
                 slopes[j] = low + steps[i, i] * high
-                slopes[first + i - 1 - j] = high + steps[i, i] * low
+                slopes[mirror] = high + steps[i, i] * low
 
 
 @helper
-def _centre(problem: Problem) -> int:
+def _centre(problem: TwoSidedWorkspace) -> int:
     """Locate, in the impulse response, the weight of the series at the innovation's own time."""
     edges = problem.edges
     return int(problem.impulse.shape[1] // 2 - (edges[2] - edges[1]) + (edges[4] - edges[3]))
 
 
 @helper
-def _filter(problem: Problem) -> None:
-    rows, pad, reach = problem.rows, problem.pad, problem.truncation
+def _filter(problem: TwoSidedWorkspace) -> None:
+    """Turn the input row into innovations: by the recursion (6.3), or the cut sum (2.9)."""
+    rows = problem.rows
+    pad = problem.pad
+    reach = problem.truncation
     deconvolve(problem.impulse if reach else rows, problem.steps[-1], problem.edges, pad)
     if reach:
-        out, centre = rows[OUTPUT, pad : rows.shape[1] - pad], _centre(problem)
+        out = rows[OUTPUT, pad : rows.shape[1] - pad]
+        centre = _centre(problem)
         for t in range(len(out)):
             out[t] = 0.0
         for lag in range(-reach, reach + 1):
@@ -98,12 +109,16 @@ def _filter(problem: Problem) -> None:
 
 
 @helper
-def _unfilter(problem: Problem, slopes: Floats) -> None:
+def _unfilter(problem: TwoSidedWorkspace, slopes: Floats) -> None:
     """Apply the adjoint of `_filter`."""
-    rows, impulse, pad, reach = problem.rows, problem.impulse, problem.pad, problem.truncation
+    rows = problem.rows
+    impulse = problem.impulse
+    pad = problem.pad
+    reach = problem.truncation
     if reach:
-        stop, centre = rows.shape[1] - pad, _centre(problem)
-        assign(rows[OUTPUT], rows[ADJOINT])
+        stop = rows.shape[1] - pad
+        centre = _centre(problem)
+        assign(rows[OUTPUT], rows[ADJOINT])  # the innovations are no longer needed
         for t in range(impulse.shape[1]):
             impulse[ADJOINT, t] = 0.0
         for t in range(rows.shape[1]):
@@ -116,7 +131,7 @@ def _unfilter(problem: Problem, slopes: Floats) -> None:
 
 
 @kernel
-def innovate(problem: Problem, x: Floats) -> None:
+def innovate(problem: TwoSidedWorkspace, x: Floats) -> None:
     """Leave the coefficients at `x` in `steps`, and the innovations in the output row."""
     _step_up(problem, x)
     assign(problem.rows[INPUT], problem.columns[0])
@@ -132,10 +147,13 @@ def degrees_of_freedom(angle: float) -> float:
 
 
 @helper
-def _loss(problem: Problem, x: Floats, slopes: Floats) -> float:
+def _loss(problem: TwoSidedWorkspace, x: Floats, slopes: Floats) -> float:
     """Score the innovations: minus the log-likelihood, and its slopes in scale and df."""
-    errors, adjoint, used = problem.rows[OUTPUT], problem.rows[ADJOINT], problem.used
-    scale, slopes[-1] = SMALLEST_SCALE + math.exp(x[-2]), 0.0
+    errors = problem.rows[OUTPUT]
+    adjoint = problem.rows[ADJOINT]
+    used = problem.used
+    scale = SMALLEST_SCALE + math.exp(x[-2])
+    slopes[-1] = 0.0
     if problem.kind == STUDENT:
         df = problem.shape if problem.shape else degrees_of_freedom(x[-1])
         loss, slope = student_loss(errors, used, scale, df, adjoint)
@@ -144,17 +162,19 @@ def _loss(problem: Problem, x: Floats, slopes: Floats) -> float:
     elif problem.kind == LAPLACE:
         loss = laplace_loss(errors, used, scale, problem.shape, adjoint)
     else:  # a skewed density cares for the sign that the forward factors give the noise
-        signed, edges = scale, problem.edges
+        signed = scale
+        edges = problem.edges
         for i in (2, 4):
             if edges[i] > edges[i - 1] and problem.steps[-1, edges[i] - 1] < 0.0:
                 signed = -signed
         loss = tabulated_loss(errors, used, signed, problem.table, adjoint)
+    # The density sees errors over scale, so the slope in one follows from those in the other.
     slopes[-2] = (problem.n_used - dot(errors, adjoint)) * (1.0 - SMALLEST_SCALE / scale)
     return loss + problem.n_used * math.log(scale)
 
 
 @kernel
-def evaluate(problem: Problem, x: Floats, slopes: Floats) -> float:
+def evaluate(problem: TwoSidedWorkspace, x: Floats, slopes: Floats) -> float:
     """Return minus the log-likelihood, and fill in its gradient."""
     innovate(problem, x)
     loss = _loss(problem, x, slopes)
@@ -166,15 +186,17 @@ def evaluate(problem: Problem, x: Floats, slopes: Floats) -> float:
 
 
 @helper
-def _mean_size(problem: Problem) -> float:
-    total, errors = 0.0, problem.rows[OUTPUT]
+def _mean_size(problem: TwoSidedWorkspace) -> float:
+    """Return the mean absolute innovation."""
+    total = 0.0
+    errors = problem.rows[OUTPUT]
     for t in range(len(errors)):
         total += problem.used[t] * abs(errors[t])
     return total / problem.n_used + SMALLEST_SCALE
 
 
 @kernel
-def screen(problem: Problem, points: Floats, typical: float, losses: Floats) -> None:
+def screen(problem: TwoSidedWorkspace, points: Floats, typical: float, losses: Floats) -> None:
     """Give each point the scale at which its mean absolute error is `typical`; score it."""
     slopes = np.empty(points.shape[1])
     for i in range(len(points)):
@@ -184,7 +206,7 @@ def screen(problem: Problem, points: Floats, typical: float, losses: Floats) -> 
 
 
 @helper
-def _first_metric(problem: Problem, x: Floats, metric: Floats) -> None:
+def _first_metric(problem: TwoSidedWorkspace, x: Floats, metric: Floats) -> None:
     """Guess the inverse Hessian's diagonal, which for a regressor depends on the filter."""
     for i in range(len(x)):
         metric[i, i] = 0.7 / problem.n_used
@@ -212,19 +234,27 @@ def _learn(metric: Floats, step: Floats, change: Floats, image: Floats) -> None:
 
 
 @kernel
-def descend(problem: Problem, x: Floats, tolerance: float) -> tuple[float, int, bool]:
+def descend(problem: TwoSidedWorkspace, x: Floats, tolerance: float) -> tuple[float, int, bool]:
     """Minimise from `x` in place, by BFGS; return the loss, the steps and whether it converged."""
     k = len(x)
-    metric, work = np.zeros((k, k)), np.zeros((5, k))
-    slopes, new_slopes, trial, step, change = work[0], work[1], work[2], work[3], work[4]
+    metric = np.zeros((k, k))  # the estimate of the inverse Hessian
+    work = np.zeros((5, k))
+    slopes = work[0]
+    new_slopes = work[1]
+    trial = work[2]
+    step = work[3]
+    change = work[4]
     _first_metric(problem, x, metric)
-    loss, n_small = evaluate(problem, x, slopes), 0
+    loss = evaluate(problem, x, slopes)
+    n_small = 0  # gains in a row below the tolerance
     for n_steps in range(1, _MOST_STEPS + 1):
         longest = _LONGEST_STEP
         for i in range(k):
             step[i] = -dot(metric[i], slopes)
             longest = max(longest, abs(step[i]))
-        promised, length = -dot(step, slopes), _LONGEST_STEP / longest
+        promised = -dot(step, slopes)
+        length = _LONGEST_STEP / longest
+        # Backtrack until the step gains a share of what it promised (Armijo's rule).
         while True:
             assign(trial, x)
             accumulate(trial, step, length)
@@ -236,10 +266,13 @@ def descend(problem: Problem, x: Floats, tolerance: float) -> tuple[float, int, 
             parabola = 0.5 * length * promised / (length * promised - gain)
             length *= parabola if parabola > 0.1 else 0.1
         for i in range(k):
-            step[i], change[i] = trial[i] - x[i], new_slopes[i] - slopes[i]
-            x[i], slopes[i] = trial[i], new_slopes[i]
+            step[i] = trial[i] - x[i]
+            change[i] = new_slopes[i] - slopes[i]
+            x[i] = trial[i]
+            slopes[i] = new_slopes[i]
         _learn(metric, step, change, trial)
-        loss, n_small = loss - gain, n_small + 1 if gain < tolerance else 0
+        loss -= gain
+        n_small = n_small + 1 if gain < tolerance else 0
         if n_small == 3:
             return loss, n_steps, True
     return loss, _MOST_STEPS, False

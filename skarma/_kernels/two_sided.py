@@ -8,7 +8,12 @@ rows for the adjoint, and a mask whose zeros restart the recursions.
 from skarma._kernels.jit import helper, kernel, summing_kernel
 from skarma._utils.typing import Floats, Ints
 
-INPUT, OUTPUT, ADJOINT, SPARE, MASK, N_ROWS = 0, 4, 5, 6, 7, 8
+INPUT = 0
+OUTPUT = 4  # of the fourth factor
+ADJOINT = 5
+SPARE = 6
+MASK = 7
+N_ROWS = 8
 
 
 @summing_kernel
@@ -36,6 +41,7 @@ def assign(target: Floats, source: Floats) -> None:
 
 @helper
 def _multiply(out: Floats, series: Floats, factor: Floats, step: int, pad: int) -> None:
+    """Apply a factor in B if `step` is 1, and in F if it is -1."""
     inner = out[pad : len(out) - pad]
     assign(inner, series[pad:])
     for j in range(len(factor)):
@@ -44,12 +50,15 @@ def _multiply(out: Floats, series: Floats, factor: Floats, step: int, pad: int) 
 
 @helper
 def _divide(out: Floats, series: Floats, mask: Floats, factor: Floats, step: int, pad: int) -> None:
+    """Undo `_multiply`, by a recursion in the direction of `step`."""
     if len(factor) == 0:
         for t in range(len(out)):
             out[t] = mask[t] * series[t]
         return
     t = pad if step > 0 else len(out) - pad - 1
-    nearest, last = factor[0], 0.0
+    # The last output stays in a register, since each step has to wait for it.
+    nearest = factor[0]
+    last = 0.0
     for _ in range(len(out) - 2 * pad):
         value = series[t]
         for j in range(1, len(factor)):
@@ -63,7 +72,8 @@ def _divide(out: Floats, series: Floats, mask: Floats, factor: Floats, step: int
 def deconvolve(rows: Floats, coefficients: Floats, edges: Ints, pad: int) -> None:
     """Filter the input row into the output row: Lii and Rosenblatt's (6.3)."""
     for i in range(4):
-        factor, step = coefficients[edges[i] : edges[i + 1]], 1 - 2 * (i % 2)
+        factor = coefficients[edges[i] : edges[i + 1]]
+        step = 1 - 2 * (i % 2)  # lag and lead factors alternate
         if i < 2:
             _multiply(rows[i + 1], rows[i], factor, step, pad)
         else:
@@ -78,13 +88,20 @@ def pull_back(rows: Floats, coefficients: Floats, edges: Ints, pad: int, slopes:
     """
     stop = rows.shape[1] - pad
     for i in range(3, -1, -1):
-        factor, step = coefficients[edges[i] : edges[i + 1]], 1 - 2 * (i % 2)
-        source, target = rows[SPARE - i % 2], rows[ADJOINT + i % 2]
+        factor = coefficients[edges[i] : edges[i + 1]]
+        step = 1 - 2 * (i % 2)  # lag and lead factors alternate
+        # The adjoint of a filter is the same filter backwards in time. Two rows take turns.
+        source = rows[SPARE - i % 2]
+        target = rows[ADJOINT + i % 2]
         if i < 2:
             _multiply(target, source, factor, -step, pad)
-            weights, series, sign = source, rows[i], 1.0
+            weights = source
+            series = rows[i]
+            sign = 1.0
         else:
             _divide(target, source, rows[MASK], factor, -step, pad)
-            weights, series, sign = target, rows[i + 1], -1.0
+            weights = target
+            series = rows[i + 1]
+            sign = -1.0
         for j in range(len(factor)):
             slopes[edges[i] + j] = sign * dot(weights[pad:stop], series[pad - step * (j + 1) :])

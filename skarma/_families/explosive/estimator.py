@@ -1,7 +1,7 @@
 """What the estimators for explosive series share."""
 
 from skarma._contract.fitted import ModelAttribute
-from skarma._families.explosive.truncated import Request
+from skarma._families.explosive.fit import ExplosiveSettings
 from skarma._model.specification import Specification, check_trend
 from skarma._utils.checks import MAX_LAG, MAX_ORDER, check_flag, check_integer
 from skarma.base import BaseForecaster
@@ -25,12 +25,13 @@ class ExplosiveForecaster(BaseForecaster):
         "The rows behind `ma_` and `sigma2_`: those fitted, less those lost to rounding."
     )
 
-    def _request(self) -> Request:
-        p, q = check_integer("p", self.p, 0, MAX_ORDER), check_integer("q", self.q, 0, MAX_ORDER)
-        automatic = isinstance(self.p_star, str) and self.p_star == "auto"
-        name = f"With p + q = {p + q}, p_star, unless it is 'auto',"
-        return Request(
-            Specification(p, 0, q, trend=check_trend(self.trend)),
-            None if automatic else check_integer(name, self.p_star, p + q, MAX_LAG),
-            check_flag("parameter_uncertainty", self.parameter_uncertainty),
-        )
+    def _settings(self) -> ExplosiveSettings:
+        p = check_integer("p", self.p, 0, MAX_ORDER)
+        q = check_integer("q", self.q, 0, MAX_ORDER)
+        spec = Specification(p, 0, q, trend=check_trend(self.trend))
+        p_star = None
+        if not (isinstance(self.p_star, str) and self.p_star == "auto"):
+            name = f"With p + q = {p + q}, p_star, unless it is 'auto',"
+            p_star = check_integer(name, self.p_star, p + q, MAX_LAG)
+        uncertainty = check_flag("parameter_uncertainty", self.parameter_uncertainty)
+        return ExplosiveSettings(spec, p_star, uncertainty)

@@ -5,12 +5,12 @@ import numpy as np
 from skarma._families.arima.fit import fit_order, rows_needed
 from skarma._families.arima.model import ArimaModel, Options
 from skarma._families.explosive.model import FilteredModel
-from skarma._families.explosive.results import Solution, with_errors
+from skarma._families.explosive.results import LevelFit, with_errors
 from skarma._families.explosive.roots import classify
-from skarma._families.explosive.truncated import Request, list_doubts, solve_truncated, warn_about
-from skarma._model.lagged.design import Design, perfect_estimates
+from skarma._families.explosive.fit import ExplosiveSettings, list_doubts, solve_truncated, warn_about
+from skarma._model.lagged.design import LaggedDesign, perfect_estimates
 from skarma._model.model import Sample
-from skarma._model.regression import regress
+from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._numerics.polynomials import from_roots, lag_polynomial, roots
 from skarma._utils.typing import Floats
@@ -22,54 +22,85 @@ _TOO_FEW = (
 )
 
 
-def fit_filtered(sample: Sample, request: Request, unstable_only: bool) -> FilteredModel:
+def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: bool) -> FilteredModel:
     """Fit, and warn about whatever needs a second look."""
-    spec, regression = request.spec, request.check(sample, "FilteredARMA")
-    title = request.title("FilteredARMA", None)
+    spec = settings.spec
+    regression = settings.check(sample, "FilteredARMA")
     if regression.scale == 0.0:
-        estimates = perfect_estimates(sample, spec, regression)
-        common = (spec, estimates, False, False, title, np.empty((0, len(estimates.values))))
-        return FilteredModel(*common, request.p_star or spec.n_arma, len(sample.y), 0.0, np.ones(1))
-    found = solve_truncated(Design.of(sample, spec, regression), request)
+        return _perfect_model(sample, settings, regression)
+    found = solve_truncated(LaggedDesign.of(sample, spec, regression), settings)
     # Filtering multiplies the truncation bias by y, so remove that bias first.
     problem = found.untruncated
     point = problem.descend(found.point) if found.shows_noise else problem.profile(found.point)
-    solution = found.solution(problem, point)
-    polynomial = _filter(solution.point.ar, sample.n_observed, unstable_only)
-    rest = _fit_rest(solution, polynomial) if found.shows_noise else None
-    sigma2 = solution.sigma2
+    fit = found.in_levels(problem, point)
+
+    polynomial = _filter_polynomial(fit.point.ar, sample.n_observed, unstable_only)
+    rest = _fit_rest(fit, polynomial) if found.shows_noise else None
+    sigma2 = fit.sigma2
     if rest is not None:
-        solution, sigma2 = _combine(solution, polynomial, rest), rest.estimates.sigma2
-    doubts = list_doubts(solution.point, found.shows_noise)
-    doubts += [_TOO_FEW] if found.shows_noise and rest is None else []
-    notes = doubts + solution.rounding_notes()
-    estimates = solution.estimates(spec.names(sample.names), sigma2, notes, solution)
-    label = f"{title}, with {len(polynomial) - 1} of {spec.p} AR roots filtered"
-    common = (spec, estimates, False, request.parameter_uncertainty, label, np.empty((0, 0)))
-    model = FilteredModel(*common, found.problem.filter.head, solution.n_effective, 0.0, polynomial)
-    model = with_errors(model, solution, sample)
+        fit = _combine(fit, polynomial, rest)
+        sigma2 = rest.estimates.sigma2
+
+    doubts = list_doubts(fit.point, found.shows_noise)
+    if found.shows_noise and rest is None:
+        doubts.append(_TOO_FEW)
+    notes = doubts + fit.rounding_notes()
+    title = settings.title("FilteredARMA", None)
+    model = FilteredModel(
+        spec=spec,
+        estimates=fit.estimates(spec.names(sample.names), sigma2, notes, fit),
+        exact=False,
+        parameter_uncertainty=settings.parameter_uncertainty,
+        label=f"{title}, with {len(polynomial) - 1} of {spec.p} AR roots filtered",
+        directions=np.empty((0, 0)),
+        p_star=found.p_star,
+        n_effective=fit.n_effective,
+        rounding=0.0,
+        filter=polynomial,
+    )
+    model = with_errors(model, fit, sample)
     warn_about(title, doubts)
     return model
 
 
-def _filter(ar: Floats, n_rows: int, unstable_only: bool) -> Floats:
+def _perfect_model(
+    sample: Sample, settings: ExplosiveSettings, regression: Regression
+) -> FilteredModel:
+    estimates = perfect_estimates(sample, settings.spec, regression)
+    return FilteredModel(
+        spec=settings.spec,
+        estimates=estimates,
+        exact=False,
+        parameter_uncertainty=False,
+        label=settings.title("FilteredARMA", None),
+        directions=np.empty((0, len(estimates.values))),
+        p_star=settings.fewest_lags,
+        n_effective=len(sample.y),
+        rounding=0.0,
+        filter=np.ones(1),
+    )
+
+
+def _filter_polynomial(ar: Floats, n_rows: int, unstable_only: bool) -> Floats:
     """Return the whole AR polynomial, or its factor with the unit and explosive roots."""
     polynomial = lag_polynomial(-ar)
     zeros = roots(polynomial)
     unstable = np.array(classify(zeros, n_rows), dtype=str) != "stable"
+    # Going through the roots costs digits, which an explosive series cannot spare.
     if not unstable_only or np.count_nonzero(unstable) == len(ar):
         return polynomial
     return from_roots(zeros[unstable])
 
 
-def _fit_rest(solution: Solution, polynomial: Floats) -> ArimaModel | None:
+def _fit_rest(fit: LevelFit, polynomial: Floats) -> ArimaModel | None:
     """Fit a stationary ARMA to the filtered series; None if too little of it is usable."""
-    point = solution.point
-    usable = ~solution.design.missing & (solution.weighting.shares > _CLEAN)
-    u = np.where(usable, solution.problem.series(point), np.nan)
+    point = fit.point
+    usable = ~fit.design.missing & (fit.weighting.shares > _CLEAN)
+    u = np.where(usable, fit.problem.series(point), np.nan)
     filtered = np.convolve(u, polynomial, "valid")
     sample = Sample(filtered, np.empty((len(filtered), 0)))
-    spec = Specification(len(point.ar) + 1 - len(polynomial), 0, len(point.ma))
+    n_stable = len(point.ar) + 1 - len(polynomial)
+    spec = Specification(n_stable, 0, len(point.ma))
     if sample.n_observed < rows_needed(spec, spec.n_arma):
         return None
     stable = np.polydiv(point.polynomials[0], polynomial)[0]
@@ -77,10 +108,11 @@ def _fit_rest(solution: Solution, polynomial: Floats) -> ArimaModel | None:
     return fit_order(sample, spec, regress(sample, spec, {}), Options(), [guess])
 
 
-def _combine(solution: Solution, polynomial: Floats, rest: ArimaModel) -> Solution:
-    point = solution.point._replace(
+def _combine(fit: LevelFit, polynomial: Floats, rest: ArimaModel) -> LevelFit:
+    """Multiply the filter back into the model of the filtered series."""
+    point = fit.point._replace(
         ar=-np.convolve(polynomial, lag_polynomial(-rest.ar))[1:],
         ma=rest.ma,
-        converged=solution.point.converged and rest.estimates.converged,
+        converged=fit.point.converged and rest.estimates.converged,
     )
-    return solution._replace(point=point)
+    return fit._replace(point=point)

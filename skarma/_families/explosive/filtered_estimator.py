@@ -35,6 +35,32 @@ class FilteredARMA(ExplosiveForecaster):
         The filter's polynomial in the lag operator, from the constant 1 up.
     p_star_, ar_root_kinds_, normal_limit_, n_effective_
         As in `TruncatedAR`.
+    ar_, ma_ : ndarray
+        The AR and MA coefficients.
+    ar_roots_, ma_roots_ : ndarray
+        The roots of their polynomials, the smallest first.
+    mean_, drift_ : float
+        The constant and the slope of the trend; 0 without one.
+    coef_ : ndarray
+        The coefficients of X.
+    sigma2_ : float
+        The variance of the noise.
+    params_, stderr_ : Series
+        All coefficients by name, and their standard errors.
+    cov_params_ : DataFrame
+        Their covariance.
+    loglik_, aic_, aicc_, bic_ : float
+        The log-likelihood and the information criteria.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+    converged_ : bool
+        Whether the optimiser met its tolerance.
+    n_iter_ : int
+        The iterations of its best run.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray
+        Their names, if all are text.
 
     Examples
     --------
@@ -74,4 +100,4 @@ class FilteredARMA(ExplosiveForecaster):
 
     def _fit_model(self, sample: Sample) -> Model:
         roots = check_choice("roots", self.roots, ("all", "unstable"))
-        return fit_filtered(sample, self._request(), roots == "unstable")
+        return fit_filtered(sample, self._settings(), roots == "unstable")

@@ -56,19 +56,20 @@ class ExplosiveModel(SolvedModel):
     def advance(  # type: ignore[override]
         self, state: ExplosiveState | None, y: Floats, X: Floats
     ) -> tuple[ExplosiveState, Predictive]:
-        regressors = np.nan_to_num(self.spec.regressors(X, state.linear.n_seen if state else 0))
-        linear, one_step = self._engine.advance(state.linear if state else None, y, X)
+        linear = state.linear if state else None
+        regressors = np.nan_to_num(self.spec.regressors(X, linear.n_seen if linear else 0))
+        linear, one_step = self._engine.advance(linear, y, X)
         sizes = np.fmax.accumulate(np.append(state.size if state else 0.0, np.abs(y)))
+        std = np.hypot(one_step.std, self.rounding * sizes[1:])
+
         u = np.where(np.isnan(y), one_step.mean, y) - self._regression @ regressors
-        recent = np.concatenate(
-            (_fill(u)[None], np.nan_to_num(y - one_step.mean)[None], regressors)
-        )
+        residuals = np.nan_to_num(y - one_step.mean)
+        recent = np.concatenate((_fill(u)[None], residuals[None], regressors))
         if state is not None:
             recent = np.concatenate((state.recent, recent), axis=1)
-        kept = self._engine.spec.p + (_MA_MEMORY if self._engine.spec.q else 1)
-        std = np.hypot(one_step.std, self.rounding * sizes[1:])
-        new = ExplosiveState(linear, recent[:, -kept:].copy(), float(sizes[-1]))
-        return new, LocationScale(one_step.mean, std)
+        n_kept = self._engine.spec.p + (_MA_MEMORY if self._engine.spec.q else 1)
+        new_state = ExplosiveState(linear, recent[:, -n_kept:].copy(), float(sizes[-1]))
+        return new_state, LocationScale(one_step.mean, std)
 
     def predict(self, state: ExplosiveState, X: Floats) -> Predictive:  # type: ignore[override]
         known = np.nan_to_num(X)
@@ -77,7 +78,7 @@ class ExplosiveModel(SolvedModel):
         spread = np.hypot.reduce([self._inflation * plug_in.std, *errors])
         unknown = np.where(np.isnan(X).any(axis=1), np.nan, 0.0)
         std = np.hypot(spread, self._rounding_spread(state, len(X))) + unknown
-        std[np.isinf(std)] = np.nan
+        std[np.isinf(std)] = np.nan  # the caller reports the overflow
         dof = np.full(len(X), self._dof) if self.parameter_uncertainty else None
         return LocationScale(plug_in.mean + unknown, std, dof)
 
@@ -130,6 +131,7 @@ class ExplosiveModel(SolvedModel):
 
     @lazy
     def _growth(self) -> float:
+        """The factor by which the series grows each step; at least 1."""
         return float(1.0 / np.abs(self.ar_roots).min(initial=1.0))
 
     @property
@@ -139,31 +141,38 @@ class ExplosiveModel(SolvedModel):
     @property
     def _inflation(self) -> float:
         """The correction of the noise's spread for the degrees of freedom."""
-        return math.sqrt(
-            max(self.n_effective / self._dof, 1.0) if self.parameter_uncertainty else 1
-        )
+        if not self.parameter_uncertainty:
+            return 1.0
+        return math.sqrt(max(self.n_effective / self._dof, 1.0))
 
     def _shared_errors(self, state: ExplosiveState, X: Floats, mean: Floats) -> Floats:
         """Return the independent errors, one a row, that the coefficients pass to a forecast."""
-        (ar, ma), (p, q), h = self.polynomials(), self.spec.orders[:2], len(X)
+        ar, ma = self.polynomials()
+        h = len(X)
         regressors = self.spec.regressors(X, state.linear.n_seen)
         future = np.concatenate(([mean - self._regression @ regressors, np.zeros(h)], regressors))
         rows = np.concatenate((state.recent, future), axis=1)
-        forcings = []
-        for direction in self._error_directions if self.parameter_uncertainty else ():
-            ar_change, ma_change = self.changes(
-                np.append(0.0, -direction[:p]), np.append(0.0, direction[p : p + q])
-            )
-            forcings.append(
-                np.convolve(rows[0], ar_change, "valid")
-                - np.convolve(direction[p + q :] @ rows[2:], ar, "valid")
-                - np.convolve(rows[1], ma_change)[len(ar) - 1 : rows.shape[1]]
-            )
-        cycles = p > 1 and self.ar_roots[:1].imag.any()  # then the phase drifts too
+        directions = self._error_directions if self.parameter_uncertainty else ()
+        forcings = [self._forcing(direction, rows, ar) for direction in directions]
+        # Rounded coefficients make the growth drift; in a cycle, the phase drifts too.
+        cycles = self.spec.p > 1 and self.ar_roots[:1].imag.any()
         drifts = lag_matrix(rows[0], 0, 2 if cycles else 1)[:, len(ar) - 1 :]
         forcings.extend(_DRIFT * self.rounding * drifts)
-        residuals = divide(ONE, ma, np.array(forcings).T)[-h:]
-        return divide(ma, ar, residuals).T
+        # A forecast sets future residuals to zero, so it moves to undo their change.
+        residual_changes = divide(ONE, ma, np.array(forcings).T)[-h:]
+        return divide(ma, ar, residual_changes).T
+
+    def _forcing(self, direction: Floats, rows: Floats, ar: Floats) -> Floats:
+        """Differentiate ``ar(B) u - ma(B) e`` along a direction, over the `rows` of a state."""
+        p = self.spec.p
+        n_arma = self.spec.n_arma
+        ar_change, ma_change = self.changes(
+            np.append(0.0, -direction[:p]), np.append(0.0, direction[p:n_arma])
+        )
+        from_ar = np.convolve(rows[0], ar_change, "valid")
+        from_regression = np.convolve(direction[n_arma:] @ rows[2:], ar, "valid")
+        from_ma = np.convolve(rows[1], ma_change)[len(ar) - 1 : rows.shape[1]]
+        return from_ar - from_regression - from_ma
 
     def _rounding_matters(self, state: ExplosiveState) -> bool:
         return bool(self.rounding * state.size > 1e-3 * math.sqrt(self.estimates.sigma2))
@@ -174,6 +183,7 @@ class ExplosiveModel(SolvedModel):
             return np.zeros(h)
         ar, ma = self.polynomials()
         responses = power_series(ma, ar, h) ** 2
+        # The shock of step j has the spread growth**j, which the division sums over j.
         variances = divide(ONE, lag_polynomial(np.array([-(self._growth**2)])), responses)
         result: Floats = self.rounding * state.size * self._growth * np.sqrt(variances)
         return result
@@ -189,6 +199,7 @@ class TruncatedModel(ExplosiveModel):
 
     def changes(self, ar: Floats, ma: Floats) -> tuple[Floats, Floats]:
         own_ar, own_ma = super().polynomials()
+        # The quotient rule, for ar(B) / ma(B).
         numerator = np.convolve(ar, own_ma) - np.convolve(own_ar, ma)
         return power_series(numerator, np.convolve(own_ma, own_ma), self.p_star + 1), np.zeros(1)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from skarma._families.explosive.model import ExplosiveModel
-from skarma._families.explosive.search import Weighting
-from skarma._model.lagged.design import Design
-from skarma._model.lagged.problem import EPSILON, Point, Problem
+from skarma._families.explosive.search import RoundingWeights
+from skarma._model.lagged.design import LaggedDesign
+from skarma._model.lagged.problem import EPSILON, LaggedValues, LaggedRegression
 from skarma._model.model import Estimates, Sample
 from skarma._model.recursion import Recursion
 from skarma._model.specification import Specification
@@ -21,13 +21,13 @@ _PRIOR = 0.5  # keeps standard errors finite where AR and MA roots cancel
 _FEWEST_ROUNDED = 20  # rows, to measure the rounding error from
 
 
-class Solution(NamedTuple):
+class LevelFit(NamedTuple):
     """A point in levels, with the problem that it solves."""
 
-    design: Design
-    weighting: Weighting
-    problem: Problem
-    point: Point
+    design: LaggedDesign
+    weighting: RoundingWeights
+    problem: LaggedRegression
+    point: LaggedValues
 
     @property
     def n_effective(self) -> float:
@@ -42,13 +42,20 @@ class Solution(NamedTuple):
         return self.weighting.sigma2(self.design, self.problem.filter.head, self.point.squares)
 
     def estimates(
-        self, names: tuple[str, ...], sigma2: float, notes: list[str], untruncated: "Solution"
+        self, names: tuple[str, ...], sigma2: float, notes: list[str], untruncated: "LevelFit"
     ) -> Estimates:
         """Collect the values, with a likelihood of every observed row."""
-        point, n_rows = self.point, int(np.count_nonzero(~self.design.missing))
-        loglik = self._loglik(sigma2, untruncated) if sigma2 else math.inf
-        fit = (self.n_coefficients + 1, point.converged, point.n_iter, tuple(notes))
-        return Estimates(names, self.design.values(point), sigma2, loglik, n_rows, *fit)
+        return Estimates(
+            names=names,
+            values=self.design.values(self.point),
+            sigma2=sigma2,
+            loglik=self._loglik(sigma2, untruncated) if sigma2 else math.inf,
+            n_rows=int(np.count_nonzero(~self.design.missing)),
+            n_params=self.n_coefficients + 1,
+            converged=self.point.converged,
+            n_iter=self.point.n_iter,
+            notes=tuple(notes),
+        )
 
     def rounding_notes(self) -> list[str]:
         """Say how many rows rounding took away, if any."""
@@ -60,14 +67,17 @@ class Solution(NamedTuple):
             f"rest on {self.n_effective:.0f} of {n_rows} rows."
         ]
 
-    def _loglik(self, sigma2: float, untruncated: "Solution") -> float:
+    def _loglik(self, sigma2: float, untruncated: "LevelFit") -> float:
         """Score all rows, so that fits which condition on different numbers can be compared.
 
         Rows that truncation conditions on are scored by the exact innovations of the
         `untruncated` model's ``ar(B) u``, and the first p as a typical row.
         """
-        n, head, p = len(self.design.y), self.problem.filter.head, len(self.point.ar)
-        errors, factors = np.full(n, math.sqrt(sigma2)), np.ones(n)
+        n = len(self.design.y)
+        head = self.problem.filter.head
+        p = len(self.point.ar)
+        errors = np.full(n, math.sqrt(sigma2))
+        factors = np.ones(n)  # each error's variance over sigma2
         stop = head if head > p else n
         u = untruncated.problem.series(untruncated.point)[:stop]
         moving = np.convolve(u, untruncated.point.polynomials[0], "valid")
@@ -79,18 +89,19 @@ class Solution(NamedTuple):
         return -float(logs.sum() + 0.5 * np.sum((errors / spreads) ** 2))
 
 
-def with_errors(model: Explosive, solution: Solution, sample: Sample) -> Explosive:
+def with_errors(model: Explosive, fit: LevelFit, sample: Sample) -> Explosive:
     """Fill in the size of the rounding error, and the covariance that allows for it."""
-    rounding = _measure_rounding(model, sample, solution.weighting.sizes[-1])
-    n, k = solution.n_effective, solution.n_coefficients
-    sigma = math.sqrt(model.estimates.sigma2 * max(n / max(n - k, 1.0), 1.0))
-    spreads = np.hypot(sigma, rounding * solution.weighting.sizes)
-    directions = solution.design.directions(solution.problem, solution.point, spreads, _PRIOR)
+    rounding = _measure_rounding(model, sample, fit.weighting.sizes[-1])
+    dof = max(fit.n_effective - fit.n_coefficients, 1.0)
+    sigma = math.sqrt(model.estimates.sigma2 * max(fit.n_effective / dof, 1.0))
+    spreads = np.hypot(sigma, rounding * fit.weighting.sizes)
+    directions = fit.design.directions(fit.problem, fit.point, spreads, _PRIOR)
     return replace(model, directions=directions, rounding=rounding)
 
 
 def _measure_rounding(model: ExplosiveModel, sample: Sample, largest: float) -> float:
     """Read it off the one-step errors where it dwarfs the noise, or else predict it."""
+    # Each stored value is off by about half an epsilon, and the AR polynomial adds those up.
     expected = 0.5 * EPSILON * float(np.linalg.norm(model.polynomials()[0]))
     threshold = 10.0 * math.sqrt(model.estimates.sigma2) / expected
     if largest <= threshold:
@@ -100,7 +111,8 @@ def _measure_rounding(model: ExplosiveModel, sample: Sample, largest: float) -> 
     rounded = (sizes > threshold) & ~np.isnan(errors)
     if np.count_nonzero(rounded) < _FEWEST_ROUNDED:
         return expected
-    return max(float(np.sqrt(np.mean((errors[rounded] / sizes[rounded]) ** 2))), 0.25 * EPSILON)
+    relative = errors[rounded] / sizes[rounded]
+    return max(float(np.sqrt(np.mean(relative**2))), 0.25 * EPSILON)
 
 
 def _innovations(series: Floats, ma: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,8 @@ from skarma._utils.typing import Floats
 
 # Bounds on n log(1 / |root|). A true unit root gives an estimate above the first about once
 # in a thousand fits, and with a fitted mean one below the second once in twenty (Fuller 1996).
-_EXPLOSIVE, _STABLE = 3.0, -14.0
+_EXPLOSIVE = 3.0
+_STABLE = -14.0
 _SURELY_STABLE = -0.1  # log(1 / |root|), however short the series
 
 # Minus the mean of Dickey and Fuller's t statistic, by the number of trend terms.
@@ -28,8 +29,15 @@ _NO_NORMAL_LIMIT = {
 def classify(zeros: NDArray[np.complex128], n_rows: int) -> tuple[str, ...]:
     """Name each root by its modulus alone, so that conjugates get the same name."""
     rates = -np.log(np.abs(zeros))
-    low, high = max(_STABLE / n_rows, _SURELY_STABLE), _EXPLOSIVE / n_rows
-    return tuple("explosive" if r > high else "stable" if r < low else "unit" for r in rates)
+    return tuple(_kind(rate, n_rows) for rate in rates)
+
+
+def _kind(rate: float, n_rows: int) -> str:
+    if rate > _EXPLOSIVE / n_rows:
+        return "explosive"
+    if rate < max(_STABLE / n_rows, _SURELY_STABLE):
+        return "stable"
+    return "unit"
 
 
 def unit_root_bias(
@@ -39,6 +47,7 @@ def unit_root_bias(
     near = [z.real for z, kind in zip(zeros, kinds, strict=True) if kind == "unit" and not z.imag]
     if not near or max(near) < 0.0:
         return directions[:0]
+    # How far each direction moves the AR polynomial at that root, and so the root itself.
     loadings = directions[:, : len(zeros)] @ max(near) ** np.arange(len(zeros))
     size = _UNIT_ROOT_BIAS[n_trend] / (np.linalg.norm(loadings) or 1.0)
     bias: Floats = size * loadings[None] @ directions
@@ -47,10 +56,11 @@ def unit_root_bias(
 
 def root_notes(zeros: NDArray[np.complex128], kinds: tuple[str, ...]) -> list[str]:
     """List the roots, and say where standard errors have no normal limit."""
-    listed = [
-        f"{z.real:.6g}{f' +/- {z.imag:.6g}i' if z.imag else ''} ({kind})"
-        for z, kind in zip(zeros.tolist(), kinds, strict=True)
-        if z.imag >= 0.0
-    ]
+    listed = []
+    for root, kind in zip(zeros.tolist(), kinds, strict=True):
+        if root.imag > 0.0:
+            listed.append(f"{root.real:.6g} +/- {root.imag:.6g}i ({kind})")
+        elif root.imag == 0.0:
+            listed.append(f"{root.real:.6g} ({kind})")
     caveats = [note for kind, note in _NO_NORMAL_LIMIT.items() if kind in kinds]
     return [f"AR roots: {', '.join(listed)}.", *caveats] if listed else []

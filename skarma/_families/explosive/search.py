@@ -5,21 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._model.lagged.design import Design
+from skarma._model.lagged.design import LaggedDesign
 from skarma._model.lagged.filters import Conditional, lag_matrix
-from skarma._model.lagged.problem import EPSILON, Point, Problem
+from skarma._model.lagged.problem import EPSILON, LaggedValues, LaggedRegression
 from skarma._numerics.polynomials import from_reflections
 from skarma._utils.typing import Floats
 
-# Rounding leaves about one epsilon of the largest value so far in a residual. Weighting as if
+# Rounding leaves about one epsilon of the largest value so far in a residual. RoundingWeights as if
 # it were this much more keeps it out of the MA part and sigma2.
 _ROUNDING = 100.0 * EPSILON
 _GRID = np.array([-0.98, -0.9, -0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75, 0.9, 0.98])
-_POINTS_PER_ORDER, _MAX_POINTS, _N_DESCENTS = 20, 100, 3
-_N_EARLY, _MAX_REWEIGHTINGS = 10, 12
+_POINTS_PER_ORDER = 20  # of a scan with q > 1
+_MAX_POINTS = 100
+_N_DESCENTS = 3
+_N_EARLY = 10  # changes, from which the noise is first guessed
+_MAX_REWEIGHTINGS = 12
 
 
-class Weighting(NamedTuple):
+class RoundingWeights(NamedTuple):
     """How much of each row is noise, and how much is rounding."""
 
     sigma: float  # a rough standard deviation of the noise
@@ -44,34 +47,39 @@ class Weighting(NamedTuple):
         """What each row counts for: 1 if rounding is negligible, 0 if it hides the noise."""
         return (self.sigma * self.weights) ** 2
 
-    def counts(self, design: Design, head: int) -> float:
+    def counts(self, design: LaggedDesign, head: int) -> float:
         """Return the effective number of observed rows after `head`."""
         return float(self.shares[head:][~design.missing[head:]].sum())
 
-    def sigma2(self, design: Design, head: int, squares: float) -> float:
+    def sigma2(self, design: LaggedDesign, head: int, squares: float) -> float:
         """Turn a weighted sum of squares into the variance of the noise."""
         return self.sigma**2 * squares / max(self.counts(design, head), 1.0)
 
 
-def fit_pure_ar(design: Design, p: int) -> tuple[Point, Weighting]:
+def fit_pure_ar(design: LaggedDesign, p: int) -> tuple[LaggedValues, RoundingWeights]:
     """Fit with no MA part, which removes the growth and so shows the size of the noise."""
     sizes = np.maximum.accumulate(np.abs(design.y + design.level))
+    # Growth has not yet swamped the noise in the first changes.
     changes = np.abs(np.diff(design.y))
     early = changes[changes > 0.0][:_N_EARLY]
-    floor = Weighting(0.0, sizes).floor
-    weighting = Weighting(max(float(np.median(early) if len(early) else sizes[0]), floor), sizes)
+    floor = RoundingWeights(0.0, sizes).floor
+    guess = float(np.median(early) if len(early) else sizes[0])
+    weighting = RoundingWeights(max(guess, floor), sizes)
     point = design.origin(p)
     for _ in range(_MAX_REWEIGHTINGS):
         problem = design.problem(Conditional(p), weighting.weights)
-        point, before = _descend_without_ma(design, problem, point), weighting.sigma
+        point = _descend_without_ma(design, problem, point)
+        before = weighting.sigma
         sigma = max(math.sqrt(weighting.sigma2(design, p, point.squares)), floor)
-        weighting = Weighting(sigma, sizes)
-        if 0.5 < sigma / before < 2.0 or weighting.rounding[-1] < 1e-3 * min(sigma, before):
+        weighting = RoundingWeights(sigma, sizes)
+        settled = 0.5 < sigma / before < 2.0
+        weights_are_even = weighting.rounding[-1] < 1e-3 * min(sigma, before)
+        if settled or weights_are_even:
             break
     return point, weighting
 
 
-def search_ma(problem: Problem, start: Point, q: int) -> Point:
+def search_ma(problem: LaggedRegression, start: LaggedValues, q: int) -> LaggedValues:
     """Scan the invertible region, and descend from the best of the scan's local minima."""
     if not q:
         return problem.descend(start)
@@ -84,14 +92,16 @@ def search_ma(problem: Problem, start: Point, q: int) -> Point:
     return min((problem.descend(points[i]) for i in chosen), key=lambda point: point.squares)
 
 
-def _descend_without_ma(design: Design, problem: Problem, point: Point) -> Point:
+def _descend_without_ma(design: LaggedDesign, problem: LaggedRegression, point: LaggedValues) -> LaggedValues:
+    # The second of two equal solves is a step of iterative refinement.
     if not len(point.slopes):
         return problem.profile(problem.profile(point))
     # An interpolated value is far off in an explosive series, so start without those rows.
     complete = ~lag_matrix(design.missing.astype(float), 0, len(point.ar) + 1).any(axis=0)
     enough = np.count_nonzero(complete) > 3 * (len(point.ar) + design.n_powers)
     first = problem._replace(weights=problem.weights * complete) if enough else problem
-    return problem.descend(problem.regress(first.profile(first.profile(point))))
+    point = first.profile(first.profile(point))
+    return problem.descend(problem.regress(point))
 
 
 def _scan_points(q: int) -> Floats:
@@ -111,9 +121,10 @@ def _scan_points(q: int) -> Floats:
 def _local_minima(reflections: Floats, squares: Floats) -> list[int]:
     """List the points that none of their nearest neighbours beats."""
     n, q = reflections.shape
-    angles = np.arcsin(reflections)
-    distances = np.linalg.norm(angles[:, None] - angles, axis=2)
-    neighbours = distances.argsort(axis=1, kind="stable")[:, : min(2 * q + 1, n)]
     if q == 1:
         neighbours = np.clip(np.arange(n)[:, None] + [-1, 0, 1], 0, n - 1)
+    else:
+        angles = np.arcsin(reflections)
+        distances = np.linalg.norm(angles[:, None] - angles, axis=2)
+        neighbours = distances.argsort(axis=1, kind="stable")[:, : min(2 * q + 1, n)]
     return np.flatnonzero(squares <= squares[neighbours].min(axis=1)).tolist()

@@ -35,6 +35,32 @@ class TruncatedAR(ExplosiveForecaster):
         Whether the AR estimates are normal in the limit.
     n_effective_ : float
         The rows behind `ma_` and `sigma2_`, without those in which rounding hides the noise.
+    ar_, ma_ : ndarray
+        The AR and MA coefficients.
+    ar_roots_, ma_roots_ : ndarray
+        The roots of their polynomials, the smallest first.
+    mean_, drift_ : float
+        The constant and the slope of the trend; 0 without one.
+    coef_ : ndarray
+        The coefficients of X.
+    sigma2_ : float
+        The variance of the noise.
+    params_, stderr_ : Series
+        All coefficients by name, and their standard errors.
+    cov_params_ : DataFrame
+        Their covariance.
+    loglik_, aic_, aicc_, bic_ : float
+        The log-likelihood and the information criteria.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+    converged_ : bool
+        Whether the optimiser met its tolerance.
+    n_iter_ : int
+        The iterations of its best run.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray
+        Their names, if all are text.
 
     See Also
     --------
@@ -65,4 +91,4 @@ class TruncatedAR(ExplosiveForecaster):
         self.parameter_uncertainty = parameter_uncertainty
 
     def _fit_model(self, sample: Sample) -> Model:
-        return fit_truncated(sample, self._request())
+        return fit_truncated(sample, self._settings())

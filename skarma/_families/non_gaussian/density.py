@@ -15,6 +15,7 @@ from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
+# A table is evenly spaced in asinh(x): fine at the centre, and far into heavy tails.
 _NODES = np.linspace(-TABLE_REACH, TABLE_REACH, 9601)
 _POINTS = np.sinh(_NODES)
 _WIDTHS = np.cosh(_NODES) * (_NODES[1] - _NODES[0])
@@ -50,7 +51,9 @@ class Density(ABC):
 class Laplace(Density):
     """``exp(-|x|) / 2``."""
 
-    kind, name, variance = LAPLACE, "Laplace", 2.0
+    kind = LAPLACE
+    name = "Laplace"
+    variance = 2.0
 
     def logpdf(self, x: Floats) -> Floats:
         return -np.abs(x) - math.log(2.0)
@@ -90,10 +93,12 @@ class Student(Density):
 
     def information(self) -> Floats:
         df = self.df
+        location = (df + 1.0) / (df + 3.0)
+        log_scale = 2.0 * df / (df + 3.0)
         cross = -2.0 / ((df + 1.0) * (df + 3.0))
         shape = 0.25 * (special.polygamma(1, 0.5 * df) - special.polygamma(1, 0.5 * df + 0.5))
         shape -= (df + 5.0) / (2.0 * df * (df + 1.0) * (df + 3.0))
-        matrix = np.diag([(df + 1.0) / (df + 3.0), 2.0 * df / (df + 3.0), shape])
+        matrix = np.diag([location, log_scale, shape])
         matrix[1, 2] = matrix[2, 1] = cross
         return matrix if self.estimated else matrix[:2, :2]
 
@@ -111,10 +116,12 @@ class Tabulated(Density):
     """A user's log density, kept as a table so that kernels can read it and pickle can save it."""
 
     table: Floats
-    kind, name = TABULATED, "user-supplied"
+    kind = TABULATED
+    name = "user-supplied"
 
     @lazy
     def masses(self) -> Floats:
+        """The probability around each node."""
         return np.exp(self.table) * _WIDTHS
 
     @property
@@ -133,6 +140,7 @@ class Tabulated(Density):
 
     def logpdf(self, x: Floats) -> Floats:
         nodes = np.arcsinh(x)
+        # Past the table's ends the density falls as a power.
         beyond = (self.tail_index + 1.0) * np.maximum(np.abs(nodes) - TABLE_REACH, 0.0)
         result: Floats = np.interp(nodes, _NODES, self.table) - beyond
         return result
@@ -164,7 +172,9 @@ def read_density(density: Any, df: Any) -> Density:
             f"that gives the log density of an array; got {density!r}."
         )
     given = _tabulate(logpdf, 0.0)
-    return _tabulate(logpdf, float(given.masses @ _POINTS)) if given.tail_index > 1.01 else given
+    if not given.tail_index > 1.01:  # there is no mean to centre on
+        return given
+    return _tabulate(logpdf, float(given.masses @ _POINTS))
 
 
 def _tabulate(logpdf: Callable[[Floats], Any], centre: float) -> Tabulated:
@@ -176,10 +186,13 @@ def _tabulate(logpdf: Callable[[Floats], Any], centre: float) -> Tabulated:
             f"density must give, for an array, the log of a density that integrates to 1; this "
             f"one integrates to {total:.3g}. Give it a location near 0 and a scale near 1."
         )
-    known = np.flatnonzero(table > -700.0)
-    first, last = known[0], known[-1]
-    cut_off = (first > 0 and table[first] > -30.0) or (last < len(table) - 1 and table[last] > -30)
-    if cut_off or len(known) <= last - first:
+    known = np.flatnonzero(table > -700.0)  # where the density does not underflow
+    first = known[0]
+    last = known[-1]
+    starts_abruptly = first > 0 and table[first] > -30.0
+    ends_abruptly = last < len(table) - 1 and table[last] > -30.0
+    has_hole = len(known) <= last - first
+    if starts_abruptly or ends_abruptly or has_hole:
         raise ValueError("density must be positive on the whole line, but this one reaches zero.")
     # Where a light tail underflows, let it go on falling at the same rate.
     table[:first] = table[first] - (table[first + 1] - table[first]) * np.arange(first, 0, -1)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from skarma._contract.fitted import ModelAttribute
 from skarma._families.non_gaussian.density import read_density
-from skarma._families.non_gaussian.fit import Request, fit_non_gaussian
+from skarma._families.non_gaussian.fit import NonGaussianSettings, fit_non_gaussian
 from skarma._families.non_gaussian.forecaster import Predictor
 from skarma._families.non_gaussian.model import NonGaussianModel
 from skarma._model.model import Model, Sample
@@ -55,6 +55,47 @@ class NonGaussianARMA(BaseForecaster):
         The number of simulated paths behind a forecast.
     random_state : int, Generator, RandomState or None, default=0
         Their seed, which is fixed at `fit`.
+
+    Attributes
+    ----------
+    noncausal_, noninvertible_ : int
+        The numbers of AR and of MA roots inside the unit circle.
+    placements_ : DataFrame
+        The best fit for each such pair of numbers, the best first.
+    factors_ : dict of ndarray
+        The causal, noncausal, invertible and noninvertible polynomials.
+    innovations_ : Series
+        The deconvolved noise e.
+    scale_, scale_stderr_ : float
+        The scale of e, which is not its standard deviation, and its standard error.
+    df_ : float
+        The degrees of freedom, with ``density="t"``.
+    ar_, ma_ : ndarray
+        The AR and MA coefficients.
+    ar_roots_, ma_roots_ : ndarray
+        The roots of their polynomials, the smallest first.
+    mean_, drift_ : float
+        The constant and the slope of the trend; 0 without one.
+    coef_ : ndarray
+        The coefficients of X.
+    sigma2_ : float
+        The variance of the noise.
+    params_, stderr_ : Series
+        All coefficients by name, and their standard errors.
+    cov_params_ : DataFrame
+        Their covariance.
+    loglik_, aic_, aicc_, bic_ : float
+        The log-likelihood and the information criteria.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+    converged_ : bool
+        Whether the optimiser met its tolerance.
+    n_iter_ : int
+        The iterations of its best run.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray
+        Their names, if all are text.
 
     Examples
     --------
@@ -124,12 +165,12 @@ class NonGaussianARMA(BaseForecaster):
         return cast(NonGaussianModel, self._require_fitted().series.model)
 
     def _fit_model(self, sample: Sample) -> Model:
-        p, q = check_integer("p", self.p, 0, MAX_ORDER), check_integer("q", self.q, 0, MAX_ORDER)
-        counts = (
-            _counts("noncausal", self.noncausal, p),
-            _counts("noninvertible", self.noninvertible, q),
-        )
-        if (size := len(counts[0]) * len(counts[1])) > _MAX_PLACEMENTS:
+        p = check_integer("p", self.p, 0, MAX_ORDER)
+        q = check_integer("q", self.q, 0, MAX_ORDER)
+        ar_counts = _counts("noncausal", self.noncausal, p)
+        ma_counts = _counts("noninvertible", self.noninvertible, q)
+        size = len(ar_counts) * len(ma_counts)
+        if size > _MAX_PLACEMENTS:
             raise ValueError(
                 f"p={p} and q={q} give {size:,} placements of the roots; the limit is "
                 f"{_MAX_PLACEMENTS}. Lower the orders, or fix noncausal or noninvertible."
@@ -142,10 +183,15 @@ class NonGaussianARMA(BaseForecaster):
             check_integer("n_paths", self.n_paths, 2, _MAX_PATHS),
             int(make_rng(self.random_state).integers(np.iinfo(np.int64).max)),
         )
-        spec = Specification(p, 0, q, trend=check_trend(self.trend))
-        density, trim = read_density(self.density, self.df), check_integer("trim", self.trim)
-        request = Request(spec, density, list(product(*counts)), truncation, trim, predictor)
-        return fit_non_gaussian(sample, request)
+        settings = NonGaussianSettings(
+            spec=Specification(p, 0, q, trend=check_trend(self.trend)),
+            density=read_density(self.density, self.df),
+            placements=list(product(ar_counts, ma_counts)),
+            truncation=truncation,
+            trim=check_integer("trim", self.trim),
+            predictor=predictor,
+        )
+        return fit_non_gaussian(sample, settings)
 
 
 def _counts(name: str, value: Any, order: int) -> list[int]:

@@ -60,15 +60,18 @@ class Factors(NamedTuple):
 
     @property
     def delay(self) -> int:
+        """How many steps e is ahead of w."""
         return len(self.ar_lead) - len(self.ma_lead)
 
     @property
     def gain(self) -> float:
+        """The ratio of w to e."""
         return float(self.ar_lead[-1] / self.ma_lead[-1])
 
     def in_lags(self) -> "tuple[Floats, Floats, Floats, Floats]":
         """Return the four factors as polynomials in B: Lii and Rosenblatt's (1.2)."""
-        ar_inside, ma_inside = (lead[::-1] / lead[-1] for lead in (self.ar_lead, self.ma_lead))
+        ar_inside = self.ar_lead[::-1] / self.ar_lead[-1]
+        ma_inside = self.ma_lead[::-1] / self.ma_lead[-1]
         return self.ar, ar_inside, self.ma, ma_inside
 
     def values(self) -> Floats:
@@ -102,11 +105,13 @@ def memory(polynomial: Floats, tolerance: float, most: int) -> int:
 def real_factors(polynomial: Floats) -> list[Floats]:
     """Split a polynomial with no root inside the circle into linear and quadratic factors."""
     inverses = np.roots(polynomial).tolist() if len(polynomial) > 2 else (-polynomial[1:]).tolist()
-    return [
-        np.array([1.0, -z.real] if is_real else [1.0, -2.0 * z.real, abs(z) ** 2])
-        for z in inverses
-        if (is_real := abs(z.imag) <= _SAME_ROOT * abs(z)) or z.imag > 0.0
-    ]
+    factors = []
+    for z in inverses:
+        if abs(z.imag) <= _SAME_ROOT * abs(z):
+            factors.append(np.array([1.0, -z.real]))
+        elif z.imag > 0.0:  # one factor for each conjugate pair
+            factors.append(np.array([1.0, -2.0 * z.real, abs(z) ** 2]))
+    return factors
 
 
 def multiply(factors: list[Floats]) -> Floats:
@@ -137,4 +142,5 @@ def flips(polynomial: Floats) -> Iterator[tuple[Floats, Floats]]:
     groups = flippable(polynomial)
     for counts in product(*(range(len(group) + 1) for group in groups)):
         lead = multiply([f for group, n in zip(groups, counts, strict=True) for f in group[:n]])
-        yield divide(np.ones(1), lead, polynomial)[: len(polynomial) - len(lead) + 1], lead
+        lag = divide(np.ones(1), lead, polynomial)[: len(polynomial) - len(lead) + 1]
+        yield lag, lead

@@ -11,8 +11,8 @@ from skarma._families.arima.model import Options
 from skarma._families.non_gaussian.density import Density, Student
 from skarma._families.non_gaussian.factors import Factors
 from skarma._families.non_gaussian.forecaster import Predictor
-from skarma._families.non_gaussian.likelihood import Likelihood, Placement, Run, usable_rows
-from skarma._families.non_gaussian.model import Candidate, NonGaussianModel
+from skarma._families.non_gaussian.likelihood import TwoSidedLikelihood, Placement, LocalMaximum, usable_rows
+from skarma._families.non_gaussian.model import PlacementFit, NonGaussianModel
 from skarma._families.non_gaussian.search import Polynomials, search
 from skarma._model.boundary import boundary_notes
 from skarma._model.model import Estimates, Sample
@@ -29,7 +29,7 @@ _COLLAPSED = 1e-5  # the scale over the innovations' root mean square
 _MANY_GAPS = 0.02  # restarts for each row
 
 
-class Request(NamedTuple):
+class NonGaussianSettings(NamedTuple):
     """What to fit, already checked."""
 
     spec: Specification
@@ -47,57 +47,71 @@ class Request(NamedTuple):
         return 1 + (isinstance(self.density, Student) and self.density.estimated)
 
 
-def fit_non_gaussian(sample: Sample, request: Request) -> NonGaussianModel:
+def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussianModel:
     """Check the data, fit, and warn about whatever needs a second look."""
-    spec, n_rows = request.spec, _count_rows(sample, request)
+    spec = settings.spec
+    n_rows = _count_rows(sample, settings)
     regression = regress(sample, spec, {})
-    n_params = spec.n_arma + len(regression.loadings) + request.n_noise_params
+    n_params = spec.n_arma + len(regression.loadings) + settings.n_noise_params
     regression.warn_aliased()
     if regression.scale == 0.0:
-        return _perfect_fit(sample, request, regression, n_rows, n_params)
-    likelihood = Likelihood(
-        regression.columns, spec.p, spec.q, request.density, request.truncation, request.trim
+        return _perfect_fit(sample, settings, regression, n_rows, n_params)
+
+    likelihood = TwoSidedLikelihood(
+        regression.columns, spec.p, spec.q, settings.density, settings.truncation, settings.trim
     )
+    gaussian = _gaussian(sample, spec, regression, 0)
     reduced = _gaussian(sample, spec, regression, 1) if spec.p and spec.q else None
-    runs = search(likelihood, request.placements, _gaussian(sample, spec, regression, 0), reduced)
-    leaders = {run.placement: run for run in reversed(runs)}
-    table = [_candidate(likelihood, run, regression.scale, n_rows) for run in leaders.values()]
-    table.sort(key=lambda row: (row[:2] != runs[0].placement, -row.loglik))
-    best, factors = runs[0], likelihood.factors(runs[0])
-    shift = best.point[spec.n_arma : -2] @ regression.loadings
+    runs = search(likelihood, settings.placements, gaussian, reduced)
+    best = runs[0]
+    factors = likelihood.factors(best)
+    table = _placement_table(likelihood, runs, regression.scale, n_rows)
+
     boundary = boundary_notes(spec, factors.twin_values(), n_rows, set())
     notes = (*boundary, *_placement_notes(likelihood, runs), *_fit_notes(likelihood, best, sample))
+    # The search moves the regression away from least squares, along an orthonormal basis.
+    shift = best.point[spec.n_arma : -2] @ regression.loadings
+    mean_square = float(np.mean(likelihood.errors(best) ** 2))
     estimates = Estimates(
-        spec.names(sample.names),
-        np.concatenate((factors.values(), regression.coefficients - shift)),
-        float(np.mean(likelihood.errors(best) ** 2)) * (regression.scale / factors.gain) ** 2,
-        table[0].loglik,
-        n_rows,
-        n_params,
-        bool(best.converged),
-        best.n_iter,
-        notes,
+        names=spec.names(sample.names),
+        values=np.concatenate((factors.values(), regression.coefficients - shift)),
+        sigma2=mean_square * (regression.scale / factors.gain) ** 2,
+        loglik=table[0].loglik,
+        n_rows=n_rows,
+        n_params=n_params,
+        converged=bool(best.converged),
+        n_iter=best.n_iter,
+        notes=notes,
     )
     if notes:
-        warn((BoundaryWarning if boundary else FitWarning)(f"{request}: {' '.join(notes)}"))
-    noise = likelihood.noise(best)[0], float(table[0].values[-1])
+        warn((BoundaryWarning if boundary else FitWarning)(f"{settings}: {' '.join(notes)}"))
     return NonGaussianModel(
-        spec, estimates, factors, *noise, request.predictor, sample, (*table,), regression.aliased
+        spec=spec,
+        estimates=estimates,
+        factors=factors,
+        density=likelihood.noise(best)[0],
+        scale=float(table[0].values[-1]),
+        predictor=settings.predictor,
+        sample=sample,
+        candidates=table,
+        aliased=regression.aliased,
     )
 
 
-def _count_rows(sample: Sample, request: Request) -> int:
+def _count_rows(sample: Sample, settings: NonGaussianSettings) -> int:
     """Count the rows in the likelihood, and refuse too few of them or a clash of names."""
-    spec = request.spec
-    names, truncation, trim = spec.names(sample.names), request.truncation, request.trim
+    spec = settings.spec
+    truncation = settings.truncation
+    trim = settings.trim
+    names = spec.names(sample.names)
     check_distinct(names)
-    needed = len(names) + request.n_noise_params + 1
+    needed = len(names) + settings.n_noise_params + 1
     n_lost = max(spec.p, truncation, trim) + max(spec.q, truncation, trim)
-    check_length(sample.n_observed, needed + n_lost, request)
+    check_length(sample.n_observed, needed + n_lost, settings)
     n_rows = int(usable_rows(~np.isnan(sample.y), spec.p, spec.q, truncation, trim).sum())
     if n_rows < needed:
         raise ValueError(
-            f"{request} needs at least {needed} rows that lie clear of missing values; got "
+            f"{settings} needs at least {needed} rows that lie clear of missing values; got "
             f"{n_rows}. ARMA gives the exact Gaussian likelihood with any gaps."
         )
     return n_rows
@@ -114,18 +128,28 @@ def _gaussian(
     return spec.polynomials(model.estimates.values)
 
 
-def _candidate(likelihood: Likelihood, run: Run, spread: float, n_rows: int) -> Candidate:
-    factors = likelihood.factors(run)
-    scale = likelihood.noise(run)[1] * spread / abs(factors.gain)
-    loglik = -float(run.loss) - n_rows * math.log(spread)
-    return Candidate(*run.placement, loglik, np.append(factors.values(), scale))
+def _placement_table(
+    likelihood: TwoSidedLikelihood, runs: Sequence[LocalMaximum], spread: float, n_rows: int
+) -> tuple[PlacementFit, ...]:
+    """List the best of the ranked `runs` in each placement, in the units of y."""
+    leaders = {run.placement: run for run in reversed(runs)}
+    table = []
+    for run in leaders.values():
+        factors = likelihood.factors(run)
+        scale = likelihood.noise(run)[1] * spread / abs(factors.gain)
+        loglik = -float(run.loss) - n_rows * math.log(spread)
+        table.append(PlacementFit(*run.placement, loglik, np.append(factors.values(), scale)))
+    # The winner stays first, even where it won by the rule for ties.
+    return tuple(sorted(table, key=lambda row: (row[:2] != runs[0].placement, -row.loglik)))
 
 
-def _placement_notes(likelihood: Likelihood, runs: Sequence[Run]) -> list[str]:
+def _placement_notes(likelihood: TwoSidedLikelihood, runs: Sequence[LocalMaximum]) -> list[str]:
     """Say so if other roots inside the circle would do about as well."""
-    best, (s, r) = runs[0], runs[0].placement
+    best = runs[0]
+    noncausal, noninvertible = best.placement
     rivals = [run for run in runs if run.placement != best.placement][:1]
-    if 0 < s < likelihood.p or 0 < r < likelihood.q:  # the same count, but of other roots
+    if 0 < noncausal < likelihood.p or 0 < noninvertible < likelihood.q:
+        # The same number of roots could be inside, but other ones.
         own = likelihood.factors(best).coefficients
         rivals += [
             run
@@ -150,8 +174,11 @@ def _placement_notes(likelihood: Likelihood, runs: Sequence[Run]) -> list[str]:
     ]
 
 
-def _fit_notes(likelihood: Likelihood, best: Run, sample: Sample) -> list[str]:
-    notes, errors, missing = [], likelihood.errors(best), np.isnan(sample.y)
+def _fit_notes(likelihood: TwoSidedLikelihood, best: LocalMaximum, sample: Sample) -> list[str]:
+    """List what else needs a second look."""
+    notes = []
+    errors = likelihood.errors(best)
+    missing = np.isnan(sample.y)
     if likelihood.noise(best)[1] < _COLLAPSED * math.sqrt(np.mean(errors**2)):
         notes.append(
             "Most innovations are exactly zero, so the scale has collapsed and intervals are too "
@@ -169,15 +196,16 @@ def _fit_notes(likelihood: Likelihood, best: Run, sample: Sample) -> list[str]:
 
 
 def _perfect_fit(
-    sample: Sample, request: Request, regression: Regression, n_rows: int, n_params: int
+    sample: Sample, settings: NonGaussianSettings, regression: Regression, n_rows: int, n_params: int
 ) -> NonGaussianModel:
     """Trend and X explain everything, so there is no noise to take roots from."""
-    spec, arma = request.spec, np.zeros(request.spec.n_arma)
+    spec = settings.spec
+    arma = np.zeros(spec.n_arma)
     factors = Factors.unpack(arma, np.array([0, spec.p, spec.p, spec.n_arma, spec.n_arma]))
     values = np.concatenate((arma, regression.coefficients))
     estimates = Estimates(spec.names(sample.names), values, 0.0, math.inf, n_rows, n_params)
-    density = Student(math.nan, True) if request.n_noise_params > 1 else request.density
-    table = (Candidate(0, 0, math.inf, np.append(arma, 0.0)),)
+    density = Student(math.nan, True) if settings.n_noise_params > 1 else settings.density
+    table = (PlacementFit(0, 0, math.inf, np.append(arma, 0.0)),)
     return NonGaussianModel(
-        spec, estimates, factors, density, 0.0, request.predictor, sample, table, regression.aliased
+        spec, estimates, factors, density, 0.0, settings.predictor, sample, table, regression.aliased
     )

@@ -25,8 +25,8 @@ from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
 from skarma.exceptions import ForecastWarning
 
-_FORGOTTEN = 1e-6
-_LONGEST_HISTORY = 5000
+_FORGOTTEN = 1e-6  # the weight below which a past row no longer matters
+_LONGEST_HISTORY = 5000  # rows
 
 
 @saved("two-sided-predictor")
@@ -38,7 +38,7 @@ class Predictor(NamedTuple):
     seed: int
 
 
-class State(NamedTuple):
+class TwoSidedState(NamedTuple):
     """The twin's state, and the latest u above their linear predictions."""
 
     linear: LinearState
@@ -67,7 +67,7 @@ class TwoSidedModel(Model):
     predictor: Predictor
     sample: Sample
 
-    def advance(self, state: State | None, y: Floats, X: Floats) -> tuple[State, Predictive]:
+    def advance(self, state: TwoSidedState | None, y: Floats, X: Floats) -> tuple[TwoSidedState, Predictive]:
         known = self._known(X, state.linear.n_seen if state else 0)
         linear, one_step = self._twin.advance(state.linear if state else None, y, X)
         latest = np.array([y, one_step.mean]) - known
@@ -75,29 +75,36 @@ class TwoSidedModel(Model):
             latest = np.concatenate((state.latest, latest), axis=1)
         if self._is_minimum_phase and self.scale:
             one_step = self._with_own_noise(one_step)
-        return State(linear, latest[:, -min(self._memory, _LONGEST_HISTORY) :].copy()), one_step
+        n_kept = min(self._memory, _LONGEST_HISTORY)
+        return TwoSidedState(linear, latest[:, -n_kept:].copy()), one_step
 
-    def predict(self, state: State, X: Floats) -> Predictive:
+    def predict(self, state: TwoSidedState, X: Floats) -> Predictive:
         if self._is_minimum_phase and self.scale:
             linear = self._twin.predict(state.linear, X)
             return Shaped(linear.mean, linear.std, partial(self._causal_offsets, state, linear))
         sampled = None if self._stays_linear() else self._sample_errors(state, len(X))
         if sampled is None:
             return self._twin.predict(state.linear, X)
-        mean, errors = extend(sampled[0], len(X)) + self._known(X, state.linear.n_seen), sampled[1]
+        process_mean, errors = sampled
+        mean = extend(process_mean, len(X)) + self._known(X, state.linear.n_seen)
         std = extend(errors.std, len(X)) + 0.0 * mean  # NaN with the mean
         return Shaped(mean, std, lambda chances: extend(errors.quantiles(chances), len(X)))
 
-    def simulate(self, state: State, X: Floats, n_paths: int, noise: Noise) -> Floats:
+    def simulate(self, state: TwoSidedState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         if self._stays_linear():
             return self._twin.simulate(state.linear, X, n_paths, noise)
-        (future, skipped), draw = self._future(state), self._draw(noise)
-        future.check_size(steps := skipped + len(X), n_paths)
+        future, skipped = self._future(state)
+        draw = self._draw(noise)
+        steps = skipped + len(X)
+        future.check_size(steps, n_paths)
+        # Guiding makes up shocks, which a bootstrap must not do.
         guide = noise.rng if noise.pool is None else None
         shocks = future.condition(draw, max(self.predictor.n_paths, n_paths), guide)
         if not shocks.check():
             return self._twin.simulate(state.linear, X, n_paths, noise)
-        near = shocks.values[:, noise.rng.choice(len(shocks.weights), n_paths, p=shocks.weights)]
+        # Resampling by weight makes the paths equally likely.
+        chosen = noise.rng.choice(len(shocks.weights), n_paths, p=shocks.weights)
+        near = shocks.values[:, chosen]
         paths = self._unit * future.paths(near, draw(steps, n_paths))[skipped:]
         if self._is_minimum_phase:  # the twin's forecast is exact after a short series or a gap
             calm = self._unit * future.mean(shocks, steps)[skipped:]
@@ -118,9 +125,10 @@ class TwoSidedModel(Model):
             )
         return too_near
 
-    def _causal_offsets(self, state: State, linear: Predictive, probabilities: Floats) -> Floats:
+    def _causal_offsets(self, state: TwoSidedState, linear: Predictive, probabilities: Floats) -> Floats:
         """Return quantiles about the mean: exact after an observed row, and then simulated."""
-        h, is_exact = len(linear.mean), not np.isnan(state.latest[0, -1])
+        h = len(linear.mean)
+        is_exact = not np.isnan(state.latest[0, -1])
         offsets = np.empty((h, len(probabilities)))
         if h > 1 or not is_exact:
             sampled = self._sample_errors(state, h)
@@ -137,10 +145,12 @@ class TwoSidedModel(Model):
             linear.mean, linear.std, lambda p: np.outer(scales, self.density.quantiles(p))
         )
 
-    def _sample_errors(self, state: State, h: int) -> tuple[Floats, Sampled] | None:
+    def _sample_errors(self, state: TwoSidedState, h: int) -> tuple[Floats, Sampled] | None:
         """Return the mean of u and the errors about it, until the past is forgotten."""
-        (future, skipped), n_paths = self._future(state), self.predictor.n_paths
-        future.check_size(steps := skipped + min(h, self._memory), n_paths)
+        future, skipped = self._future(state)
+        n_paths = self.predictor.n_paths
+        steps = skipped + min(h, self._memory)
+        future.check_size(steps, n_paths)
         rng = np.random.default_rng(self.predictor.seed)
         draw = self._draw(Noise(rng))
         shocks = future.condition(draw, n_paths, rng)
@@ -150,12 +160,13 @@ class TwoSidedModel(Model):
         errors = (future.paths(shocks.values, draw(steps, n_paths)) - mean[:, None])[skipped:]
         return self._unit * mean[skipped:], Sampled(self._unit * errors, shocks.weights)
 
-    def _future(self, state: State) -> tuple[Future, int]:
+    def _future(self, state: TwoSidedState) -> tuple[Future, int]:
         """Set out from the last observed row; also count the missing rows after it."""
         values, predictions = state.latest
         missing = np.isnan(values)
         stop = len(values) - int(missing[::-1].argmin())
         history = np.nan_to_num(np.where(missing, predictions, values)[:stop]) / self._unit
+        # The length of the last run of observed rows.
         n_exact = int(np.append(missing[:stop][::-1], True).argmax())
         if 0 < n_exact < min(self.spec.n_arma, stop):
             warn(
@@ -174,6 +185,7 @@ class TwoSidedModel(Model):
         return noise._replace(pool=pool - pool.mean()).draw
 
     def _known(self, X: Floats, first: int) -> Floats:
+        """Return the trend plus the regression, for rows from `first` on."""
         return self.estimates.values[self.spec.n_arma :] @ self.spec.regressors(X, first)
 
     @property
@@ -187,18 +199,21 @@ class TwoSidedModel(Model):
 
     @lazy
     def _errors(self) -> Floats:
+        """The w of the training rows."""
         return deconvolve(self.factors, self.sample.y - self._known(self.sample.X, 0))
 
     @lazy
     def _memory(self) -> int:
+        """The steps after which a row is forgotten."""
         return 1 + sum(memory(factor, _FORGOTTEN, MAX_SIMULATED) for factor in self.factors)
 
     @lazy
     def _twin(self) -> _Twin:
-        estimates, arma = self.estimates, self.factors.twin_values()
-        twin = estimates._replace(
-            values=np.concatenate((arma, estimates.values[len(arma) :])),
-            sigma2=estimates.sigma2 * self.factors.gain**2,
+        arma = self.factors.twin_values()
+        estimates = self.estimates._replace(
+            values=np.concatenate((arma, self.estimates.values[len(arma) :])),
+            sigma2=self.estimates.sigma2 * self.factors.gain**2,
         )
         # Next to the circle, the stationary start loses all its digits.
-        return _Twin(self.spec, twin, roots_exceed((-arma[: self.spec.p]).tolist(), 1.001), False)
+        exact = roots_exceed((-arma[: self.spec.p]).tolist(), 1.001)
+        return _Twin(self.spec, estimates, exact, parameter_uncertainty=False)

@@ -21,7 +21,8 @@ def factor_information(factors: Factors, c1: float) -> Floats:
     length = max(memory(factor, 1e-6, _LONGEST_RESPONSE) for factor in factors) + edges[-1] + 1
     responses = np.zeros((edges[-1], length))
     for index, factor in enumerate(factors):
-        weights = power_series(np.array([1.0 if index < 2 else -1.0]), factor, length)
+        sign = 1.0 if index < 2 else -1.0  # w grows with an AR factor, and falls with an MA one
+        weights = power_series(np.array([sign]), factor, length)
         for lag in range(len(factor) - 1):
             responses[edges[index] + lag, lag:] = weights[: length - lag]
     leads = np.repeat([False, True, False, True], np.diff(edges))
@@ -36,17 +37,19 @@ def covariance(
     `noise` is the density's information matrix, and `design` holds the filtered regressors
     over the signed scale of w, one in each row.
     """
-    k, m = len(factors.coefficients), len(design)
-    regression, shapes = np.arange(k + 1, k + 1 + m), np.r_[k, k + 1 + m : k + m + len(noise) - 1]
-    information = np.zeros((k + m + len(noise) - 1,) * 2)
+    # The information is laid out as the factors, the log scale, the regression and any df.
+    k = len(factors.coefficients)
+    m = len(design)
+    size = k + m + len(noise) - 1
+    regression = np.arange(k + 1, k + 1 + m)
+    shapes = np.r_[k, k + 1 + m : size]
+    information = np.zeros((size, size))
     information[:k, :k] = n_rows * factor_information(factors, c1)
     information[np.ix_(shapes, shapes)] = n_rows * noise[1:, 1:]
     information[np.ix_(regression, regression)] = noise[0, 0] * design @ design.T
     cross = np.outer(design.sum(axis=1), noise[0, 1:])
-    information[np.ix_(regression, shapes)], information[np.ix_(shapes, regression)] = (
-        cross,
-        cross.T,
-    )
+    information[np.ix_(regression, shapes)] = cross
+    information[np.ix_(shapes, regression)] = cross.T
     jacobian = np.eye(k + 1 + m, len(information))
     jacobian[: k + 1, : k + 1] = _jacobian(factors, scale)
     return jacobian @ _invert(information) @ jacobian.T
@@ -54,7 +57,9 @@ def covariance(
 
 def _jacobian(factors: Factors, scale: float) -> Floats:
     """Differentiate (ar, ma, scale) in the factors and the log scale of w, by complex steps."""
-    coefficients, edges, step = factors.coefficients, factors.edges, 1e-30
+    coefficients = factors.coefficients
+    edges = factors.edges
+    step = 1e-30  # no difference is taken, so it can be far below rounding
     jacobian = np.zeros((len(coefficients) + 1,) * 2)
     for i, nudge in enumerate(1j * step * np.eye(len(coefficients))):
         moved = Factors.unpack(coefficients + nudge, edges)
@@ -65,6 +70,7 @@ def _jacobian(factors: Factors, scale: float) -> Floats:
 
 
 def _invert(information: Floats) -> Floats:
+    """Invert on a unit diagonal, so that the test for singularity ignores the units."""
     sizes = np.sqrt(information.diagonal())
     if np.isfinite(information).all() and sizes.all():
         values, axes = np.linalg.eigh(information / sizes / sizes[:, None])

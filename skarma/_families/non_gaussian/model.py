@@ -27,7 +27,7 @@ _NO_ERRORS = (
 
 
 @saved("root-placement")
-class Candidate(NamedTuple):
+class PlacementFit(NamedTuple):
     """The best fit with these numbers of roots inside the circle."""
 
     noncausal: int
@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
 class NonGaussianModel(TwoSidedModel):
     """The result of `fit_non_gaussian`."""
 
-    candidates: tuple[Candidate, ...]  # the best first
+    candidates: tuple[PlacementFit, ...]  # the best first
     aliased: tuple[str, ...]
 
     def covariance(self) -> Floats:
@@ -52,8 +52,11 @@ class NonGaussianModel(TwoSidedModel):
         return result
 
     def describe(self, target: str) -> Description:
-        spec, values, names = self.spec, self.estimates.values, self.estimates.names
-        n_arma, n_trend = spec.n_arma, len(TREND_NAMES[spec.trend])
+        spec = self.spec
+        values = self.estimates.values
+        names = self.estimates.names
+        n_arma = spec.n_arma
+        n_trend = len(TREND_NAMES[spec.trend])
         equations = (
             regression_equation(target, names[n_arma:], values[n_arma:], n_trend),
             process_equation(spec, values),
@@ -61,31 +64,36 @@ class NonGaussianModel(TwoSidedModel):
             f"Roots inside the unit circle: {self.noncausal} AR, {self.noninvertible} MA",
         )
         title = f"NonGaussianARMA({spec.p},{spec.q}) by approximate maximum likelihood"
-        return Description(title, equations, (_NO_ERRORS,) * bool(np.isnan(self._covariance).all()))
+        notes = (_NO_ERRORS,) if np.isnan(self._covariance).all() else ()
+        return Description(title, equations, notes)
 
     def innovations(self, sample: Sample) -> Floats:
         """Return e for these rows; NaN where it rests on rows beyond the ends or in a gap."""
         w = deconvolve(self.factors, sample.y - self._known(sample.X, 0))
-        delay, margin = self.factors.delay, abs(self.factors.delay)
+        delay = self.factors.delay
+        margin = abs(delay)
         padded = np.pad(w / self.factors.gain, margin, constant_values=np.nan)
         return padded[margin - delay :][: len(w)]
 
     @lazy
     def _covariance(self) -> Floats:
         """The covariance of ar, ma, the scale and the regression."""
-        n_arma, n_rows = self.spec.n_arma, self.estimates.n_rows
+        n_arma = self.spec.n_arma
+        n_rows = self.estimates.n_rows
         size = len(self.estimates.values) + 1
         if self.scale == 0.0:
             return np.zeros((size, size))
         kept = [name not in self.aliased for name in self.estimates.names[n_arma:]]
-        regressors = self.spec.regressors(self.sample.X)[kept] + 0.0 * self.sample.y
+        regressors = self.spec.regressors(self.sample.X)[kept] + 0.0 * self.sample.y  # NaN with y
         rows = ~np.isnan(self._errors)
         design = np.array([deconvolve(self.factors, x)[rows] for x in regressors])
         design = design.reshape(len(regressors), rows.sum()) * math.sqrt(n_rows / rows.sum())
         noise = self.density.information()
+        # C1 of (1.4): the information about location, times the variance.
         c1 = noise[0, 0] * self.estimates.sigma2 / self.scale**2
         found = covariance(self.factors, self.scale, c1, noise, design / self._unit, n_rows)
         places = np.flatnonzero([True] * (n_arma + 1) + kept)
+        # A dropped column has a NaN variance; a singular information makes all NaN.
         result = np.diag(np.full(size, np.nan)) + 0.0 * found[0, 0]
         result[np.ix_(places, places)] = found
         return result

@@ -12,7 +12,9 @@ class Shaped(Predictive):
     """A mean and a standard deviation, with a function for the quantiles about that mean."""
 
     def __init__(self, mean: Floats, std: Floats, offsets: Callable[[Floats], Floats]) -> None:
-        self.mean, self.std, self.offsets = mean, std, offsets
+        self.mean = mean
+        self.std = std
+        self.offsets = offsets
 
     def quantiles(self, probabilities: Floats) -> Floats:
         return self.mean[:, None] + self.offsets(probabilities)

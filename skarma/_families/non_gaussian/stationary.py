@@ -28,10 +28,8 @@ def sample_stationary(
     factors: Factors, density: Density | None, rng: np.random.Generator, n: int
 ) -> Floats:
     """Filter standardised e both ways in time, with a burn-in at each end."""
-    before, after = (
-        memory(ar, _FORGOTTEN, _LONGEST_BURN_IN) + len(ma) - 1
-        for ar, ma in ((factors.ar, factors.ma), (factors.ar_lead, factors.ma_lead))
-    )
+    before = memory(factors.ar, _FORGOTTEN, _LONGEST_BURN_IN) + len(factors.ma) - 1
+    after = memory(factors.ar_lead, _FORGOTTEN, _LONGEST_BURN_IN) + len(factors.ma_lead) - 1
     if max(before, after) >= _LONGEST_BURN_IN:
         raise ValueError(
             "An AR root is on the unit circle, or so near that a stationary sample needs a "

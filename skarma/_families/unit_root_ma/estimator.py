@@ -19,9 +19,10 @@ class UnitRootMA(BaseForecaster):
         The AR order; it may be 0.
     trend : {"c", "n", "t", "ct"}, default="c"
         A mean, nothing, a slope, or a mean and a slope.
-    method : {"closed-form", "exact"}, default="closed-form"
-        One regression on cumulative sums, or the exact Gaussian likelihood. Forecasts use
-        the exact innovations either way. A series with gaps is always fitted exactly.
+    method : {"closed-form", "ml"}, default="closed-form"
+        One regression on cumulative sums, or the exact Gaussian likelihood, which may also be
+        spelt "exact". Forecasts use the exact innovations either way. A series with gaps is
+        always fitted exactly.
     parameter_uncertainty : bool, default=True
         Whether intervals and simulations allow for the error of the estimates.
 
@@ -31,6 +32,32 @@ class UnitRootMA(BaseForecaster):
         The fourth cumulant of the noise; 0 for Gaussian noise.
     sigma2_stderr_ : float
         The standard error of `sigma2_`, ``sqrt((2 sigma2**2 + fourth_cumulant) / n)``.
+    ar_, ma_ : ndarray
+        The AR and MA coefficients.
+    ar_roots_, ma_roots_ : ndarray
+        The roots of their polynomials, the smallest first.
+    mean_, drift_ : float
+        The constant and the slope of the trend; 0 without one.
+    coef_ : ndarray
+        The coefficients of X.
+    sigma2_ : float
+        The variance of the noise.
+    params_, stderr_ : Series
+        All coefficients by name, and their standard errors.
+    cov_params_ : DataFrame
+        Their covariance.
+    loglik_, aic_, aicc_, bic_ : float
+        The log-likelihood and the information criteria.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions and their errors.
+    converged_ : bool
+        Whether the optimiser met its tolerance.
+    n_iter_ : int
+        The iterations of its best run.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray
+        Their names, if all are text.
 
     Examples
     --------

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._model.lagged.filters import Conditional
-from skarma._model.lagged.problem import Point, Problem
+from skarma._model.lagged.problem import LaggedValues, LaggedRegression
 from skarma._model.model import Estimates, Sample
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
@@ -33,7 +33,7 @@ def perfect_estimates(sample: Sample, spec: Specification, regression: Regressio
     return Estimates(spec.names(sample.names), values, 0.0, math.inf, sample.n_observed, n_params)
 
 
-class Design(NamedTuple):
+class LaggedDesign(NamedTuple):
     """The rows from the first observation to the last. Each gap becomes a regressor."""
 
     y: Floats  # less `level`, and interpolated at the gaps
@@ -53,9 +53,12 @@ class Design(NamedTuple):
         names = spec.names(sample.names)[spec.n_arma :]
         kept = np.flatnonzero([name not in regression.aliased for name in names])
         terms = spec.regressors(sample.X)[kept]
+        # A slope without a mean is no intercept: ar(B) t has a constant term too.
         n_powers = len(spec.trend) if "c" in spec.trend else 0
+        # Taking off the first value keeps a large level from costing digits.
         level = float(sample.y[observed[0]]) if n_powers else 0.0
-        filled = np.array([np.interp(rows, observed, v[observed]) for v in (sample.y, *terms)])
+        columns = (sample.y, *terms)
+        filled = np.array([np.interp(rows, observed, column[observed]) for column in columns])
         missing = np.isnan(sample.y[rows])
         return cls(filled[0] - level, missing, level, filled[1:], kept, n_powers, len(names))
 
@@ -63,49 +66,53 @@ class Design(NamedTuple):
     def gaps(self) -> Ints:
         return np.flatnonzero(self.missing)
 
-    def problem(self, lag_filter: Conditional, weights: Floats) -> Problem:
+    def problem(self, lag_filter: Conditional, weights: Floats) -> LaggedRegression:
         """Set up the search, with one slope for each gap and then the other terms."""
         indicators = np.arange(len(self.y)) == self.gaps[:, None]
         regressors = np.concatenate((indicators, self.terms[self.n_powers :]))
+        # A gap among the rows that are conditioned on keeps the value that it has.
         n_held = int(self.missing[: lag_filter.head].sum())
-        return Problem(self.y, regressors, self.terms[: self.n_powers], weights, lag_filter, n_held)
+        return LaggedRegression(self.y, regressors, self.terms[: self.n_powers], weights, lag_filter, n_held)
 
-    def origin(self, p: int) -> Point:
+    def origin(self, p: int) -> LaggedValues:
         """Return the point with no MA part at which all is zero."""
         n_slopes = len(self.gaps) + len(self.terms) - self.n_powers
-        return Point(np.zeros(p), np.zeros(0), np.zeros(self.n_powers), np.zeros(n_slopes))
+        return LaggedValues(np.zeros(p), np.zeros(0), np.zeros(self.n_powers), np.zeros(n_slopes))
 
-    def in_levels(self, problem: Problem, point: Point) -> tuple[Problem, Point]:
+    def in_levels(self, problem: LaggedRegression, point: LaggedValues) -> tuple[LaggedRegression, LaggedValues]:
         """Restate a solution with the trend among the regressors, in place of intercepts."""
         if not self.n_powers:
             return problem, point
         if abs(1.0 - point.ar.sum()) < _UNIT_ROOT_GAP:
             point = point._replace(ar=point.ar * (1.0 - _UNIT_ROOT_GAP) / point.ar.sum())
+        # The filter turns mean + drift t into c(1) (mean + drift t) - c'(1) drift.
         polynomial = problem.filter.polynomial(*point.polynomials)
         trend = point.intercepts / polynomial.sum()
         if self.n_powers == 2:
             trend[0] += trend[1] * (polynomial @ np.arange(len(polynomial))) / polynomial.sum()
-        at = len(self.gaps)
-        regressors = np.concatenate((problem.regressors[:at], self.terms))
-        slopes = np.concatenate((point.slopes[:at], trend, point.slopes[at:]))
+        n_gaps = len(self.gaps)
+        regressors = np.concatenate((problem.regressors[:n_gaps], self.terms))
+        slopes = np.concatenate((point.slopes[:n_gaps], trend, point.slopes[n_gaps:]))
         return (
             problem._replace(regressors=regressors, powers=self.terms[:0]),
             point._replace(slopes=slopes, intercepts=np.zeros(0)),
         )
 
-    def values(self, point: Point) -> Floats:
+    def values(self, point: LaggedValues) -> Floats:
         """Lay out a point in levels as ar, ma, trend and X."""
         coefficients = np.zeros(self.n_coefficients)
         coefficients[self.kept] = point.slopes[len(self.gaps) :]
         coefficients[:1] += self.level
         return np.concatenate((point.ar, point.ma, coefficients))
 
-    def directions(self, problem: Problem, point: Point, spreads: Floats, prior: float) -> Floats:
+    def directions(self, problem: LaggedRegression, point: LaggedValues, spreads: Floats, prior: float) -> Floats:
         """Return rows whose outer products add up to the covariance of `values`."""
         found = problem.directions(point, spreads, len(self.gaps), prior)
-        p, q = len(point.ar), len(point.ma)
+        p = len(point.ar)
+        q = len(point.ma)
         directions = np.zeros((len(found), p + q + self.n_coefficients))
-        directions[:, np.concatenate((p + q + self.kept, p + np.arange(q), np.arange(p)))] = found
+        places = np.concatenate((p + q + self.kept, p + np.arange(q), np.arange(p)))
+        directions[:, places] = found
         return directions
 
 

@@ -39,7 +39,9 @@ class Conditional:
 
     def ma_slopes(self, ar: Floats, ma: Floats, series: Floats, residuals: Floats) -> Floats:
         """Return minus the derivative of the residuals in each MA coefficient."""
-        return lag_matrix(Conditional(0).apply(ONE[None], ma, residuals)[0], 1, len(ma) - 1)
+        # d e / d ma[j] = -B**j e / ma(B)
+        divided = Conditional(0).apply(ONE[None], ma, residuals)[0]
+        return lag_matrix(divided, 1, len(ma) - 1)
 
     def polynomial(self, ar: Floats, ma: Floats) -> Floats:
         """Return the polynomial that turns a trend into the intercepts."""
@@ -56,6 +58,7 @@ class Truncated(Conditional):
         return terms[:, self.head :]
 
     def ma_slopes(self, ar: Floats, ma: Floats, series: Floats, residuals: Floats) -> Floats:
+        # The cut is linear, so it applies to the derivative -B**j ar(B) / ma(B)**2 too.
         delayed = lag_matrix(np.pad(ar, (0, len(ma) - 1)), 1, len(ma) - 1)
         return self.apply(delayed, np.convolve(ma, ma), series)
 
@@ -69,5 +72,6 @@ class Cumulated(Conditional):
     def apply(self, numerators: Floats, ma: Floats, series: Floats) -> Floats:
         sums = super().apply(numerators, ONE, series).cumsum(axis=1)
         time = np.arange(self.head + 1, len(series) + 1)
-        result: Floats = sums - (sums.cumsum(axis=1) - sums) / time
+        earlier_sums = sums.cumsum(axis=1) - sums
+        result: Floats = sums - earlier_sums / time
         return result

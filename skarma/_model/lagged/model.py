@@ -23,6 +23,7 @@ class SolvedModel(LinearModel):
     def covariance(self) -> Floats:
         covariance = self.directions.T @ self.directions
         if self.estimates.sigma2 > 0.0:
+            # A regressor that no direction moves was dropped, and has no standard error.
             unmoved = np.flatnonzero(~self.directions.any(axis=0))
             aliased = unmoved[unmoved >= self.spec.n_arma]
             covariance[aliased, aliased] = np.nan

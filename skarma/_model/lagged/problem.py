@@ -15,27 +15,32 @@ from skarma._utils.typing import Floats
 EPSILON = float(np.finfo(np.float64).eps)
 MA_RADIUS = 1.001  # the search keeps MA roots at least this far out
 NOT_CONVERGED = "The optimiser stopped before it converged; try a lower order."
-_MAX_STEPS, _BLIND_STEPS = 100, 6
-_ARMA_RIDGE, _OTHER_RIDGE = 1e-6, 1e-9  # on steps; they only settle exact collinearity
+_MAX_STEPS = 100
+_MAX_TRIALS = 6  # of one line search
+_BLIND_STEPS = 6
+# Ridges act on steps, not on values, so they only settle exact collinearity.
+_ARMA_RIDGE = 1e-6
+_OTHER_RIDGE = 1e-9  # of a column's largest entry
 
 
-class Point(NamedTuple):
+class LaggedValues(NamedTuple):
     """Trial values, and how the search came to them."""
 
     ar: Floats
     ma: Floats
     intercepts: Floats
     slopes: Floats
-    squares: float = np.inf
+    squares: float = np.inf  # the weighted sum of squared residuals
     n_iter: int = 1
     converged: bool = True
 
     @property
     def polynomials(self) -> tuple[Floats, Floats]:
+        """The AR and MA polynomials, from the constant 1 up."""
         return lag_polynomial(-self.ar), lag_polynomial(self.ma)
 
 
-class Problem(NamedTuple):
+class LaggedRegression(NamedTuple):
     """Residuals are the filtered ``y - slopes @ regressors``, less ``intercepts @ powers``.
 
     A constant enters as an intercept because a mean passes through infinity at a unit root.
@@ -48,15 +53,17 @@ class Problem(NamedTuple):
     filter: Conditional
     n_held: int = 0  # the first regressors, whose slopes stay as they are
 
-    def series(self, point: Point) -> Floats:
+    def series(self, point: LaggedValues) -> Floats:
         """Return the series without its regressors."""
-        return self.y - np.dot(point.slopes, self.regressors) if len(point.slopes) else self.y
+        if not len(point.slopes):
+            return self.y
+        return self.y - np.dot(point.slopes, self.regressors)
 
-    def residuals(self, point: Point) -> Floats:
+    def residuals(self, point: LaggedValues) -> Floats:
         """Return the unweighted residuals of the rows after the filter's head."""
         return self._linear_part(point)[-1]
 
-    def profile(self, point: Point) -> Point:
+    def profile(self, point: LaggedValues) -> LaggedValues:
         """Solve for the AR part and the intercepts, given the rest."""
         p = len(point.ar)
         step, squares, _ = self._solve(self._linear_part(point), range(p))
@@ -64,19 +71,18 @@ class Problem(NamedTuple):
             ar=point.ar + step[:p], intercepts=point.intercepts + step[p:], squares=squares
         )
 
-    def regress(self, point: Point) -> Point:
+    def regress(self, point: LaggedValues) -> LaggedValues:
         """Solve for the slopes and the intercepts, given the ARMA part."""
-        columns = np.concatenate(
-            (self._regressors(point), self._linear_part(point)[len(point.ar) :])
-        )
+        powers_and_residuals = self._linear_part(point)[len(point.ar) :]
+        columns = np.concatenate((self._regressors(point), powers_and_residuals))
         step, squares, _ = self._solve(columns, range(0))
-        slopes, intercepts = np.split(step, [len(step) - len(point.intercepts)])
-        slopes = point.slopes + np.concatenate((np.zeros(self.n_held), slopes))
+        slope_step, intercept_step = np.split(step, [len(step) - len(point.intercepts)])
+        slopes = point.slopes + np.concatenate((np.zeros(self.n_held), slope_step))
         return point._replace(
-            slopes=slopes, intercepts=point.intercepts + intercepts, squares=squares
+            slopes=slopes, intercepts=point.intercepts + intercept_step, squares=squares
         )
 
-    def descend(self, point: Point, tolerance: float = 1e-7) -> Point:
+    def descend(self, point: LaggedValues, tolerance: float = 1e-7) -> LaggedValues:
         """Take Gauss-Newton steps until one would gain less than `tolerance` times sigma2."""
         point = self.profile(point)
         for n_iter in range(1, _MAX_STEPS + 1):
@@ -84,11 +90,14 @@ class Problem(NamedTuple):
             enough = tolerance * point.squares / len(self.y)
             moved = self._line_search(point, step, gain) if gain > enough else point
             if not point.squares - moved.squares > enough:
-                return self._polish(self.profile(moved))._replace(n_iter=n_iter, converged=True)
+                polished = self._polish(self.profile(moved))
+                return polished._replace(n_iter=n_iter, converged=True)
             point = moved
         return point._replace(n_iter=_MAX_STEPS, converged=False)
 
-    def directions(self, point: Point, spreads: Floats, n_ignored: int, prior: float) -> Floats:
+    def directions(
+        self, point: LaggedValues, spreads: Floats, n_ignored: int, prior: float
+    ) -> Floats:
         """Return a square root of the covariance of (slopes, ma, ar, intercepts).
 
         `spreads` are the residuals' true standard deviations. The first `n_ignored` slopes
@@ -98,21 +107,26 @@ class Problem(NamedTuple):
         from scipy.linalg import solve_triangular
 
         columns, arma = self._jacobian(point)
-        k, skip = len(columns) - 1, n_ignored - self.n_held
+        k = len(columns) - 1
+        skip = n_ignored - self.n_held
         if k == skip:
             return np.empty((0, 0))
         weights = self.weights[self.filter.head :]
         triangle = _triangle(columns[:k], weights, arma, prior, k)
+        # The weights are not the inverse spreads, so the covariance is a sandwich:
+        # inv(R'R) S S' inv(R'R), with R the triangle and S the scores.
         scores = columns[:k] * weights * (weights * spreads[self.filter.head :])
         scores = np.concatenate((scores, prior * np.eye(k)[:, arma]), axis=1)
-        middle: Any = np.linalg.qr(solve_triangular(triangle, scores, trans="T")[skip:].T, mode="r")
+        whitened = solve_triangular(triangle, scores, trans="T")[skip:]
+        middle: Any = np.linalg.qr(whitened.T, mode="r")
         result: Floats = solve_triangular(triangle[skip:, skip:], middle.T).T
         return result
 
-    def _linear_part(self, point: Point) -> Floats:
+    def _linear_part(self, point: LaggedValues) -> Floats:
         """Return the filtered lags, the filtered powers and, last, the residuals."""
-        (ar, ma), p = point.polynomials, len(point.ar)
-        numerators = np.eye(p + 1, k=1)
+        ar, ma = point.polynomials
+        p = len(point.ar)
+        numerators = np.eye(p + 1, k=1)  # B, ..., B**p, and a row for ar(B)
         numerators[p] = ar
         filtered = self.filter.apply(numerators, ma, self.series(point))
         if not len(self.powers):
@@ -121,14 +135,16 @@ class Problem(NamedTuple):
         filtered[p] -= np.dot(point.intercepts, powers)
         return np.concatenate((filtered[:p], powers, filtered[p:]))
 
-    def _regressors(self, point: Point) -> Floats:
+    def _regressors(self, point: LaggedValues) -> Floats:
+        """Return the filtered regressors whose slopes are free."""
         ar, ma = point.polynomials
         rows = [self.filter.apply(ar[None], ma, row) for row in self.regressors[self.n_held :]]
         return np.concatenate([np.empty((0, len(self.y) - self.filter.head)), *rows])
 
-    def _jacobian(self, point: Point) -> tuple[Floats, range]:
+    def _jacobian(self, point: LaggedValues) -> tuple[Floats, range]:
         """Return minus the derivatives, then the residuals; and which rows are ARMA ones."""
-        linear, regressors = self._linear_part(point), self._regressors(point)
+        linear = self._linear_part(point)
+        regressors = self._regressors(point)
         ma = self.filter.ma_slopes(*point.polynomials, self.series(point), linear[-1])
         arma = range(len(regressors), len(regressors) + len(ma) + len(point.ar))
         return np.concatenate((regressors, ma, linear)), arma
@@ -143,12 +159,15 @@ class Problem(NamedTuple):
         step = dtrtrs(triangle[:k, :k], explained)[0] if k else explained
         return step, float(triangle[k, k] ** 2), float(explained @ explained)
 
-    def _line_search(self, point: Point, step: Floats, gain: float) -> Point:
+    def _line_search(self, point: LaggedValues, step: Floats, gain: float) -> LaggedValues:
         """Try the full step, then the minimum of the parabola through what is known."""
-        best, length = point, 1.0
-        for attempt in range(6):
+        best = point
+        length = 1.0
+        for attempt in range(_MAX_TRIALS):
             trial = self.profile(self._moved(point, length * step))
-            best = trial if trial.squares < best.squares else best
+            if trial.squares < best.squares:
+                best = trial
+            # The squares start to fall at twice the gain that the linear model promises.
             curvature = (trial.squares - point.squares + 2.0 * gain * length) / length**2
             ideal = gain / curvature if curvature > 0.125 * gain else 8.0
             if best is not point and (attempt or 0.8 < ideal < 1.25):
@@ -156,10 +175,12 @@ class Problem(NamedTuple):
             length = max(ideal, 0.2 * length) if np.isfinite(curvature) else 0.2 * length
         return best
 
-    def _polish(self, point: Point) -> Point:
+    def _polish(self, point: LaggedValues) -> LaggedValues:
         """Go on by plain steps if rounding blurs the squares too much to compare them."""
         blur = float(np.sum((3.0 * EPSILON * self.y * self.weights) ** 2))
-        for _attempt in range(_BLIND_STEPS if blur > 1e-4 else 0):
+        if not blur > 1e-4:
+            return point
+        for _attempt in range(_BLIND_STEPS):
             step, _, gain = self._solve(*self._jacobian(point))
             moved = self.profile(self._moved(point, step))
             if gain < 1e-4 * blur or not moved.squares < point.squares + blur:
@@ -167,14 +188,17 @@ class Problem(NamedTuple):
             point = moved
         return point
 
-    def _moved(self, point: Point, step: Floats) -> Point:
+    def _moved(self, point: LaggedValues, step: Floats) -> LaggedValues:
+        """Add a step that is laid out like the rows of `_jacobian`."""
         step = np.concatenate((np.zeros(self.n_held), step))
-        m, q, p = len(point.slopes), len(point.ma), len(point.ar)
-        return Point(
-            point.ar + step[m + q : m + q + p],
-            _invertible(point.ma + step[m : m + q]),
-            point.intercepts + step[m + q + p :],
-            point.slopes + step[:m],
+        first_ma = len(point.slopes)
+        first_ar = first_ma + len(point.ma)
+        first_intercept = first_ar + len(point.ar)
+        return LaggedValues(
+            ar=point.ar + step[first_ar:first_intercept],
+            ma=_invertible(point.ma + step[first_ma:first_ar]),
+            intercepts=point.intercepts + step[first_intercept:],
+            slopes=point.slopes + step[:first_ma],
         )
 
 

@@ -17,7 +17,7 @@ from skarma import NonGaussianARMA, Process
 from skarma._families.non_gaussian.density import Student, read_density
 from skarma._families.non_gaussian.factors import Factors
 from skarma._families.non_gaussian.information import covariance
-from skarma._families.non_gaussian.likelihood import Likelihood
+from skarma._families.non_gaussian.likelihood import TwoSidedLikelihood
 from skarma._kernels.non_gaussian import evaluate
 from skarma.base import expected_failed_checks
 from skarma.exceptions import BoundaryWarning, DataWarning, FitWarning
@@ -63,7 +63,7 @@ def test_the_gradient_is_that_of_the_likelihood(orders, density, truncation):
     rng, p, q = np.random.default_rng(orders), sum(orders[:2]), sum(orders[2:])
     columns = rng.standard_normal((3, 50))
     columns[0, 20] = np.nan
-    likelihood = Likelihood(columns, p, q, read_density(*density), truncation, 2)
+    likelihood = TwoSidedLikelihood(columns, p, q, read_density(*density), truncation, 2)
     problem, (x, direction) = (
         likelihood.problem(orders[1::2]),
         rng.uniform(-0.5, 0.5, (2, p + q + 4)),
