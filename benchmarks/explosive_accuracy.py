@@ -72,7 +72,7 @@ def forecasts():
 
 def unit_root():
     process = Process([0.5, -0.3], [-1.0])
-    grid = {"trend": ["n", "c"], "method": ["closed-form", "exact"]}
+    grid = {"trend": ["n", "c"], "method": ["closed-form", "ml"]}
     table = montecarlo.run(
         process, UnitRootMA(2), 800, param_grid=grid, n_runs=1000, random_state=2
     )

@@ -4,12 +4,19 @@ import numpy as np
 
 from skarma._families.arima.fit import fit_order, rows_needed
 from skarma._families.arima.model import ArimaModel, Options
+from skarma._families.explosive.fit import (
+    ExplosiveSettings,
+    list_doubts,
+    ma_boundary_notes,
+    solve_truncated,
+)
 from skarma._families.explosive.model import FilteredModel
 from skarma._families.explosive.results import LevelFit, with_errors
 from skarma._families.explosive.roots import classify
-from skarma._families.explosive.fit import ExplosiveSettings, list_doubts, solve_truncated, warn_about
-from skarma._model.lagged.design import LaggedDesign, perfect_estimates
+from skarma._model.boundary import report_fit
+from skarma._model.lagged.design import LaggedDesign
 from skarma._model.model import Sample
+from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._numerics.polynomials import from_roots, lag_polynomial, roots
@@ -26,7 +33,7 @@ def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: boo
     """Fit, and warn about whatever needs a second look."""
     spec = settings.spec
     regression = settings.check(sample, "FilteredARMA")
-    if regression.scale == 0.0:
+    if is_perfect(regression):
         return _perfect_model(sample, settings, regression)
     found = solve_truncated(LaggedDesign.of(sample, spec, regression), settings)
     # Filtering multiplies the truncation bias by y, so remove that bias first.
@@ -44,7 +51,8 @@ def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: boo
     doubts = list_doubts(fit.point, found.shows_noise)
     if found.shows_noise and rest is None:
         doubts.append(_TOO_FEW)
-    notes = doubts + fit.rounding_notes()
+    boundary = ma_boundary_notes(fit.point.ma)
+    notes = boundary + doubts + fit.rounding_notes()
     title = settings.title("FilteredARMA", None)
     model = FilteredModel(
         spec=spec,
@@ -59,14 +67,14 @@ def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: boo
         filter=polynomial,
     )
     model = with_errors(model, fit, sample)
-    warn_about(title, doubts)
+    report_fit(title, boundary, doubts)
     return model
 
 
 def _perfect_model(
     sample: Sample, settings: ExplosiveSettings, regression: Regression
 ) -> FilteredModel:
-    estimates = perfect_estimates(sample, settings.spec, regression)
+    estimates = settings.perfect_estimates(sample, regression)
     return FilteredModel(
         spec=settings.spec,
         estimates=estimates,

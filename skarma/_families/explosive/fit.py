@@ -7,24 +7,24 @@ import numpy as np
 
 from skarma._families.explosive.results import LevelFit
 from skarma._families.explosive.search import RoundingWeights, fit_pure_ar, search_ma
+from skarma._model.boundary import boundary_note
 from skarma._model.lagged.design import LaggedDesign, check_request
 from skarma._model.lagged.filters import Conditional, Truncated
 from skarma._model.lagged.problem import MA_RADIUS, NOT_CONVERGED, LaggedRegression, LaggedValues
-from skarma._model.model import Sample
+from skarma._model.model import Estimates, Sample
+from skarma._model.perfect_fit import perfect_estimates
 from skarma._model.regression import Regression
 from skarma._model.specification import Specification
 from skarma._numerics.polynomials import lag_polynomial, power_series, roots, roots_exceed
 from skarma._utils.checks import MAX_LAG
 from skarma._utils.typing import Floats
-from skarma._utils.warn import warn
-from skarma.exceptions import BoundaryWarning, FitWarning
 
 _NEGLIGIBLE = 0.05  # of sigma: the most that the omitted lags may add to any residual
 _FADED = 0.01  # the weight at which the MA part's memory counts as gone
 _MOST_CONDITIONED = 0.3  # the share of the effective rows that an automatic p* may take
-_ON_BOUNDARY = (
-    "An MA root is on the boundary of invertibility, so standard errors have no normal limit. "
-    "The order may be too high; UnitRootMA fits an MA unit root."
+_ON_BOUNDARY = boundary_note(
+    "An MA root is on the boundary of invertibility",
+    "The order may be too high; UnitRootMA fits an MA unit root.",
 )
 _NO_NOISE = (
     "Rounding hides the noise in almost every row used, so only the AR part is estimated and "
@@ -53,6 +53,11 @@ class ExplosiveSettings(NamedTuple):
         n_coefficients = len(self.spec.names(sample.names))
         needed = self.fewest_lags + n_coefficients + 1
         return check_request(sample, self.spec, needed, self.title(name, self.p_star))
+
+    def perfect_estimates(self, sample: Sample, regression: Regression) -> Estimates:
+        """Return the estimates when trend and X leave no noise."""
+        n_params = self.spec.n_arma + len(regression.loadings) + 1
+        return perfect_estimates(sample, self.spec, regression, sample.n_observed, n_params)
 
 
 class TruncatedFit(NamedTuple):
@@ -106,8 +111,6 @@ def solve_truncated(design: LaggedDesign, settings: ExplosiveSettings) -> Trunca
 def list_doubts(point: LaggedValues, shows_noise: bool) -> list[str]:
     """List what a fit of either kind must be warned about."""
     doubts = []
-    if not roots_exceed(point.ma.tolist(), MA_RADIUS * (1.0 + 1e-6)):
-        doubts.append(_ON_BOUNDARY)
     if not point.converged:
         doubts.append(NOT_CONVERGED)
     if not shows_noise:
@@ -115,11 +118,9 @@ def list_doubts(point: LaggedValues, shows_noise: bool) -> list[str]:
     return doubts
 
 
-def warn_about(title: str, doubts: list[str]) -> None:
-    """Give all doubts as one warning."""
-    if doubts:
-        category = BoundaryWarning if _ON_BOUNDARY in doubts else FitWarning
-        warn(category(f"{title}: {' '.join(doubts)}"))
+def ma_boundary_notes(ma: Floats) -> list[str]:
+    """Say so if the MA part has ended at the edge of the region that is searched."""
+    return [] if roots_exceed(ma.tolist(), MA_RADIUS * (1.0 + 1e-6)) else [_ON_BOUNDARY]
 
 
 def length_for_memory(ma: Floats) -> int:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._families.explosive.roots import classify, root_notes, unit_root_bias
-from skarma._model.lagged.filters import ONE, lag_matrix
+from skarma._model.lagged.filters import ONE
 from skarma._model.lagged.model import SolvedModel
 from skarma._model.linear import LinearState
 from skarma._model.model import Description, Noise
 from skarma._model.predictive import LocationScale, Predictive
 from skarma._model.specification import TREND_NAMES
+from skarma._numerics.least_squares import lag_matrix
 from skarma._numerics.polynomials import divide, lag_polynomial, power_series
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
@@ -156,7 +157,7 @@ class ExplosiveModel(SolvedModel):
         forcings = [self._forcing(direction, rows, ar) for direction in directions]
         # Rounded coefficients make the growth drift; in a cycle, the phase drifts too.
         cycles = self.spec.p > 1 and self.ar_roots[:1].imag.any()
-        drifts = lag_matrix(rows[0], 0, 2 if cycles else 1)[:, len(ar) - 1 :]
+        drifts = lag_matrix(rows[0], (0, 1) if cycles else (0,), first=len(ar) - 1).T
         forcings.extend(_DRIFT * self.rounding * drifts)
         # A forecast sets future residuals to zero, so it moves to undo their change.
         residual_changes = divide(ONE, ma, np.array(forcings).T)[-h:]

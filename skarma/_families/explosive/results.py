@@ -9,7 +9,7 @@ import numpy as np
 from skarma._families.explosive.model import ExplosiveModel
 from skarma._families.explosive.search import RoundingWeights
 from skarma._model.lagged.design import LaggedDesign
-from skarma._model.lagged.problem import EPSILON, LaggedValues, LaggedRegression
+from skarma._model.lagged.problem import EPSILON, LaggedRegression, LaggedValues
 from skarma._model.model import Estimates, Sample
 from skarma._model.recursion import Recursion
 from skarma._model.specification import Specification

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._model.lagged.design import LaggedDesign
-from skarma._model.lagged.filters import Conditional, lag_matrix
-from skarma._model.lagged.problem import EPSILON, LaggedValues, LaggedRegression
+from skarma._model.lagged.filters import Conditional
+from skarma._model.lagged.problem import EPSILON, LaggedRegression, LaggedValues
+from skarma._numerics.least_squares import lag_matrix
 from skarma._numerics.polynomials import from_reflections
 from skarma._utils.typing import Floats
 
@@ -92,12 +93,15 @@ def search_ma(problem: LaggedRegression, start: LaggedValues, q: int) -> LaggedV
     return min((problem.descend(points[i]) for i in chosen), key=lambda point: point.squares)
 
 
-def _descend_without_ma(design: LaggedDesign, problem: LaggedRegression, point: LaggedValues) -> LaggedValues:
+def _descend_without_ma(
+    design: LaggedDesign, problem: LaggedRegression, point: LaggedValues
+) -> LaggedValues:
     # The second of two equal solves is a step of iterative refinement.
     if not len(point.slopes):
         return problem.profile(problem.profile(point))
     # An interpolated value is far off in an explosive series, so start without those rows.
-    complete = ~lag_matrix(design.missing.astype(float), 0, len(point.ar) + 1).any(axis=0)
+    lags = range(len(point.ar) + 1)
+    complete = ~lag_matrix(design.missing.astype(float), lags, first=0).any(axis=1)
     enough = np.count_nonzero(complete) > 3 * (len(point.ar) + design.n_powers)
     first = problem._replace(weights=problem.weights * complete) if enough else problem
     point = first.profile(first.profile(point))

@@ -6,13 +6,15 @@ from skarma._families.explosive.fit import (
     ExplosiveSettings,
     length_for_memory,
     list_doubts,
+    ma_boundary_notes,
     solve_truncated,
-    warn_about,
 )
 from skarma._families.explosive.model import TruncatedModel
 from skarma._families.explosive.results import LevelFit, with_errors
-from skarma._model.lagged.design import LaggedDesign, perfect_estimates
+from skarma._model.boundary import report_fit
+from skarma._model.lagged.design import LaggedDesign
 from skarma._model.model import Sample
+from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression
 from skarma._utils.typing import Floats
 
@@ -21,7 +23,7 @@ def fit_truncated(sample: Sample, settings: ExplosiveSettings) -> TruncatedModel
     """Fit, and warn about whatever needs a second look."""
     spec = settings.spec
     regression = settings.check(sample, "TruncatedAR")
-    if regression.scale == 0.0:
+    if is_perfect(regression):
         return _perfect_model(sample, settings, regression)
     found = solve_truncated(LaggedDesign.of(sample, spec, regression), settings)
     fit = found.in_levels(found.problem, found.point)
@@ -29,7 +31,8 @@ def fit_truncated(sample: Sample, settings: ExplosiveSettings) -> TruncatedModel
     untruncated = found.in_levels(full_filter, full_filter.profile(found.point))
 
     doubts = _too_short(found.point.ma, found.p_star) + list_doubts(found.point, found.shows_noise)
-    notes = doubts + fit.rounding_notes() + _bias_note(fit, untruncated)
+    boundary = ma_boundary_notes(found.point.ma)
+    notes = boundary + doubts + fit.rounding_notes() + _bias_note(fit, untruncated)
     title = settings.title("TruncatedAR", found.p_star)
     model = TruncatedModel(
         spec=spec,
@@ -43,14 +46,14 @@ def fit_truncated(sample: Sample, settings: ExplosiveSettings) -> TruncatedModel
         rounding=0.0,
     )
     model = with_errors(model, fit, sample)
-    warn_about(title, doubts)
+    report_fit(title, boundary, doubts)
     return model
 
 
 def _perfect_model(
     sample: Sample, settings: ExplosiveSettings, regression: Regression
 ) -> TruncatedModel:
-    estimates = perfect_estimates(sample, settings.spec, regression)
+    estimates = settings.perfect_estimates(sample, regression)
     return TruncatedModel(
         spec=settings.spec,
         estimates=estimates,

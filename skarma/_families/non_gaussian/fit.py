@@ -11,16 +11,20 @@ from skarma._families.arima.model import Options
 from skarma._families.non_gaussian.density import Density, Student
 from skarma._families.non_gaussian.factors import Factors
 from skarma._families.non_gaussian.forecaster import Predictor
-from skarma._families.non_gaussian.likelihood import TwoSidedLikelihood, Placement, LocalMaximum, usable_rows
-from skarma._families.non_gaussian.model import PlacementFit, NonGaussianModel
+from skarma._families.non_gaussian.likelihood import (
+    LocalMaximum,
+    Placement,
+    TwoSidedLikelihood,
+    usable_rows,
+)
+from skarma._families.non_gaussian.model import NonGaussianModel, PlacementFit
 from skarma._families.non_gaussian.search import Polynomials, search
-from skarma._model.boundary import boundary_notes
+from skarma._model.boundary import boundary_notes, report_fit
 from skarma._model.model import Estimates, Sample
+from skarma._model.perfect_fit import is_perfect, perfect_estimates
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._utils.checks import check_distinct, check_length
-from skarma._utils.warn import warn
-from skarma.exceptions import BoundaryWarning, FitWarning
 
 _CLEAR_MARGIN = 3.0  # of log-likelihood: odds of 20 to 1
 _CLEARLY_NOT_GAUSSIAN = 5.0  # more, as the search itself favours innovations with heavy tails
@@ -54,7 +58,7 @@ def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussi
     regression = regress(sample, spec, {})
     n_params = spec.n_arma + len(regression.loadings) + settings.n_noise_params
     regression.warn_aliased()
-    if regression.scale == 0.0:
+    if is_perfect(regression):
         return _perfect_fit(sample, settings, regression, n_rows, n_params)
 
     likelihood = TwoSidedLikelihood(
@@ -67,8 +71,9 @@ def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussi
     factors = likelihood.factors(best)
     table = _placement_table(likelihood, runs, regression.scale, n_rows)
 
-    boundary = boundary_notes(spec, factors.twin_values(), n_rows, set())
-    notes = (*boundary, *_placement_notes(likelihood, runs), *_fit_notes(likelihood, best, sample))
+    boundary = boundary_notes(spec, factors.twin_values(), n_rows)
+    doubts = _placement_notes(likelihood, runs) + _fit_notes(likelihood, best, sample)
+    notes = report_fit(settings, boundary, doubts)
     # The search moves the regression away from least squares, along an orthonormal basis.
     shift = best.point[spec.n_arma : -2] @ regression.loadings
     mean_square = float(np.mean(likelihood.errors(best) ** 2))
@@ -83,8 +88,6 @@ def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussi
         n_iter=best.n_iter,
         notes=notes,
     )
-    if notes:
-        warn((BoundaryWarning if boundary else FitWarning)(f"{settings}: {' '.join(notes)}"))
     return NonGaussianModel(
         spec=spec,
         estimates=estimates,
@@ -196,16 +199,27 @@ def _fit_notes(likelihood: TwoSidedLikelihood, best: LocalMaximum, sample: Sampl
 
 
 def _perfect_fit(
-    sample: Sample, settings: NonGaussianSettings, regression: Regression, n_rows: int, n_params: int
+    sample: Sample,
+    settings: NonGaussianSettings,
+    regression: Regression,
+    n_rows: int,
+    n_params: int,
 ) -> NonGaussianModel:
     """Trend and X explain everything, so there is no noise to take roots from."""
     spec = settings.spec
     arma = np.zeros(spec.n_arma)
     factors = Factors.unpack(arma, np.array([0, spec.p, spec.p, spec.n_arma, spec.n_arma]))
-    values = np.concatenate((arma, regression.coefficients))
-    estimates = Estimates(spec.names(sample.names), values, 0.0, math.inf, n_rows, n_params)
+    estimates = perfect_estimates(sample, spec, regression, n_rows, n_params)
     density = Student(math.nan, True) if settings.n_noise_params > 1 else settings.density
     table = (PlacementFit(0, 0, math.inf, np.append(arma, 0.0)),)
     return NonGaussianModel(
-        spec, estimates, factors, density, 0.0, settings.predictor, sample, table, regression.aliased
+        spec,
+        estimates,
+        factors,
+        density,
+        0.0,
+        settings.predictor,
+        sample,
+        table,
+        regression.aliased,
     )

@@ -67,7 +67,9 @@ class TwoSidedModel(Model):
     predictor: Predictor
     sample: Sample
 
-    def advance(self, state: TwoSidedState | None, y: Floats, X: Floats) -> tuple[TwoSidedState, Predictive]:
+    def advance(
+        self, state: TwoSidedState | None, y: Floats, X: Floats
+    ) -> tuple[TwoSidedState, Predictive]:
         known = self._known(X, state.linear.n_seen if state else 0)
         linear, one_step = self._twin.advance(state.linear if state else None, y, X)
         latest = np.array([y, one_step.mean]) - known
@@ -125,7 +127,9 @@ class TwoSidedModel(Model):
             )
         return too_near
 
-    def _causal_offsets(self, state: TwoSidedState, linear: Predictive, probabilities: Floats) -> Floats:
+    def _causal_offsets(
+        self, state: TwoSidedState, linear: Predictive, probabilities: Floats
+    ) -> Floats:
         """Return quantiles about the mean: exact after an observed row, and then simulated."""
         h = len(linear.mean)
         is_exact = not np.isnan(state.latest[0, -1])

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from skarma._families.non_gaussian.factors import multiply, real_factors
-from skarma._families.non_gaussian.likelihood import TwoSidedLikelihood, Placement, LocalMaximum
+from skarma._families.non_gaussian.likelihood import LocalMaximum, Placement, TwoSidedLikelihood
 from skarma._numerics.polynomials import to_reflections
 from skarma._utils.typing import Floats
 

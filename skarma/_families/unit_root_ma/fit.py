@@ -8,25 +8,26 @@ import numpy as np
 from skarma._families.arima.fit import fit_order
 from skarma._families.arima.model import Options
 from skarma._families.unit_root_ma.model import UnitRootModel
-from skarma._model.boundary import boundary_notes
+from skarma._model.boundary import boundary_note, boundary_notes, report_fit
 from skarma._model.lagged.design import LaggedDesign, check_request
 from skarma._model.lagged.filters import Cumulated
 from skarma._model.lagged.model import SolvedModel
 from skarma._model.lagged.problem import NOT_CONVERGED
 from skarma._model.linear import LinearModel
 from skarma._model.model import Estimates, Sample
+from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression
 from skarma._model.specification import Specification
 from skarma._numerics.polynomials import roots_exceed
 from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
-from skarma.exceptions import BoundaryWarning, FitWarning
+from skarma.exceptions import FitWarning
 
 METHODS = ("closed-form", "ml")
 _PRIOR = 0.01  # only a coefficient that the data say nothing about feels it
-_CANCELS = (
-    "An AR root is on or inside the unit circle, so standard errors have no normal limit. Near "
-    "1 it cancels the MA root: the series may not be over-differenced, and ARMA may suit it."
+_CANCELS = boundary_note(
+    "An AR root is on or inside the unit circle",
+    "Near 1 it cancels the MA root: the series may not be over-differenced, and ARMA may suit it.",
 )
 _GAPS = (
     "The closed form cannot take missing values inside the series, so the exact likelihood "
@@ -44,7 +45,7 @@ def fit_unit_root(
     closed = method == "closed-form"
     if closed and regression.has_gaps:
         warn(FitWarning(_GAPS))
-    if closed and regression.scale > 0.0 and not regression.has_gaps:
+    if closed and not is_perfect(regression) and not regression.has_gaps:
         inner, errors = _closed_form(sample, spec, regression, parameter_uncertainty)
         label = f"{title} in closed form"
     else:
@@ -53,11 +54,10 @@ def fit_unit_root(
         errors = inner.advance(None, sample.y, sample.X)[1].standardize(sample.y)
         label = f"{title} by exact maximum likelihood"
     estimates = inner.estimates
-    cancels = bool(boundary_notes(spec, estimates.values, estimates.n_rows, {1}))
-    notes = [_CANCELS] * cancels + [NOT_CONVERGED] * (not estimates.converged)
-    if notes:
-        warn((BoundaryWarning if cancels else FitWarning)(f"{title}: {' '.join(notes)}"))
-    inner = replace(inner, estimates=estimates._replace(notes=tuple(notes)))
+    cancels = boundary_notes(spec, estimates.values, estimates.n_rows, held={1})
+    boundary = [_CANCELS] if cancels else []
+    notes = report_fit(title, boundary, [] if estimates.converged else [NOT_CONVERGED])
+    inner = replace(inner, estimates=estimates._replace(notes=notes))
     return UnitRootModel(inner, label, _excess_kurtosis(errors[np.isfinite(errors)]))
 
 

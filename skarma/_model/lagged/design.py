@@ -1,13 +1,12 @@
 """From a sample to a least-squares problem, and from its solution to named values."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from skarma._model.lagged.filters import Conditional
-from skarma._model.lagged.problem import LaggedValues, LaggedRegression
-from skarma._model.model import Estimates, Sample
+from skarma._model.lagged.problem import LaggedRegression, LaggedValues
+from skarma._model.model import Sample
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._utils.checks import MAX_REGRESSORS, check_distinct, check_length
@@ -26,13 +25,6 @@ def check_request(sample: Sample, spec: Specification, needed: int, title: str) 
     return regression
 
 
-def perfect_estimates(sample: Sample, spec: Specification, regression: Regression) -> Estimates:
-    """Return the estimates when trend and X leave no noise."""
-    values = np.concatenate((np.zeros(spec.n_arma), regression.coefficients))
-    n_params = spec.n_arma + len(regression.loadings) + 1
-    return Estimates(spec.names(sample.names), values, 0.0, math.inf, sample.n_observed, n_params)
-
-
 class LaggedDesign(NamedTuple):
     """The rows from the first observation to the last. Each gap becomes a regressor."""
 
@@ -45,7 +37,7 @@ class LaggedDesign(NamedTuple):
     n_coefficients: int
 
     @classmethod
-    def of(cls, sample: Sample, spec: Specification, regression: Regression) -> "Design":
+    def of(cls, sample: Sample, spec: Specification, regression: Regression) -> "LaggedDesign":
         """Lay out a sample, given its rank check."""
         observed = np.flatnonzero(~np.isnan(sample.y))
         rows = np.arange(observed[0], observed[-1] + 1)
@@ -72,14 +64,18 @@ class LaggedDesign(NamedTuple):
         regressors = np.concatenate((indicators, self.terms[self.n_powers :]))
         # A gap among the rows that are conditioned on keeps the value that it has.
         n_held = int(self.missing[: lag_filter.head].sum())
-        return LaggedRegression(self.y, regressors, self.terms[: self.n_powers], weights, lag_filter, n_held)
+        return LaggedRegression(
+            self.y, regressors, self.terms[: self.n_powers], weights, lag_filter, n_held
+        )
 
     def origin(self, p: int) -> LaggedValues:
         """Return the point with no MA part at which all is zero."""
         n_slopes = len(self.gaps) + len(self.terms) - self.n_powers
         return LaggedValues(np.zeros(p), np.zeros(0), np.zeros(self.n_powers), np.zeros(n_slopes))
 
-    def in_levels(self, problem: LaggedRegression, point: LaggedValues) -> tuple[LaggedRegression, LaggedValues]:
+    def in_levels(
+        self, problem: LaggedRegression, point: LaggedValues
+    ) -> tuple[LaggedRegression, LaggedValues]:
         """Restate a solution with the trend among the regressors, in place of intercepts."""
         if not self.n_powers:
             return problem, point
@@ -105,7 +101,9 @@ class LaggedDesign(NamedTuple):
         coefficients[:1] += self.level
         return np.concatenate((point.ar, point.ma, coefficients))
 
-    def directions(self, problem: LaggedRegression, point: LaggedValues, spreads: Floats, prior: float) -> Floats:
+    def directions(
+        self, problem: LaggedRegression, point: LaggedValues, spreads: Floats, prior: float
+    ) -> Floats:
         """Return rows whose outer products add up to the covariance of `values`."""
         found = problem.directions(point, spreads, len(self.gaps), prior)
         p = len(point.ar)

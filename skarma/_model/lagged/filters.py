@@ -5,18 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from skarma._kernels.lagged import apply_ratios
+from skarma._numerics.least_squares import lag_matrix
 from skarma._numerics.polynomials import power_series
 from skarma._utils.typing import Floats
 
 ONE = np.ones(1)
-
-
-def lag_matrix(series: Floats, first_lag: int, n_lags: int) -> Floats:
-    """Stack delayed copies of a series as rows, with zeros before its start."""
-    rows = np.zeros((n_lags, len(series)))
-    for row, lag in zip(rows, range(first_lag, len(series)), strict=False):
-        row[lag:] = series[: len(series) - lag]
-    return rows
 
 
 @dataclass(frozen=True)
@@ -41,7 +34,7 @@ class Conditional:
         """Return minus the derivative of the residuals in each MA coefficient."""
         # d e / d ma[j] = -B**j e / ma(B)
         divided = Conditional(0).apply(ONE[None], ma, residuals)[0]
-        return lag_matrix(divided, 1, len(ma) - 1)
+        return lag_matrix(divided, range(1, len(ma)), first=0).T
 
     def polynomial(self, ar: Floats, ma: Floats) -> Floats:
         """Return the polynomial that turns a trend into the intercepts."""
@@ -59,7 +52,7 @@ class Truncated(Conditional):
 
     def ma_slopes(self, ar: Floats, ma: Floats, series: Floats, residuals: Floats) -> Floats:
         # The cut is linear, so it applies to the derivative -B**j ar(B) / ma(B)**2 too.
-        delayed = lag_matrix(np.pad(ar, (0, len(ma) - 1)), 1, len(ma) - 1)
+        delayed = lag_matrix(np.pad(ar, (0, len(ma) - 1)), range(1, len(ma)), first=0).T
         return self.apply(delayed, np.convolve(ma, ma), series)
 
     def polynomial(self, ar: Floats, ma: Floats) -> Floats:

@@ -4,11 +4,15 @@ The lags of an explosive series agree to many digits, so every solve is by QR an
 correction to the current values: repeating it is iterative refinement.
 """
 
+from collections.abc import Callable
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skarma._model.lagged.filters import Conditional
+from skarma._numerics.gauss_newton import NewtonStep, gauss_newton
+from skarma._numerics.least_squares import ridge_regression, triangularize
 from skarma._numerics.polynomials import from_roots, lag_polynomial, roots, roots_exceed
 from skarma._utils.typing import Floats
 
@@ -84,16 +88,22 @@ class LaggedRegression(NamedTuple):
 
     def descend(self, point: LaggedValues, tolerance: float = 1e-7) -> LaggedValues:
         """Take Gauss-Newton steps until one would gain less than `tolerance` times sigma2."""
-        point = self.profile(point)
-        for n_iter in range(1, _MAX_STEPS + 1):
-            step, _, gain = self._solve(*self._jacobian(point))
-            enough = tolerance * point.squares / len(self.y)
-            moved = self._line_search(point, step, gain) if gain > enough else point
-            if not point.squares - moved.squares > enough:
-                polished = self._polish(self.profile(moved))
-                return polished._replace(n_iter=n_iter, converged=True)
-            point = moved
-        return point._replace(n_iter=_MAX_STEPS, converged=False)
+
+        def linearize(at: LaggedValues) -> NewtonStep[LaggedValues, None]:
+            step, _, gain = self._solve(*self._jacobian(at))
+            return NewtonStep(
+                move=lambda share: self.profile(self._moved(at, share * step)),
+                linear=None,
+                gain=gain,
+                negligible=tolerance * at.squares / len(self.y),
+            )
+
+        start = self.profile(point)
+        descent = gauss_newton(start, attrgetter("squares"), linearize, _MAX_STEPS, _line_search)
+        point = descent.point
+        if descent.converged:
+            point = self._polish(self.profile(point))
+        return point._replace(n_iter=descent.n_iter, converged=descent.converged)
 
     def directions(
         self, point: LaggedValues, spreads: Floats, n_ignored: int, prior: float
@@ -112,10 +122,11 @@ class LaggedRegression(NamedTuple):
         if k == skip:
             return np.empty((0, 0))
         weights = self.weights[self.filter.head :]
-        triangle = _triangle(columns[:k], weights, arma, prior, k)
+        weighted = columns[:k] * weights
+        triangle = triangularize(weighted, _ridge(weighted, arma, prior))
         # The weights are not the inverse spreads, so the covariance is a sandwich:
         # inv(R'R) S S' inv(R'R), with R the triangle and S the scores.
-        scores = columns[:k] * weights * (weights * spreads[self.filter.head :])
+        scores = weighted * (weights * spreads[self.filter.head :])
         scores = np.concatenate((scores, prior * np.eye(k)[:, arma]), axis=1)
         whitened = solve_triangular(triangle, scores, trans="T")[skip:]
         middle: Any = np.linalg.qr(whitened.T, mode="r")
@@ -151,29 +162,8 @@ class LaggedRegression(NamedTuple):
 
     def _solve(self, columns: Floats, arma: range) -> tuple[Floats, float, float]:
         """Regress the last row on the others: the step, the squares left and those gained."""
-        from scipy.linalg.lapack import dtrtrs
-
-        k = len(columns) - 1
-        triangle = _triangle(columns, self.weights[self.filter.head :], arma, _ARMA_RIDGE, k)
-        explained = triangle[:k, k]
-        step = dtrtrs(triangle[:k, :k], explained)[0] if k else explained
-        return step, float(triangle[k, k] ** 2), float(explained @ explained)
-
-    def _line_search(self, point: LaggedValues, step: Floats, gain: float) -> LaggedValues:
-        """Try the full step, then the minimum of the parabola through what is known."""
-        best = point
-        length = 1.0
-        for attempt in range(_MAX_TRIALS):
-            trial = self.profile(self._moved(point, length * step))
-            if trial.squares < best.squares:
-                best = trial
-            # The squares start to fall at twice the gain that the linear model promises.
-            curvature = (trial.squares - point.squares + 2.0 * gain * length) / length**2
-            ideal = gain / curvature if curvature > 0.125 * gain else 8.0
-            if best is not point and (attempt or 0.8 < ideal < 1.25):
-                break
-            length = max(ideal, 0.2 * length) if np.isfinite(curvature) else 0.2 * length
-        return best
+        weighted = columns * self.weights[self.filter.head :]
+        return ridge_regression(weighted, _ridge(weighted[:-1], arma, _ARMA_RIDGE))
 
     def _polish(self, point: LaggedValues) -> LaggedValues:
         """Go on by plain steps if rounding blurs the squares too much to compare them."""
@@ -202,19 +192,35 @@ class LaggedRegression(NamedTuple):
         )
 
 
-def _triangle(rows: Floats, weights: Floats, arma: range, arma_ridge: float, k: int) -> Floats:
-    """QR-factor the weighted rows, with a ridge under the first `k`. Only the upper part is R."""
-    from scipy.linalg.lapack import dgeqrf
+def _ridge(rows: Floats, arma: range, arma_ridge: float) -> Floats:
+    """Return a ridge for each row: a fixed one for ARMA values, which have no units."""
+    ridge = np.full(len(rows), arma_ridge)
+    for i in range(len(rows)):
+        if i not in arma:
+            ridge[i] = _OTHER_RIDGE * np.abs(rows[i]).max() or 1.0
+    return ridge
 
-    m, n = rows.shape
-    stacked = np.empty((m, n + m))
-    stacked[:, n:] = 0.0
-    np.multiply(rows, weights, out=stacked[:, :n])
-    for i in range(k):
-        size = arma_ridge if i in arma else _OTHER_RIDGE * np.abs(stacked[i]).max()
-        stacked[i, n + i] = size or 1.0
-    triangle: Floats = dgeqrf(stacked.T, overwrite_a=True)[0][:m]
-    return triangle
+
+def _line_search(
+    step: NewtonStep[LaggedValues, None],
+    loss: Callable[[LaggedValues], float],
+    point: LaggedValues,
+    squares: float,
+) -> tuple[LaggedValues, float]:
+    """Try the full step, then the minimum of the parabola through what is known."""
+    best = point
+    length = 1.0
+    for attempt in range(_MAX_TRIALS):
+        trial = step.move(length)
+        if loss(trial) < loss(best):
+            best = trial
+        # The squares start to fall at twice the gain that the linear model promises.
+        curvature = (loss(trial) - squares + 2.0 * step.gain * length) / length**2
+        ideal = step.gain / curvature if curvature > 0.125 * step.gain else 8.0
+        if best is not point and (attempt or 0.8 < ideal < 1.25):
+            break
+        length = max(ideal, 0.2 * length) if np.isfinite(curvature) else 0.2 * length
+    return best, loss(best)
 
 
 def _invertible(ma: Floats) -> Floats:

@@ -85,6 +85,11 @@ def test_the_exact_method_maximises_the_dense_likelihood():
     assert_allclose(model.params_, [np.tanh(slow.x[0]), -1, slow.x[1]], atol=2e-3)
 
 
+def test_ml_and_exact_are_one_method():
+    y = PROCESS.sample(60, random_state=2)
+    assert UnitRootMA(method="ml").fit(y).params_.equals(UnitRootMA(method="exact").fit(y).params_)
+
+
 def test_the_covariance_is_that_of_proposition_1_1():
     n, noise = 20_000, np.random.default_rng(3).uniform(-3, 3, 20_100)  # cumulant -1.2 * 9
     model = UnitRootMA(2).fit(lfilter([1, -1], [1, -0.5, 0.3], noise)[100:])
@@ -133,7 +138,7 @@ def test_boundary_warnings_point_both_ways():
     assert np.isfinite(model.forecast(3)).all(axis=None)
 
 
-@pytest.mark.parametrize("settings", [{"p": 1.5}, {"method": "ml"}, {"trend": "x"}])
+@pytest.mark.parametrize("settings", [{"p": 1.5}, {"method": "css"}, {"trend": "x"}])
 def test_bad_settings(settings):
     with pytest.raises(ValueError, match=f"{next(iter(settings))} must be"):
         UnitRootMA(**settings).fit(PROCESS.sample(30, random_state=0))
