@@ -3,7 +3,7 @@
 import numpy as np
 
 from skarma._families.arima.fit import fit_order, rows_needed
-from skarma._families.arima.model import ArimaModel, Options
+from skarma._families.arima.model import ArimaModel, ArimaOptions
 from skarma._families.explosive.fit import (
     ExplosiveSettings,
     list_doubts,
@@ -113,7 +113,7 @@ def _fit_rest(fit: LevelFit, polynomial: Floats) -> ArimaModel | None:
         return None
     stable = np.polydiv(point.polynomials[0], polynomial)[0]
     guess = np.concatenate((-stable[1:], point.ma))
-    return fit_order(sample, spec, regress(sample, spec, {}), Options(), [guess])
+    return fit_order(sample, spec, regress(sample, spec, {}), ArimaOptions(), [guess])
 
 
 def _combine(fit: LevelFit, polynomial: Floats, rest: ArimaModel) -> LevelFit:

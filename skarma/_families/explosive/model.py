@@ -1,8 +1,9 @@
 """Fitted explosive models: forecasts with the error of the estimates and of rounding."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,14 @@ from skarma._families.explosive.roots import classify, root_notes, unit_root_bia
 from skarma._model.lagged.filters import ONE
 from skarma._model.lagged.model import SolvedModel
 from skarma._model.linear import LinearState
-from skarma._model.model import Description, Noise
+from skarma._model.model import Description, Model, Noise
 from skarma._model.predictive import LocationScale, Predictive
 from skarma._model.specification import TREND_NAMES
 from skarma._numerics.least_squares import lag_matrix
 from skarma._numerics.polynomials import divide, lag_polynomial, power_series
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import ForecastWarning
 
@@ -102,6 +103,15 @@ class ExplosiveModel(SolvedModel):
             step = int(lost.argmax()) + 1
             warn(ForecastWarning(f"The paths overflow at step {step}; use a shorter horizon."))
         return paths
+
+    def for_means(self) -> Model:
+        return self._engine
+
+    def means_from_origins(
+        self, models: Sequence[Any], y: Floats, X: Floats, origins: Sequence[tuple[int, Ints]]
+    ) -> list[Floats] | None:
+        engines = [model._engine for model in models]
+        return self._engine.means_from_origins(engines, y, X, origins)
 
     def describe(self, target: str) -> Description:
         notes = root_notes(self.ar_roots, self.ar_root_kinds)

@@ -10,7 +10,7 @@ from skarma._model.lagged.filters import Conditional
 from skarma._model.lagged.problem import EPSILON, LaggedRegression, LaggedValues
 from skarma._numerics.least_squares import lag_matrix
 from skarma._numerics.polynomials import from_reflections
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Floats, Ints
 
 # Rounding leaves about one epsilon of the largest value so far in a residual. RoundingWeights as if
 # it were this much more keeps it out of the MA part and sigma2.
@@ -125,8 +125,9 @@ def _scan_points(q: int) -> Floats:
 def _local_minima(reflections: Floats, squares: Floats) -> list[int]:
     """List the points that none of their nearest neighbours beats."""
     n, q = reflections.shape
+    neighbours: Ints
     if q == 1:
-        neighbours = np.clip(np.arange(n)[:, None] + [-1, 0, 1], 0, n - 1)
+        neighbours = np.clip(np.arange(n)[:, None] + np.array([-1, 0, 1]), 0, n - 1)
     else:
         angles = np.arcsin(reflections)
         distances = np.linalg.norm(angles[:, None] - angles, axis=2)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._families.arima.fit import fit_order
-from skarma._families.arima.model import Options
+from skarma._families.arima.model import ArimaOptions
 from skarma._families.non_gaussian.density import Density, Student
 from skarma._families.non_gaussian.factors import Factors
 from skarma._families.non_gaussian.forecaster import Predictor
@@ -127,7 +127,7 @@ def _gaussian(
     spec = spec._replace(p=spec.p - lower, q=spec.q - lower)
     if not spec.n_arma:
         return np.ones(1), np.ones(1)
-    model = fit_order(sample, spec, regression, Options(n_starts=1, joint=False))
+    model = fit_order(sample, spec, regression, ArimaOptions(n_starts=1, joint=False))
     return spec.polynomials(model.estimates.values)
 
 

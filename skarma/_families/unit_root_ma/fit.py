@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from skarma._families.arima.fit import fit_order
-from skarma._families.arima.model import Options
+from skarma._families.arima.model import ArimaOptions
 from skarma._families.unit_root_ma.model import UnitRootModel
 from skarma._model.boundary import boundary_note, boundary_notes, report_fit
 from skarma._model.lagged.design import LaggedDesign, check_request
@@ -49,7 +49,7 @@ def fit_unit_root(
         inner, errors = _closed_form(sample, spec, regression, parameter_uncertainty)
         label = f"{title} in closed form"
     else:
-        options = Options(parameter_uncertainty=parameter_uncertainty, fixed={"ma1": -1.0})
+        options = ArimaOptions(parameter_uncertainty=parameter_uncertainty, fixed={"ma1": -1.0})
         inner = fit_order(sample, spec, regression, options)
         errors = inner.advance(None, sample.y, sample.X)[1].standardize(sample.y)
         label = f"{title} by exact maximum likelihood"
