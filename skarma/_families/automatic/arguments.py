@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from skarma._families.arima.model import Options
+from skarma._families.arima.model import ArimaOptions
 from skarma._families.automatic.problem import SearchLimits
 from skarma._model.model import Sample
 from skarma._model.specification import Specification
@@ -25,7 +25,7 @@ def read_request(estimator: Any, sample: Sample) -> SearchLimits:
         max_d=check_integer("max_d", estimator.max_d, 0, 2),
         max_orders=max_orders,
         max_order=check_integer("max_order", estimator.max_order),
-        options=Options(n_starts=1, parameter_uncertainty=uncertain),
+        options=ArimaOptions(n_starts=1, parameter_uncertainty=uncertain),
     )
 
 

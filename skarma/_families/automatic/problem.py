@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._families.arima.fit import check_names, rows_needed
-from skarma._families.arima.model import Options
+from skarma._families.arima.model import ArimaOptions
 from skarma._families.automatic.candidates import OrderCandidate
 from skarma._families.automatic.season import seasonal_strength
 from skarma._model.model import Sample
@@ -38,7 +38,7 @@ class SearchLimits(NamedTuple):
     max_order: int = 5  # of their sum
     criterion: str = "aicc"
     stepwise: bool = True
-    options: Options = Options(n_starts=1)
+    options: ArimaOptions = ArimaOptions(n_starts=1)
 
 
 class SelectionProblem:
