@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skarma._families.autoregression.fit import METHODS, fit_autoregression
-from skarma._families.autoregression.problem import Options, Problem
+from skarma._families.autoregression.problem import AROptions, ARProblem
 from skarma._families.autoregression.sequential import SEQUENTIAL_METHODS
 from skarma._families.autoregression.tables import anova_columns, sequential_columns
 from skarma._model.model import Model, Sample
@@ -40,6 +40,30 @@ class AR(BaseForecaster):
         stay stationary.
     parameter_uncertainty : bool, default=True
         Whether intervals and simulations include the error of the estimates.
+
+    Attributes
+    ----------
+    ar_ : ndarray of shape (longest lag,)
+        The AR coefficients.
+    mean_, drift_ : float
+        The trend in levels; 0 for a term that it lacks.
+    coef_ : ndarray of shape (n_features,)
+        The coefficients of X.
+    sigma2_ : float
+        The variance of the noise.
+    params_, stderr_ : Series
+        All the coefficients by name, and their standard errors.
+    cov_params_ : DataFrame
+        Their covariance.
+    loglik_, aic_, aicc_, bic_ : float
+        The Gaussian log-likelihood, given the first p values unless the method is "ml",
+        and the criteria that follow from it.
+    ar_roots_ : ndarray of complex
+        The roots of the AR polynomial; stationary ones lie outside the unit circle.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions, and their errors.
+    converged_ : bool
+    n_iter_ : int
 
     See Also
     --------
@@ -77,7 +101,7 @@ class AR(BaseForecaster):
         self.parameter_uncertainty = parameter_uncertainty
 
     def _fit_model(self, sample: Sample) -> Model:
-        options = Options(
+        options = AROptions(
             _check_lags(self.p),
             check_choice("method", self.method, METHODS),
             check_flag("bias_correction", self.bias_correction),
@@ -130,15 +154,17 @@ class AR(BaseForecaster):
         sources = pd.Index([*(f"ar{lag}" for lag in problem.options.lags), "error"], name="source")
         return pd.DataFrame(anova_columns(problem), sources)
 
-    def _training_problem(self) -> Problem:
+    def _training_problem(self) -> ARProblem:
         series = self._require_fitted().series
-        spec, names = series.model.attribute("spec"), set(series.model.estimates.names)
+        spec = series.model.attribute("spec")
+        names = set(series.model.estimates.names)
         lags = tuple(lag for lag in range(1, spec.p + 1) if f"ar{lag}" in names)
-        return Problem.of(series.training, spec.trend, Options(lags))
+        return ARProblem.of(series.training, spec.trend, AROptions(lags))
 
 
 def _check_lags(p: Any) -> tuple[int, ...]:
-    if not (isinstance(p, list | tuple | range) or (isinstance(p, np.ndarray) and p.ndim)):
+    lists_lags = isinstance(p, list | tuple | range) or (isinstance(p, np.ndarray) and p.ndim)
+    if not lists_lags:
         return tuple(range(1, check_integer("p", p, 0, _LONGEST_LAG) + 1))
     lags = sorted(check_integer("Each lag in p", lag, 1, _LONGEST_LAG) for lag in p)
     if len(set(lags)) < len(lags):

@@ -2,49 +2,49 @@
 
 import math
 
-import numpy as np
-
-from skarma._families.arima import model as arima_model
 from skarma._families.arima.fit import fit_arima, rows_needed
-from skarma._families.autoregression.model import SOLVERS, ARModel, SubsetModel
-from skarma._families.autoregression.problem import Options, Problem
+from skarma._families.arima.model import ArimaOptions
+from skarma._families.autoregression.model import SOLVERS, ARModel, SubsetARModel
+from skarma._families.autoregression.problem import AROptions, ARProblem
 from skarma._families.autoregression.sequential import SEQUENTIAL_METHODS
-from skarma._model.boundary import boundary_notes
+from skarma._model.boundary import boundary_note, boundary_notes, report_fit
 from skarma._model.model import Estimates, Model, Sample
+from skarma._model.perfect_fit import is_perfect, perfect_estimates
 from skarma._model.specification import Specification
 from skarma._utils.checks import MAX_ORDER, check_distinct, check_length
-from skarma._utils.warn import warn
-from skarma.exceptions import BoundaryWarning, FitWarning
 
 METHODS = (*SOLVERS, "ml")
-_UNSTABLE = (
-    "An AR root is on or inside the boundary of stationarity, so standard errors have no normal "
-    "limit and the mean is not a level. Difference the series with ARIMA, or see TruncatedAR."
+_UNSTABLE = boundary_note(
+    "An AR root is on or inside the boundary of stationarity",
+    "The mean is not a level. Difference the series with ARIMA, or see TruncatedAR.",
 )
 _NOT_CONVERGED = "Least squares stopped before it converged; X may be close to a unit root."
 
 
-def fit_autoregression(sample: Sample, trend: str, options: Options, uncertain: bool) -> Model:
+def fit_autoregression(sample: Sample, trend: str, options: AROptions, uncertain: bool) -> Model:
     """Check the request, fit, and warn about whatever needs a second look."""
     spec = Specification(options.order, trend=trend)
     _check_options(options, trend)
-    names, exact = spec.names(sample.names), options.method == "ml"
+    names = spec.names(sample.names)
+    exact = options.method == "ml"
     n_coefficients = len(names) - spec.p + len(options.lags)
     check_length(sample.n_observed, rows_needed(spec, n_coefficients, not exact), options)
     model: Model
     if exact:
+        # A lag that is left out is an ARMA coefficient held at zero.
         absent = {names[j]: 0.0 for j in range(spec.p) if j + 1 not in options.lags}
-        model = fit_arima(sample, spec, arima_model.Options("ml", None, uncertain, absent))
+        model = fit_arima(sample, spec, ArimaOptions("ml", None, uncertain, absent))
     else:
         check_distinct(names)
-        estimates = _estimate(Problem.of(sample, trend, options))
+        estimates = _estimate(ARProblem.of(sample, trend, options))
         model = ARModel(spec, estimates, False, uncertain, sample, options)
-    return SubsetModel(model, options.lags) if options.is_subset else model
+    return SubsetARModel(model, options.lags) if options.is_subset else model
 
 
-def count_usable_rows(problem: Problem) -> int:
+def count_usable_rows(problem: ARProblem) -> int:
     """Count the rows of the regression on lags, and refuse too few."""
-    n_rows, needed = problem.count_rows(), problem.n_coefficients + 1
+    n_rows = problem.count_rows()
+    needed = problem.n_coefficients + 1
     if n_rows < needed:
         raise ValueError(
             f"{problem.options} needs at least {needed} values that are observed along with all "
@@ -53,7 +53,7 @@ def count_usable_rows(problem: Problem) -> int:
     return n_rows
 
 
-def _check_options(options: Options, trend: str) -> None:
+def _check_options(options: AROptions, trend: str) -> None:
     method = options.method
     if options.is_subset and method in SEQUENTIAL_METHODS:
         raise ValueError(
@@ -72,25 +72,35 @@ def _check_options(options: Options, trend: str) -> None:
         )
 
 
-def _estimate(problem: Problem) -> Estimates:
+def _estimate(problem: ARProblem) -> Estimates:
     sample, spec, options, regression = problem
-    names, n_params = spec.names(sample.names), problem.n_coefficients + 1
+    names = spec.names(sample.names)
+    n_params = problem.n_coefficients + 1
     n = count_usable_rows(problem)
     regression.warn_aliased()
-    if regression.scale == 0.0:  # trend and X explain everything
-        values = np.concatenate((np.zeros(spec.p), regression.coefficients))
-        return Estimates(names, values, 0.0, math.inf, n, n_params)
-    solution = SOLVERS[options.method][0](problem)
-    unstable = boundary_notes(spec, solution.values, n, {1, 2, 3})
-    notes = (_UNSTABLE,) * len(unstable) + (() if solution.converged else (_NOT_CONVERGED,))
-    if notes:
-        warn((BoundaryWarning if unstable else FitWarning)(f"{options}: {' '.join(notes)}"))
-    loglik = math.inf
-    if solution.squares:
-        log_variance = math.log(solution.squares / n) + 2.0 * math.log(regression.scale)
-        loglik = -0.5 * n * (math.log(2.0 * math.pi) + 1.0 + log_variance)
-    sigma2, progress = (
-        solution.variance * regression.scale**2,
-        (solution.converged, solution.n_iter),
+    if is_perfect(regression):
+        return perfect_estimates(sample, spec, regression, n, n_params)
+    solution = SOLVERS[options.method].solve(problem)
+    boundary = [_UNSTABLE] if boundary_notes(spec, solution.values, n) else []
+    notes = report_fit(options, boundary, [] if solution.converged else [_NOT_CONVERGED])
+    sigma2 = solution.variance * regression.scale**2
+    loglik = _conditional_loglik(solution.squares, n, regression.scale)
+    return Estimates(
+        names,
+        solution.values,
+        sigma2,
+        loglik,
+        n,
+        n_params,
+        solution.converged,
+        solution.n_iter,
+        notes,
     )
-    return Estimates(names, solution.values, sigma2, loglik, n, n_params, *progress, notes)
+
+
+def _conditional_loglik(squares: float, n_rows: int, scale: float) -> float:
+    """Return the Gaussian log-likelihood of errors whose `squares` are in units of `scale`."""
+    if not squares:
+        return math.inf
+    log_variance = math.log(squares / n_rows) + 2.0 * math.log(scale)
+    return -0.5 * n_rows * (math.log(2.0 * math.pi) + 1.0 + log_variance)

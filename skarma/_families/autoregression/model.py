@@ -2,26 +2,36 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.autoregression.ordinary import Ordinary
-from skarma._families.autoregression.problem import Options, Problem, Solution
-from skarma._families.autoregression.two_step import Sequential, Symmetric
+from skarma._families.autoregression.ordinary import OrdinarySolution
+from skarma._families.autoregression.problem import AROptions, ARProblem, ARSolution
+from skarma._families.autoregression.two_step import SequentialSolution, SymmetricSolution
 from skarma._model.inference import Uncertainty
 from skarma._model.linear import NUDGE, LinearModel
 from skarma._model.model import Description, Estimates, Sample, Wrapper
+from skarma._model.perfect_fit import is_perfect
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
-SOLVERS: dict[str, tuple[Callable[[Problem], Solution], str]] = {
-    "ols": (Ordinary, "ordinary least squares"),
-    "yule-walker": (Sequential, "the Yule-Walker equations"),
-    "burg": (Sequential, "Burg's method"),
-    "partial-correlation": (Sequential, "sequential partial correlations"),
-    "symmetric": (Symmetric, "simple symmetric least squares"),
-    "weighted-symmetric": (Symmetric, "weighted symmetric least squares"),
+
+class ARSolver(NamedTuple):
+    """A method of estimation, and its name in a summary."""
+
+    solve: Callable[[ARProblem], ARSolution]
+    title: str
+
+
+SOLVERS = {
+    "ols": ARSolver(OrdinarySolution, "ordinary least squares"),
+    "yule-walker": ARSolver(SequentialSolution, "the Yule-Walker equations"),
+    "burg": ARSolver(SequentialSolution, "Burg's method"),
+    "partial-correlation": ARSolver(SequentialSolution, "sequential partial correlations"),
+    "symmetric": ARSolver(SymmetricSolution, "simple symmetric least squares"),
+    "weighted-symmetric": ARSolver(SymmetricSolution, "weighted symmetric least squares"),
 }
 _NO_ERROR = (
     "A standard error is NaN where a column or lag was dropped because earlier ones explain it, "
@@ -35,11 +45,11 @@ class ARModel(LinearModel):
     """An autoregression by any method but maximum likelihood."""
 
     sample: Sample
-    options: Options
+    options: AROptions
 
     def title(self) -> str:
         corrected = ", corrected for bias" if self.options.bias_correction else ""
-        return f"{self.options} by {SOLVERS[self.options.method][1]}{corrected}"
+        return f"{self.options} by {SOLVERS[self.options.method].title}{corrected}"
 
     def covariance(self) -> Floats:
         return self._covariance
@@ -52,17 +62,18 @@ class ARModel(LinearModel):
         return self._solution.refine(super().uncertainty(), NUDGE)
 
     @lazy
-    def _problem(self) -> Problem:
-        return Problem.of(self.sample, self.spec.trend, self.options)
+    def _problem(self) -> ARProblem:
+        return ARProblem.of(self.sample, self.spec.trend, self.options)
 
     @lazy
-    def _solution(self) -> Solution:
-        return SOLVERS[self.options.method][0](self._problem)
+    def _solution(self) -> ARSolution:
+        return SOLVERS[self.options.method].solve(self._problem)
 
     @lazy
     def _covariance(self) -> Floats:
-        names, regression = self.estimates.names, self._problem.regression
-        if regression.scale == 0.0:
+        names = self.estimates.names
+        regression = self._problem.regression
+        if is_perfect(regression):
             return np.zeros((len(names), len(names)))
         covariance = self._solution.covariance()
         aliased = [names.index(name) for name in regression.aliased]
@@ -72,14 +83,15 @@ class ARModel(LinearModel):
 
 @saved("ar-subset")
 @dataclass(frozen=True, eq=False)
-class SubsetModel(Wrapper):
+class SubsetARModel(Wrapper):
     """Shows only the lags that were asked for among the coefficients."""
 
     lags: tuple[int, ...]
 
     @property
     def estimates(self) -> Estimates:  # type: ignore[override]
-        full, shown = self.inner.estimates, self._shown
+        full = self.inner.estimates
+        shown = self._shown
         return full._replace(names=tuple(full.names[j] for j in shown), values=full.values[shown])
 
     def covariance(self) -> Floats:

@@ -15,7 +15,7 @@ from skarma._utils.typing import Floats
 
 
 @saved("ar-options")
-class Options(NamedTuple):
+class AROptions(NamedTuple):
     """How to fit, already checked."""
 
     lags: tuple[int, ...]  # increasing
@@ -40,16 +40,16 @@ class Options(NamedTuple):
         return [lag - 1 for lag in self.lags]
 
 
-class Problem(NamedTuple):
+class ARProblem(NamedTuple):
     """A sample with trend and X taken out by least squares."""
 
     sample: Sample
     spec: Specification
-    options: Options
+    options: AROptions
     regression: Regression
 
     @classmethod
-    def of(cls, sample: Sample, trend: str, options: Options) -> "Problem":
+    def of(cls, sample: Sample, trend: str, options: AROptions) -> "ARProblem":
         """Take trend and X out of `sample`."""
         spec = Specification(options.order, trend=trend)
         return cls(sample, spec, options, regress(sample, spec, {}))
@@ -79,14 +79,15 @@ class Problem(NamedTuple):
 
     def filtered(self, series: Floats, ar: Floats) -> Floats:
         """Apply the AR polynomial down the first axis, with one of `ar` for each lag."""
-        p, n = self.spec.p, len(series)
+        p = self.spec.p
+        n = len(series)
         result = series[p:].copy()
         for lag, coefficient in zip(self.options.lags, ar.tolist(), strict=True):
             result -= coefficient * series[p - lag : n - lag]
         return result
 
 
-class Solution(ABC):
+class ARSolution(ABC):
     """Estimates, laid out as the specification says. Variances are in the series' units."""
 
     values: Floats

@@ -4,8 +4,8 @@ import numpy as np
 
 from skarma._families.arima.methods.durbin import match_weights
 from skarma._families.arima.methods.shared import (
-    Solution,
-    Task,
+    DirectEstimate,
+    DirectProblem,
     admissible,
     gauss_newton_step,
     long_autoregression,
@@ -14,22 +14,24 @@ from skarma._numerics.polynomials import divide
 from skarma._utils.typing import Floats
 
 
-def gauss_newton(task: Task) -> Solution:
+def gauss_newton(problem: DirectProblem) -> DirectEstimate:
     """Take the step (8.3.12), holding the errors before the sample at their backcasts."""
-    spec, weights = task.spec, long_autoregression(task).values
-    start = admissible(task, match_weights(task, weights))
+    spec = problem.spec
+    weights = long_autoregression(problem).values
+    start = admissible(problem, match_weights(problem, weights))
     n_before = spec.ar_degree + spec.ma_degree
-    extended = backcast(task.series, weights, n_before)
+    extended = backcast(problem.series, weights, n_before)
     early_errors = divide(*spec.polynomials(start), extended[:n_before])
 
     def errors(values: Floats) -> Floats:
         ar, ma = spec.polynomials(values)
         moving = np.convolve(ar, extended)[n_before : len(extended)]
+        # What the errors before the sample still contribute to its first rows.
         carried = np.convolve(ma, early_errors)[n_before:]
         moving[: len(carried)] -= carried
         return divide(np.ones(1), ma, moving)
 
-    return gauss_newton_step(task, errors, start)
+    return gauss_newton_step(problem, errors, start)
 
 
 def backcast(series: Floats, weights: Floats, n_before: int) -> Floats:

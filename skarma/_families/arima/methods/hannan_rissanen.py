@@ -3,8 +3,8 @@
 import numpy as np
 
 from skarma._families.arima.methods.shared import (
-    Solution,
-    Task,
+    DirectEstimate,
+    DirectProblem,
     admissible,
     gauss_newton_step,
     long_autoregression,
@@ -14,20 +14,26 @@ from skarma._numerics.polynomials import divide, lag_polynomial
 from skarma._utils.typing import Floats
 
 
-def hannan_rissanen(task: Task) -> Solution:
+def hannan_rissanen(problem: DirectProblem) -> DirectEstimate:
     """Regress on lagged values and a long AR's residuals, then correct the bias."""
-    series, spec, n = task.series, task.spec, len(task.series)
-    weights = long_autoregression(task).values if spec.ma_degree else np.empty(0)
+    series = problem.series
+    spec = problem.spec
+    n = len(series)
+    # The first stage: a long autoregression's residuals stand in for the shocks.
+    weights = long_autoregression(problem).values if spec.ma_degree else np.empty(0)
     shocks = np.convolve(lag_polynomial(-weights), series)[:n]
     first = max(len(weights) + spec.ma_degree, spec.ar_degree)
 
     def second_stage(values: Floats) -> Floats:
+        """Return the errors of the regression on lagged values and lagged shocks."""
         ar, ma = spec.polynomials(values)
-        return (np.convolve(ar, series)[:n] - np.convolve(ma, shocks)[:n] + shocks)[first:]
+        errors: Floats = np.convolve(ar, series)[:n] - np.convolve(ma, shocks)[:n] + shocks
+        return errors[first:]
 
     def third_stage(values: Floats) -> Floats:
+        """Return the model's own errors, given the first rows."""
         ar, ma = spec.polynomials(values)
         return divide(np.ones(1), ma, np.convolve(ar, series, "valid"))
 
-    start = admissible(task, solve_multilinear(task, second_stage))
-    return gauss_newton_step(task, third_stage, start)
+    start = admissible(problem, solve_multilinear(problem, second_stage))
+    return gauss_newton_step(problem, third_stage, start)
