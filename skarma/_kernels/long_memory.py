@@ -14,14 +14,17 @@ def factorize(columns: Floats, middle: Floats, gains: Floats, variances: Floats)
     """Fill the `gains` and the innovation `variances`; `middle` is overwritten."""
     n, width = columns.shape
     for t in range(n):
-        row, gain, variance = columns[t], gains[t], 1.0
+        row = columns[t]
+        gain = gains[t]
+        variance = 1.0
         for i in range(width):
             total = 0.0
             for j in range(width):
                 total += middle[i, j] * row[j]
             gain[i] = total
             variance += row[i] * total
-        inverse, variances[t] = 1.0 / variance, variance
+        variances[t] = variance
+        inverse = 1.0 / variance
         for i in range(width):
             for j in range(width):
                 middle[i, j] -= gain[i] * gain[j] * inverse
@@ -39,7 +42,8 @@ def sweep(read: Floats, write: Floats, series: Floats, undo: bool, backward: boo
     for row in series:
         state = np.zeros(width)
         for step in range(n):
-            t, prediction = n - 1 - step if backward else step, 0.0
+            t = n - 1 - step if backward else step
+            prediction = 0.0
             for i in range(width):
                 prediction += read[t, i] * state[i]
             innovation = row[t] if undo else row[t] - prediction
@@ -55,9 +59,15 @@ def filter_gaps(effects: Floats, missing: Bools, errors: Floats, variances: Floa
     Column j of `effects` is the whitened indicator of the j-th gap.
     """
     n, width = effects.shape
-    values, cov, gain, m = np.zeros(width), np.zeros((width, width)), np.zeros(width), 0
+    # The estimates of the m missing values passed so far, and their covariance.
+    m = 0
+    values = np.zeros(width)
+    cov = np.zeros((width, width))
+    gain = np.zeros(width)
     for t in range(n):
-        row, error, variance = effects[t], errors[t], 1.0
+        row = effects[t]
+        error = errors[t]
+        variance = 1.0
         for i in range(m):
             total = 0.0
             for j in range(m):
@@ -65,11 +75,14 @@ def filter_gaps(effects: Floats, missing: Bools, errors: Floats, variances: Floa
             gain[i] = total
             variance += row[i] * total
             error += row[i] * values[i]
-        errors[t], variances[t] = error, variance
+        errors[t] = error
+        variances[t] = variance
         if missing[t]:
+            # A new unknown with a flat prior takes up this row's error, and teaches nothing.
             for i in range(m):
                 cov[i, m] = cov[m, i] = -gain[i] / row[m]
-            values[m], cov[m, m] = -error / row[m], variance / (row[m] * row[m])
+            values[m] = -error / row[m]
+            cov[m, m] = variance / (row[m] * row[m])
             m += 1
             continue
         for i in range(m):

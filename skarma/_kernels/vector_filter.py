@@ -27,14 +27,17 @@ def filter_rows(
     """
     k, size = ar.shape
     for t in range(len(y)):
-        own, certain = noise[1 if wider[t] else 0], True
+        own = noise[1 if wider[t] else 0]
+        # While every value in the state is observed, its covariance stays zero.
+        certain = True
         for i in range(size):
             certain = certain and covariance[i, i] == 0.0
         for i in range(k):
             total = pushes[t, i]
             for j in range(size):
                 total += ar[i, j] * mean[j]
-            out[0, t, i], out[1, t, i] = total, own[i, i]
+            out[0, t, i] = total
+            out[1, t, i] = own[i, i]
             certain = certain and y[t, i] == y[t, i]
         for i in range(size - 1, k - 1, -1):
             mean[i] = mean[i - k]
@@ -45,14 +48,17 @@ def filter_rows(
         _step_covariance(ar, own, covariance, work)
         for i in range(k):
             out[1, t, i] = max(covariance[i, i], 0.0)
+        # Taking in the cells one at a time needs no matrix inverse.
         for i in range(k):
-            if y[t, i] == y[t, i]:
-                out[2, t, i], out[3, t, i] = y[t, i] - mean[i], covariance[i, i]
+            if y[t, i] == y[t, i]:  # not NaN
+                out[2, t, i] = y[t, i] - mean[i]
+                out[3, t, i] = covariance[i, i]
                 _observe(i, y[t, i], _LOST * out[1, t, i], mean, covariance, work[0])
 
 
 @helper
 def _step_covariance(ar: Floats, noise: Floats, covariance: Floats, work: Floats) -> None:
+    """Multiply by the companion matrix on both sides, and add the noise."""
     k, size = ar.shape
     for i in range(k):
         for j in range(size):
@@ -60,6 +66,7 @@ def _step_covariance(ar: Floats, noise: Floats, covariance: Floats, work: Floats
             for m in range(size):
                 total += ar[i, m] * covariance[j, m]
             work[i, j] = total
+    # All but the first k rows of that matrix only shift the state down.
     for i in range(size - 1, k - 1, -1):
         for j in range(size - 1, k - 1, -1):
             covariance[i, j] = covariance[i - k, j - k]
@@ -78,7 +85,8 @@ def _observe(
     cell: int, value: float, floor: float, mean: Floats, covariance: Floats, gain: Floats
 ) -> None:
     """Condition on one cell. Its variance becomes exactly 0, so that certainty returns."""
-    size, variance = len(mean), covariance[cell, cell]
+    size = len(mean)
+    variance = covariance[cell, cell]
     if variance > floor:
         error = value - mean[cell]
         for i in range(size):

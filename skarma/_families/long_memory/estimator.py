@@ -31,6 +31,32 @@ class ARFIMA(BaseForecaster):
     parameter_uncertainty : bool, default=True
         Whether intervals and simulations include the error of the estimates.
 
+    Attributes
+    ----------
+    d_ : float
+        The fractional difference.
+    ar_, ma_ : ndarray
+        The AR and MA coefficients.
+    mean_, drift_ : float
+        The trend; 0 for a term that it lacks.
+    coef_ : ndarray of shape (n_features,)
+        The coefficients of X.
+    sigma2_ : float
+        The variance of the noise.
+    params_, stderr_ : Series
+        d and all the coefficients by name, and their standard errors.
+    cov_params_ : DataFrame
+        Their covariance.
+    loglik_, aic_, aicc_, bic_ : float
+        The exact log-likelihood at the estimates, whatever the method, and the criteria
+        that follow from it.
+    ar_roots_, ma_roots_ : ndarray of complex
+        The roots of the two polynomials, all outside the unit circle.
+    observed_, fittedvalues_, residuals_ : Series
+        The series, its one-step predictions, and their errors.
+    converged_ : bool
+    n_iter_ : int
+
     References
     ----------
     Fuller (1996), Introduction to Statistical Time Series, section 8.8.
@@ -66,7 +92,8 @@ class ARFIMA(BaseForecaster):
         self.parameter_uncertainty = parameter_uncertainty
 
     def _fit_model(self, sample: Sample) -> Model:
-        p, q = check_integer("p", self.p, 0, MAX_ORDER), check_integer("q", self.q, 0, MAX_ORDER)
+        p = check_integer("p", self.p, 0, MAX_ORDER)
+        q = check_integer("q", self.q, 0, MAX_ORDER)
         return fit_arfima(
             sample,
             Specification(p, 0, q, trend=check_trend(self.trend)),

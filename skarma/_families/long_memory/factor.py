@@ -41,20 +41,26 @@ def check_memory(n_columns: int, n: int) -> None:
         )
 
 
-class Factor:
+class CovarianceFactor:
     """Lower triangular C, with ``C C'`` the covariance of `n` steps for unit noise.
 
     Methods work along the last axis of a matrix, and on fewer than `n` steps too.
     """
 
     def __init__(self, d: float, ar: Floats, ma: Floats, n: int) -> None:
-        self.d, self.ar, self.ma, self.rank = d, ar, ma, max(len(ar), len(ma)) - 1
+        self.d = d
+        self.ar = ar
+        self.ma = ma
+        self.rank = max(len(ar), len(ma)) - 1
         check_memory(2 * self.rank, n)
-        steps = np.arange(1.0, n)
-        partials = d / (steps - d)
+
+        # Step 2. Fractional noise has the partial autocorrelation d / (t - d) at lag t.
+        partials = d / (np.arange(1.0, n) - d)
         variances = np.cumprod(np.append(noise_variance(d), 1.0 - partials * partials))
         self._inner = np.cumprod(np.append(1.0, 1.0 + partials))
         self._outer = self._inner / np.sqrt(variances)
+
+        # Step 3.
         self._scales = np.ones(n)
         if self.rank:
             effects, middle = _start_terms(d, ar, ma, n)
@@ -70,7 +76,8 @@ class Factor:
         """Apply the inverse of C: return the standardised one-step errors."""
         if not self.rank:
             return self._whiten_noise(rows)
-        white = np.ascontiguousarray(self._whiten_noise(divide(self.ar, self.ma, rows.T).T))
+        noise = divide(self.ar, self.ma, rows.T).T
+        white = np.ascontiguousarray(self._whiten_noise(noise))
         sweep(self._columns, self._gains, white, False, False)
         return white / self._scales[: rows.shape[1]]
 
@@ -80,8 +87,10 @@ class Factor:
         rows = np.ascontiguousarray(rows / self._scales[:n])
         if self.rank:
             sweep(self._gains, self._columns, rows, False, True)
+        # The transpose of a causal filter is that filter run backward in time.
         backward = fractional_difference((rows * self._outer[:n])[:, ::-1], self.d)
-        return divide(self.ar, self.ma, (backward / self._inner[n - 1 :: -1]).T).T[:, ::-1]
+        backward = backward / self._inner[n - 1 :: -1]
+        return divide(self.ar, self.ma, backward.T).T[:, ::-1]
 
     def colour(self, shocks: Floats, first: int = 0) -> Floats:
         """Apply C to the shocks from step `first` on, with none before them."""
@@ -103,29 +112,36 @@ def _start_terms(d: float, ar: Floats, ma: Floats, n: int) -> tuple[Floats, Floa
     As power series ``ar(z) u(z) = ma(z) w(z) + s(z)``, where the start values s are sums of
     the u and w before step 0. W holds their effects, then their covariances with w.
     """
-    p, q = len(ar) - 1, len(ma) - 1
+    p = len(ar) - 1
+    q = len(ma) - 1
     r = max(p, q)
     ww, wu, uu, zero = _covariances(d, ar, ma, n + r)
-    lags = np.append(np.arange(1, p + 1), np.arange(1, q + 1))  # of u, then of w
+
+    # The covariance of the last p values of u and the last q of w before step 0.
+    lags = np.append(np.arange(1, p + 1), np.arange(1, q + 1))
     apart = zero + np.subtract.outer(lags, lags)
-    before = np.block(
-        [[uu[apart[:p, :p]], wu[apart[:p, p:]]], [wu[apart[:p, p:]].T, ww[apart[p:, p:]]]]
-    )
+    mixed = wu[apart[:p, p:]]
+    before = np.block([[uu[apart[:p, :p]], mixed], [mixed.T, ww[apart[p:, p:]]]])
+
+    # Each start value is a row of `sums` times those p + q values.
     reach = np.add.outer(np.arange(r), lags)
     sums = np.hstack((-np.pad(ar, (0, r))[reach[:, :p]], np.pad(ma, (0, r))[reach[:, p:]]))
     with_noise = [(wu if i < p else ww)[zero + lag :][:n] for i, lag in enumerate(lags.tolist())]
     effects = divide(np.ones(1), ma, np.eye(n, r) + _FLOOR).T
-    middle = np.eye(2 * r, k=r) + np.eye(2 * r, k=-r)
+
     start = sums @ before @ sums.T
+    middle = np.eye(2 * r, k=r) + np.eye(2 * r, k=-r)
     middle[:r, :r] = 0.5 * (start + start.T)
     return np.vstack((effects, sums @ with_noise)), middle
 
 
 def _covariances(d: float, ar: Floats, ma: Floats, last: int) -> tuple[Floats, Floats, Floats, int]:
     """Return cov(w[k], w[0]), cov(w[k], u[0]), cov(u[k], u[0]), and the position of k = 0."""
+    # The ARMA filter runs over w's covariances, from so far out that its zero start has faded.
     nearest = float(np.abs(roots(ar)).min(initial=math.inf))
     margin = math.ceil(_FADED / math.log(nearest)) + 2 * (len(ar) + len(ma))
     gamma = noise_autocovariance(d, last + margin + 1)
     ww = np.concatenate((gamma[margin:0:-1], gamma))
     wu = divide(ma, ar, ww[::-1])[::-1]
-    return ww, wu, divide(ma, ar, wu[: margin + len(ar)]), margin
+    uu = divide(ma, ar, wu[: margin + len(ar)])
+    return ww, wu, uu, margin

@@ -6,39 +6,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.long_memory.criteria import ExactLikelihood, Whittle, truncated_squares
+from skarma._families.long_memory.criteria import (
+    ArfimaLikelihood,
+    WhittleLikelihood,
+    truncated_squares,
+)
 from skarma._families.long_memory.model import ArfimaModel, order_name
 from skarma._families.long_memory.optimum import (
     LARGEST_AR_ROOT,
-    Coordinates,
+    ArfimaCoordinates,
     Criterion,
     find_optimum,
 )
 from skarma._families.long_memory.process import ArfimaProcess
-from skarma._model.boundary import boundary_notes
+from skarma._model.boundary import boundary_note, boundary_notes, report_fit
 from skarma._model.model import Estimates, Sample
+from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._utils.checks import check_length
 from skarma._utils.typing import Floats
-from skarma._utils.warn import warn
-from skarma.exceptions import BoundaryWarning, FitWarning
 
 _EDGE = 0.49  # a d beyond it counts as on the boundary
 _AR_EDGE_ROWS = int(0.9 / (1.0 - LARGEST_AR_ROOT))  # the length whose margin covers that bound
 _STEP = 1e-4  # for second derivatives
-_D_TOO_HIGH = (
-    "d is at the boundary of stationarity, so standard errors have no normal limit. Fit the "
-    "differences of the series, add AR terms, or use ARIMA with d=1."
+_D_TOO_HIGH = boundary_note(
+    "d is at the boundary of stationarity",
+    "Fit the differences of the series, add AR terms, or use ARIMA with d=1.",
 )
-_D_TOO_LOW = (
-    "d is at the boundary of invertibility, so standard errors have no normal limit. The series "
-    "may be over-differenced, or have short memory only: try ARMA."
+_D_TOO_LOW = boundary_note(
+    "d is at the boundary of invertibility",
+    "The series may be over-differenced, or have short memory only: try ARMA.",
 )
 _NOT_CONVERGED = "The optimiser stopped before it converged; try a lower order."
 
 
-class _Solution(NamedTuple):
+class _ArfimaSolution(NamedTuple):
     dynamics: Floats  # d, AR and MA
     information: Floats  # on those that are free
     coefficients: Floats
@@ -53,41 +56,52 @@ def fit_arfima(
     sample: Sample, spec: Specification, d: float | None, method: str, parameter_uncertainty: bool
 ) -> ArfimaModel:
     """Check the request, fit, and warn about whatever needs a second look."""
-    names, coordinates = ("d", *spec.names(sample.names)), Coordinates(spec.p, spec.q, d)
-    if clashes := [name for name in sample.names if names.count(name) > 1]:
+    names = ("d", *spec.names(sample.names))
+    clashes = [name for name in sample.names if names.count(name) > 1]
+    if clashes:
         raise ValueError(f"X's column {clashes[0]!r} has a coefficient's name; rename it.")
-    n, title = sample.n_observed, order_name(spec, d)
+    n = sample.n_observed
+    title = order_name(spec, d)
     check_length(n, len(names) - (d is not None) + 3, title)
+
+    coordinates = ArfimaCoordinates(spec.p, spec.q, d)
     regression = regress(sample, spec, {})
-    if regression.scale:
-        solution = _solve(regression, coordinates, method)
-    else:
+    if is_perfect(regression):
         solution = _perfect_fit(regression, coordinates)
+    else:
+        solution = _solve(regression, coordinates, method)
     aliased = [names.index(name) - len(solution.dynamics) for name in regression.aliased]
     solution.covariance[aliased, aliased] = np.nan
     boundary = _boundary_notes(spec, solution.dynamics, d is None, n)
-    notes = (*boundary, *([] if solution.converged else [_NOT_CONVERGED]))
     regression.warn_aliased()
-    if notes:
-        warn((BoundaryWarning if boundary else FitWarning)(f"{title}: {' '.join(notes)}"))
-    values = np.append(solution.dynamics, solution.coefficients)
-    n_params = len(coordinates.bounds) + len(regression.loadings) + 1
-    sigma2, loglik, converged, n_iter = solution[4:]
-    estimates = Estimates(names, values, sigma2, loglik, n, n_params, converged, n_iter, notes)
+    notes = report_fit(title, boundary, [] if solution.converged else [_NOT_CONVERGED])
+
+    estimates = Estimates(
+        names=names,
+        values=np.append(solution.dynamics, solution.coefficients),
+        sigma2=solution.sigma2,
+        loglik=solution.loglik,
+        n_rows=n,
+        n_params=len(coordinates.bounds) + len(regression.loadings) + 1,
+        converged=solution.converged,
+        n_iter=solution.n_iter,
+        notes=notes,
+    )
     return ArfimaModel(
         spec, estimates, method, d, solution.information, solution.covariance, parameter_uncertainty
     )
 
 
-def _solve(regression: Regression, coordinates: Coordinates, method: str) -> _Solution:
+def _solve(regression: Regression, coordinates: ArfimaCoordinates, method: str) -> _ArfimaSolution:
     """Find the process by `method`; the regression and the likelihood are always exact."""
     if regression.has_gaps and method != "ml":
         raise ValueError(
             f"method={method!r} cannot take missing values inside the series. Use ARFIMA with "
             "method='ml', which gives the exact likelihood of the observed points, or ARIMA."
         )
-    residuals, exact = regression.whitened[0], ExactLikelihood(regression)
-    whittle, n = Whittle.of(residuals), exact.n_rows
+    residuals = regression.whitened[0]
+    exact = ArfimaLikelihood(regression)
+    whittle = WhittleLikelihood.of(residuals)
     criteria: dict[str, Criterion] = {
         "ml": exact,
         "css": partial(truncated_squares, residuals),
@@ -103,41 +117,47 @@ def _solve(regression: Regression, coordinates: Coordinates, method: str) -> _So
             "ARFIMA has no valid likelihood for this series: several roots are on the unit "
             "circle. Difference the series, or fit such roots with TruncatedAR."
         )
-    free = slice(int(coordinates.d is not None), None)
+
+    n = exact.n_rows
+    free = coordinates.free
     information = screen.information(process)[free, free] * (n / len(residuals))
     if regression.has_gaps:
         information = _lesser(information, _curvature(exact, dynamics, coordinates))
+    # The factor's last row regresses the residuals on the whitened basis.
     directions = np.linalg.solve(profile.root[:-1, :-1], regression.loadings)
-    return _Solution(
-        dynamics,
-        information,
-        regression.coefficients - profile.root[-1, :-1] @ directions,
-        profile.variance * directions.T @ directions,
-        profile.variance * regression.scale**2,
-        -0.5 * n * (profile.criterion + 1.0 + math.log(2.0 * math.pi * regression.scale**2)),
-        optimum.converged,
-        optimum.n_iter,
+    return _ArfimaSolution(
+        dynamics=dynamics,
+        information=information,
+        coefficients=regression.coefficients - profile.root[-1, :-1] @ directions,
+        covariance=profile.variance * directions.T @ directions,
+        sigma2=profile.variance * regression.scale**2,
+        loglik=-0.5 * n * (profile.criterion + 1.0 + math.log(2.0 * math.pi * regression.scale**2)),
+        converged=optimum.converged,
+        n_iter=optimum.n_iter,
     )
 
 
-def _perfect_fit(regression: Regression, coordinates: Coordinates) -> _Solution:
+def _perfect_fit(regression: Regression, coordinates: ArfimaCoordinates) -> _ArfimaSolution:
     """Trend and X explain everything, so there is no noise to take a process from."""
     dynamics = coordinates.values(np.zeros(len(coordinates.bounds)))
     covariance = np.zeros((len(regression.coefficients),) * 2)
-    return _Solution(dynamics, np.empty((0, 0)), regression.coefficients, covariance, 0.0, math.inf)
+    return _ArfimaSolution(
+        dynamics, np.empty((0, 0)), regression.coefficients, covariance, 0.0, math.inf
+    )
 
 
-def _curvature(exact: ExactLikelihood, dynamics: Floats, coordinates: Coordinates) -> Floats:
+def _curvature(exact: ArfimaLikelihood, dynamics: Floats, coordinates: ArfimaCoordinates) -> Floats:
     """Return the observed information; it is not finite beside the boundary."""
 
     def height(step: Floats) -> float:
         process = ArfimaProcess.of(dynamics + step, coordinates.p)
         return exact(process) if process.is_valid else math.nan
 
-    steps = _STEP * np.eye(len(dynamics))[int(coordinates.d is not None) :]
+    steps = _STEP * np.eye(len(dynamics))[coordinates.free]
     result = np.empty((len(steps), len(steps)))
     for i, j in zip(*np.tril_indices(len(steps)), strict=True):
-        a, b = steps[i], steps[j]
+        a = steps[i]
+        b = steps[j]
         result[i, j] = result[j, i] = height(a + b) - height(a - b) - height(b - a) + height(-a - b)
     return result * exact.n_rows / (8.0 * _STEP**2)
 
@@ -150,7 +170,7 @@ def _lesser(expected: Floats, observed: Floats) -> Floats:
 
 
 def _boundary_notes(spec: Specification, dynamics: Floats, d_is_free: bool, n: int) -> list[str]:
-    notes = boundary_notes(spec, dynamics[1:], min(n, _AR_EDGE_ROWS), set())
+    notes = boundary_notes(spec, dynamics[1:], min(n, _AR_EDGE_ROWS))
     if d_is_free and abs(dynamics[0]) > _EDGE:
         notes.insert(0, _D_TOO_HIGH if dynamics[0] > 0.0 else _D_TOO_LOW)
     return notes

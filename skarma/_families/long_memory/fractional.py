@@ -63,6 +63,7 @@ def _from_far_blocks(blocks: Floats, d: float) -> Floats:
     sources = blocks @ lagrange
     targets = np.zeros(sources.shape)
     for apart in range(2, blocks.shape[1]):
+        # The weight at a lag j is Gamma(j - d) / (Gamma(j + 1) Gamma(-d)), for any real j.
         weights = special.poch(apart * _BLOCK + 1.0 - offsets, -1.0 - d) * special.rgamma(-d)
         targets[:, apart:] += sources[:, :-apart] @ weights
     return targets @ lagrange.T

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.long_memory.process import ArfimaProcess, Past, check_gaps
+from skarma._families.long_memory.process import ArfimaPast, ArfimaProcess, check_gaps
 from skarma._model.equations import process_equation, regression_equation
 from skarma._model.inference import square_root
 from skarma._model.linear_view import LinearView
@@ -37,7 +37,7 @@ def order_name(spec: Specification, d: float | None) -> str:
     return f"ARFIMA({spec.p},{'d' if d is None else format(d, 'g')},{spec.q})"
 
 
-class _State(NamedTuple):
+class ArfimaState(NamedTuple):
     rows: Floats  # u, then the regressors, from the first observed step on
     n_seen: int
 
@@ -58,29 +58,33 @@ class ArfimaModel(Model):
     def check_rows(self, y: Floats, X: Floats) -> None:
         check_gaps(np.isnan(y))
 
-    def advance(self, state: _State | None, y: Floats, X: Floats) -> tuple[_State, Predictive]:
+    def advance(
+        self, state: ArfimaState | None, y: Floats, X: Floats
+    ) -> tuple[ArfimaState, Predictive]:
         n_seen = state.n_seen if state else 0
         regressors = self.spec.regressors(X, n_seen)
         known = self._regression @ regressors
         rows = np.concatenate(((y - known)[None], regressors))
         rows = np.hstack((state.rows, rows)) if state else rows[:, np.isnan(y).argmin() :]
-        latest = np.array(Past(self._process, np.isnan(rows[0])).one_step(rows[0]))[:, -len(y) :]
+        past = ArfimaPast(self._process, np.isnan(rows[0]))
+        latest = np.array(past.one_step(rows[0]))[:, -len(y) :]
+        # The rows before the first observed one have no prediction.
         lead = len(y) - latest.shape[1]
         mean, variance = np.pad(latest, ((0, 0), (lead, 0)), constant_values=np.nan)
         std = np.sqrt(variance * self.estimates.sigma2) + 0.0 * known  # NaN with the mean
-        return _State(rows, n_seen + len(y)), LocationScale(known + mean, std)
+        return ArfimaState(rows, n_seen + len(y)), LocationScale(known + mean, std)
 
-    def predict(self, state: _State, X: Floats) -> Predictive:
+    def predict(self, state: ArfimaState, X: Floats) -> Predictive:
         past, mean, errors = self._forecast(state, X)
         variance = self._sigma2 * past.forecast_variances() + (errors * errors).sum(axis=0)
         dof = np.full(len(X), float(self._dof)) if self._uncertain else None
         return LocationScale(mean, np.sqrt(variance) + 0.0 * mean, dof)
 
-    def simulate(self, state: _State, X: Floats, n_paths: int, noise: Noise) -> Floats:
+    def simulate(self, state: ArfimaState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         past, mean, errors = self._forecast(state, X)
-        shared = errors.T @ noise.rng.standard_normal((len(errors), n_paths))
-        own = past.factor.colour(noise.draw(len(X), n_paths).T, past.n).T
-        paths: Floats = mean[:, None] + shared + np.sqrt(self._sigma2) * own
+        estimation = errors.T @ noise.rng.standard_normal((len(errors), n_paths))
+        shocks = past.factor.colour(noise.draw(len(X), n_paths).T, past.n).T
+        paths: Floats = mean[:, None] + estimation + np.sqrt(self._sigma2) * shocks
         return paths
 
     def linear_view(self, y: Floats, X: Floats) -> LinearView:
@@ -100,23 +104,26 @@ class ArfimaModel(Model):
         return covariance
 
     def describe(self, target: str) -> Description:
-        spec, names = self.spec, self.estimates.names[1 + self.spec.n_arma :]
+        spec = self.spec
+        names = self.estimates.names[1 + spec.n_arma :]
         regression = regression_equation(target, names, self._regression, len(self._trend_names))
         process = process_equation(spec, self.estimates.values[1:])
         process = process.replace(" u[t]", "u[t]").replace("u[t]", f"(1 - B)^{self.d:.5g} u[t]")
         title = f"{order_name(spec, self.fixed_d)} by {METHOD_NAMES[self.method]}"
-        return Description(title, (regression, process), () if self._identified else (_NO_ERRORS,))
+        notes = () if self._identified else (_NO_ERRORS,)
+        return Description(title, (regression, process), notes)
 
-    def _forecast(self, state: _State, X: Floats) -> tuple[Past, Floats, Floats]:
+    def _forecast(self, state: ArfimaState, X: Floats) -> tuple[ArfimaPast, Floats, Floats]:
         """Return the forecast, and its independent errors from gaps and from the estimates."""
-        past = Past(self._process, np.isnan(state.rows[0]), len(X))
+        past = ArfimaPast(self._process, np.isnan(state.rows[0]), len(X))
         regressors = self.spec.regressors(X, state.n_seen)
         ahead = past.forecast(state.rows if self._uncertain else state.rows[:1])
         errors = [np.sqrt(self._sigma2) * past.gap_errors()]
         if self._uncertain:
+            # An error in a coefficient matters as far as the past fails to predict its regressor.
             errors.append(square_root(self.regression_covariance) @ (regressors - ahead[1:]))
             for process in self._nudged:
-                moved = Past(process, past.missing, len(X)).forecast(state.rows[:1])
+                moved = ArfimaPast(process, past.missing, len(X)).forecast(state.rows[:1])
                 errors.append((moved - ahead[:1]) / _NUDGE)
         return past, self._regression @ regressors + ahead[0], np.concatenate(errors)
 
@@ -125,7 +132,8 @@ class ArfimaModel(Model):
         """Step along each independent error, backward if the boundary is in the way."""
         # The bounds alone say that no variance exceeds 1.
         covariance = np.linalg.inv(self.information + np.eye(len(self.information)))
-        values, nudged = self.estimates.values[: 1 + self.spec.n_arma], []
+        values = self.estimates.values[: 1 + self.spec.n_arma]
+        nudged = []
         for direction in _NUDGE * square_root(covariance):
             step = np.pad(direction, (len(values) - len(direction), 0))
             both = (ArfimaProcess.of(values + sign * step, self.spec.p) for sign in (1, -1))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.long_memory.criteria import Whittle
+from skarma._families.long_memory.criteria import WhittleLikelihood
 from skarma._families.long_memory.process import ArfimaProcess
 from skarma._numerics.polynomials import from_reflections
 from skarma._utils.typing import Floats
@@ -14,12 +14,16 @@ from skarma._utils.typing import Floats
 Criterion = Callable[[ArfimaProcess], float]
 
 LARGEST_AR_ROOT = 0.999  # inverted; the covariances are summed until its powers have faded
-_LARGEST_D, _LARGEST_PARTIAL = 0.499, 0.9999
+_LARGEST_D = 0.499
+_LARGEST_PARTIAL = 0.9999
 _INSIDE = 0.96  # of the bounds, for a start
 _UNIT = 0.1  # the optimiser's first step; a longer one would leave the start's basin
 _REJECTED = 1e3  # above any criterion, and finite so that the line search can back off
-_MOST_REFINED, _CONTENDER = 3, 20.0  # maxima, and their distance in twice the log-likelihood
+_MOST_REFINED = 3  # of the screen's minima
+_CONTENDER = 20.0  # how far such a minimum may be from the best, in twice the log-likelihood
+_DISTINCT = 0.05  # minima that are closer in every coordinate count as one
 # Long memory trades off against an AR or MA root near 1, and AR against MA roots.
+# A start is d, the first AR partial and the first MA partial.
 _STARTS = (
     (0.2, 0.0, 0.0),
     (-0.35, 0.9, 0.0),
@@ -29,7 +33,7 @@ _STARTS = (
 )
 
 
-class Optimum(NamedTuple):
+class ArfimaOptimum(NamedTuple):
     """The end of one descent."""
 
     criterion: float
@@ -38,7 +42,7 @@ class Optimum(NamedTuple):
     n_iter: int
 
 
-class Coordinates(NamedTuple):
+class ArfimaCoordinates(NamedTuple):
     """A box in which every point is a valid process: d unless it is fixed, then the partials."""
 
     p: int
@@ -50,45 +54,60 @@ class Coordinates(NamedTuple):
         """The largest absolute value of each coordinate."""
         return np.repeat([_LARGEST_D, _LARGEST_PARTIAL], [self.d is None, self.p + self.q])
 
+    @property
+    def free(self) -> slice:
+        """Where the estimated ones lie among d, AR and MA."""
+        return slice(0 if self.d is None else 1, None)
+
     def values(self, x: Floats) -> Floats:
         """Return d and the AR and MA coefficients, in the public signs."""
         x = x if self.d is None else np.append(self.d, x)
+        # Multiplying lag i by c**i keeps every inverse root within c.
         ar = -from_reflections(-x[1 : self.p + 1]) * LARGEST_AR_ROOT ** np.arange(1, self.p + 1)
         return np.concatenate((x[:1], ar, from_reflections(x[self.p + 1 :])))
 
     def starts(self) -> list[Floats]:
         """List the starting points that these orders have the terms for."""
-        return [
-            np.concatenate(
-                ([d] * (self.d is None), ar * np.eye(1, self.p)[0], ma * np.eye(1, self.q)[0])
-            )
-            for d, ar, ma in _STARTS
-            if (self.p or not ar) and (self.q or not ma)
-        ]
+        starts = []
+        for d, ar, ma in _STARTS:
+            if (ar and not self.p) or (ma and not self.q):
+                continue
+            start = np.concatenate(([d], ar * np.eye(1, self.p)[0], ma * np.eye(1, self.q)[0]))
+            starts.append(start[self.free])
+        return starts
 
 
-def find_optimum(criterion: Criterion, screen: Whittle, coordinates: Coordinates) -> Optimum:
+def find_optimum(
+    criterion: Criterion, screen: WhittleLikelihood, coordinates: ArfimaCoordinates
+) -> ArfimaOptimum:
     """Descend the cheap `screen` from every start, then `criterion` from its best minima."""
     if not len(coordinates.bounds):
-        return Optimum(math.nan, np.empty(0), True, 1)
+        return ArfimaOptimum(math.nan, np.empty(0), True, 1)
     screened = [_descend(screen, coordinates, x, 1e-10) for x in coordinates.starts()]
-    screened.sort(key=_height)
-    highest, kept = screened[0].criterion + _CONTENDER / (2.0 * screen.counts.sum()), screened[:1]
-    for other in screened[1:]:
-        if other.criterion < highest and all(np.abs(other.x - k.x).max() > 0.05 for k in kept):
-            kept.append(other)
+    contenders = _contenders(screened, n_rows=2.0 * screen.counts.sum())
     inside = _INSIDE * coordinates.bounds
-    starts = [np.clip(optimum.x, -inside, inside) for optimum in kept[:_MOST_REFINED]]
+    starts = [np.clip(optimum.x, -inside, inside) for optimum in contenders]
     return min((_descend(criterion, coordinates, x, 1e-13) for x in starts), key=_height)
 
 
-def _height(optimum: Optimum) -> float:
+def _contenders(minima: list[ArfimaOptimum], n_rows: float) -> list[ArfimaOptimum]:
+    """Keep the few distinct minima that are near enough to the lowest to overtake it."""
+    best, *others = sorted(minima, key=_height)
+    kept = [best]
+    for other in others:
+        near = other.criterion < best.criterion + _CONTENDER / n_rows
+        if near and all(np.abs(other.x - earlier.x).max() > _DISTINCT for earlier in kept):
+            kept.append(other)
+    return kept[:_MOST_REFINED]
+
+
+def _height(optimum: ArfimaOptimum) -> float:
     return optimum.criterion
 
 
 def _descend(
-    criterion: Criterion, coordinates: Coordinates, start: Floats, tolerance: float
-) -> Optimum:
+    criterion: Criterion, coordinates: ArfimaCoordinates, start: Floats, tolerance: float
+) -> ArfimaOptimum:
     from scipy.optimize import minimize
 
     def height(scaled: Floats) -> float:
@@ -102,4 +121,6 @@ def _descend(
     # A line search that rounding has stalled is at the minimum if no slope is left.
     slope = result.x - np.clip(result.x - result.jac, -limits, limits)
     converged = result.status == 0 or np.abs(slope).max() < 1e-4
-    return Optimum(float(result.fun), _UNIT * result.x, bool(converged), max(int(result.nit), 1))
+    return ArfimaOptimum(
+        float(result.fun), _UNIT * result.x, bool(converged), max(int(result.nit), 1)
+    )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.long_memory.factor import Factor, check_memory
+from skarma._families.long_memory.factor import CovarianceFactor, check_memory
 from skarma._families.long_memory.fractional import convolve, fractional_weights
 from skarma._kernels.long_memory import filter_gaps
 from skarma._model.linear_view import Smoother
@@ -14,6 +14,7 @@ from skarma._utils.saving import saved
 from skarma._utils.typing import Bools, Floats
 
 MAX_GAPS = 2_000  # the cost grows with their square
+_SMALLEST_AR_ROOT = 1.0005  # nearer the circle, its effect takes too many lags to fade
 
 
 @saved("arfima-process")
@@ -27,26 +28,30 @@ class ArfimaProcess(NamedTuple):
     @classmethod
     def of(cls, values: Floats, p: int) -> "ArfimaProcess":
         """Read d, then `p` AR coefficients, then the MA ones, in the public signs."""
-        ar, ma = lag_polynomial(-values[1 : p + 1]), lag_polynomial(values[p + 1 :])
+        ar = lag_polynomial(-values[1 : p + 1])
+        ma = lag_polynomial(values[p + 1 :])
         return cls(float(values[0]), ar, ma)
 
     @property
     def is_valid(self) -> bool:
         """Whether it has a `factor`, with room to spare."""
-        ar, ma = self.ar[1:].tolist(), self.ma[1:].tolist()
-        return abs(self.d) < 0.5 and roots_exceed(ar, 1.0005) and roots_exceed(ma, 1.0)
+        return (
+            abs(self.d) < 0.5
+            and roots_exceed(self.ar[1:].tolist(), _SMALLEST_AR_ROOT)
+            and roots_exceed(self.ma[1:].tolist(), 1.0)
+        )
 
-    def factor(self, n: int) -> Factor:
+    def factor(self, n: int) -> CovarianceFactor:
         """Factorise the covariance of `n` steps."""
-        return Factor(self.d, self.ar, self.ma, n)
+        return CovarianceFactor(self.d, self.ar, self.ma, n)
 
     def response(self, n: int) -> Floats:
         """Return the first `n` moving-average weights."""
         return divide(self.ma, self.ar, fractional_weights(-self.d, n))
 
-    def smoother(self, missing: Bools) -> "Past":
+    def smoother(self, missing: Bools) -> "ArfimaPast":
         """Prepare to smooth any series with these gaps."""
-        return Past(self, missing)
+        return ArfimaPast(self, missing)
 
 
 def check_gaps(missing: Bools) -> None:
@@ -66,19 +71,24 @@ def indicators(missing: Bools) -> Floats:
     return (np.flatnonzero(missing)[:, None] == np.arange(len(missing))).astype(np.float64)
 
 
-class Past(Smoother):
+class ArfimaPast(Smoother):
     """The steps seen so far, with room to look `h` steps beyond them."""
 
     def __init__(self, process: ArfimaProcess, missing: Bools, h: int = 0) -> None:
-        self.process, self.missing, self.n, self.h = process, missing, len(missing), h
+        self.process = process
+        self.missing = missing
+        self.n = len(missing)
+        self.h = h
         self.factor = process.factor(self.n + h)
         gaps = indicators(missing)
         self._effects = self.factor.whiten(gaps) if len(gaps) else gaps
 
     def one_step(self, u: Floats) -> tuple[Floats, Floats]:
         """Return the prediction of each row from the earlier ones, and its variance."""
-        filled, variances = np.where(self.missing, 0.0, u), self.factor.variances[: self.n]
-        errors, inflation = self.factor.whiten(filled[None])[0].copy(), np.empty(self.n)
+        filled = np.where(self.missing, 0.0, u)
+        variances = self.factor.variances[: self.n]
+        errors = self.factor.whiten(filled[None])[0].copy()
+        inflation = np.empty(self.n)  # of each variance, by the gaps before it
         filter_gaps(np.ascontiguousarray(self._effects.T), self.missing, errors, inflation)
         return filled - errors * np.sqrt(variances), variances * inflation
 
@@ -125,6 +135,7 @@ class Past(Smoother):
         return complete
 
     def _by_kind(self, additive: Floats) -> Floats:
+        """Stack what holds for additive outliers on what follows for innovation outliers."""
         return np.array([additive, convolve(self._weights, additive[:, ::-1])[:, ::-1]])
 
     def _residuals(self, rows: Floats) -> Floats:
@@ -134,15 +145,18 @@ class Past(Smoother):
         return result
 
     def _continue(self, white: Floats) -> Floats:
+        """Return what the past shocks in each row do to the future steps."""
         check_memory(len(white), self.n + self.h)
         return self.factor.colour(np.pad(white, ((0, 0), (0, self.h))))[:, self.n :]
 
     @lazy
     def _inverse_root(self) -> Floats:
+        """A root of the covariance of the missing values, given the rest."""
         return np.linalg.inv(np.linalg.cholesky(self._effects @ self._effects.T))
 
     @lazy
     def _basis(self) -> Floats:
+        """An orthonormal basis of the gaps' whitened indicators."""
         return self._inverse_root @ self._effects
 
     @lazy

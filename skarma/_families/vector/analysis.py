@@ -13,10 +13,12 @@ from skarma._utils.typing import Floats
 
 def impulse_responses(model: VectorModel, h: int, orthogonal: bool) -> Floats:
     """Return (h + 1, response, impulse) effects of a unit, or an orthogonal, shock."""
-    system, k = model.system, model.layout.k
+    system = model.system
+    k = model.layout.k
     impulse = lower_factor(system.noise) if orthogonal else np.eye(k)
     pushes = chain([impulse], repeat(np.zeros((k, k)), h))
-    return np.array(list(system.respond(np.zeros((system.ar.shape[1], k)), pushes)))
+    at_rest = np.zeros((system.ar.shape[1], k))
+    return np.array(list(system.respond(at_rest, pushes)))
 
 
 def granger_test(model: VectorModel, causes: list[int], effects: list[int]) -> HypothesisTest:
@@ -35,8 +37,10 @@ def granger_test(model: VectorModel, causes: list[int], effects: list[int]) -> H
             "Some series have no noise or are collinear, so their lags cannot be told apart. "
             "Drop any series that is constant or a sum of others."
         )
+    # In units of the standard errors, so that series of very different sizes cost no digits.
     errors = np.sqrt(covariance.diagonal())
+    correlation = covariance / errors / errors[:, None]
     z = model.estimates.values[tested] / errors
-    statistic = float(z @ np.linalg.solve(covariance / errors / errors[:, None], z)) / len(z)
-    df = len(z), layout.k * model.dof
+    statistic = float(z @ np.linalg.solve(correlation, z)) / len(z)
+    df = (len(z), layout.k * model.dof)
     return HypothesisTest(statistic, float(special.fdtrc(*df, statistic)), df)

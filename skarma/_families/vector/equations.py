@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._families.vector.model import aicc_penalty
-from skarma._families.vector.system import Layout, UnknownX, lower_factor
+from skarma._families.vector.system import UnknownX, VarLayout, lower_factor
 from skarma._model.model import Sample
 from skarma._model.regression import check_magnitudes
 from skarma._model.unit_root import schwert_lags
@@ -24,7 +24,7 @@ _COLLINEAR = 1e-7  # the share of a regressor below which its remainder is noise
 _ROUNDING = 2e-15  # the share of a series' size below which its noise is rounding
 
 
-class Centred(NamedTuple):
+class CentredSample(NamedTuple):
     """A sample less one of its rows, given an intercept, so that a level costs no digits."""
 
     y: Floats  # (n, k)
@@ -34,9 +34,10 @@ class Centred(NamedTuple):
     rounding: Floats  # the size of it in each series
 
     @classmethod
-    def of(cls, sample: Sample, trend: str) -> "Centred":
+    def of(cls, sample: Sample, trend: str) -> "CentredSample":
         """Centre a sample that has a complete row."""
-        y, X = sample.y.reshape(len(sample.y), -1), sample.X
+        y = sample.y.reshape(len(sample.y), -1)
+        X = sample.X
         largest = np.array([np.fmax.reduce(np.abs(column)) for column in (*y.T, *X.T)])
         check_magnitudes(largest)
         rounding = _ROUNDING * largest[: y.shape[1]]
@@ -45,7 +46,7 @@ class Centred(NamedTuple):
         first = int(np.isnan(y).any(axis=1).argmin()) if np.isnan(y[0]).any() else 0
         return cls(y - y[first], X - X[first], y[first], X[first], rounding)
 
-    def regress(self, layout: Layout) -> LeastSquares:
+    def regress(self, layout: VarLayout) -> LeastSquares:
         """Fit every equation on the rows that are complete along with their lags."""
         check_design_size(len(self.y), layout.n_columns + layout.k)
         windows = lag_matrix(self.y, range(layout.p + 1)).T
@@ -57,6 +58,7 @@ class Centred(NamedTuple):
 
     def loglik(self, squares: Floats, n_rows: int) -> float:
         """Return the conditional log-likelihood; infinite if some mix of series has no noise."""
+        # The spread of each series' noise, given that of the series before it.
         sizes = lower_factor(squares / n_rows).diagonal()
         if (sizes <= self.rounding).any():
             return math.inf
@@ -68,10 +70,11 @@ class Centred(NamedTuple):
         if not self.X.size:
             return UnknownX(np.empty(0), np.empty((0, 0)))
         rows = self.X[~np.isnan(self.X).any(axis=1)]
-        deviations = rows - (mean := rows.mean(axis=0))
+        mean = rows.mean(axis=0)
+        deviations = rows - mean
         return UnknownX(mean, deviations.T @ deviations / len(rows))
 
-    def restore(self, layout: Layout, coefficients: Floats) -> Floats:
+    def restore(self, layout: VarLayout, coefficients: Floats) -> Floats:
         """Undo the centring of the columns in (..., columns, m) coefficients or their errors."""
         restored = coefficients.copy()
         if "c" in layout.trend:
@@ -80,7 +83,7 @@ class Centred(NamedTuple):
         return restored
 
 
-def default_max_order(y: Floats, layout: Layout) -> int:
+def default_max_order(y: Floats, layout: VarLayout) -> int:
     """Return Schwert's bound, lowered until each coefficient has three complete rows."""
     order = round(schwert_lags(len(y)))
     while order:
@@ -91,15 +94,27 @@ def default_max_order(y: Floats, layout: Layout) -> int:
     return order
 
 
-def compare_orders(data: Centred, layout: Layout, fit: LeastSquares) -> dict[str, Floats]:
+def compare_orders(data: CentredSample, layout: VarLayout, fit: LeastSquares) -> dict[str, Floats]:
     """Score each order from 0 to ``layout.p`` on the rows of `fit`, which is the longest."""
-    n, k, rows = fit.n_rows, layout.k, []
+    n = fit.n_rows
+    k = layout.k
+    rows = []
     for order in range(layout.p + 1):
         n_columns = layout.n_known + order * k
+        # A shorter order leaves in the residuals what the later lags explain.
         unused = fit.effects[n_columns:]
         loglik = data.loglik(fit.squares + unused.T @ unused, n)
-        count = k * int(fit.kept[:n_columns].sum()) + k * (k + 1) // 2
-        weights = 2.0, math.log(n), 2.0 * math.log(math.log(n))
-        penalties = aicc_penalty(n, count, k), *(weight * count for weight in weights)
+        n_params = count_parameters(k, int(fit.kept[:n_columns].sum()))
+        penalties = (
+            aicc_penalty(n, n_params, k),
+            2.0 * n_params,
+            math.log(n) * n_params,
+            2.0 * math.log(math.log(n)) * n_params,
+        )
         rows.append([loglik, *(penalty - 2.0 * loglik for penalty in penalties)])
     return dict(zip(("loglik", *CRITERIA), np.transpose(rows).copy(), strict=True))
+
+
+def count_parameters(k: int, rank: int) -> int:
+    """Count the coefficients of k equations with `rank` columns, and the noise's covariances."""
+    return k * rank + k * (k + 1) // 2

@@ -9,7 +9,7 @@ from skarma._families.vector.analysis import granger_test, impulse_responses
 from skarma._families.vector.equations import CRITERIA
 from skarma._families.vector.fit import fit_best_order, fit_vector
 from skarma._families.vector.model import METHOD_NAMES, VectorModel
-from skarma._families.vector.system import Layout
+from skarma._families.vector.system import VarLayout
 from skarma._model.model import Model, Sample
 from skarma._model.specification import check_trend
 from skarma._numerics.hypothesis import HypothesisTest
@@ -50,11 +50,32 @@ class VAR(BaseForecaster):
 
     Attributes
     ----------
+    p_ : int
+        The order.
     ar_ : ndarray of shape (p, k, k)
         ``ar_[i, a, b]`` is the effect on series a of series b, i + 1 steps earlier.
+    intercept_, slope_ : ndarray of shape (k,)
+        The trend in each equation.
+    mean_, drift_ : ndarray of shape (k,)
+        The trend in levels that those imply.
     coef_ : ndarray of shape (k, n_features)
+        The coefficients of X in each equation.
     sigma2_ : ndarray of shape (k, k)
         The covariance of the noise; "ols" divides by the degrees of freedom.
+    params_, stderr_ : Series
+        All the coefficients, named by equation and term, and their standard errors.
+    cov_params_ : DataFrame
+        Their covariance.
+    loglik_, aic_, aicc_, bic_ : float
+        The Gaussian log-likelihood, and the criteria that follow from it.
+    candidates_ : DataFrame
+        The criteria of each order, after a fit with ``p="auto"``.
+    ar_roots_ : ndarray of complex
+        The roots of the AR polynomial's determinant; stable ones lie outside the unit circle.
+    observed_, fittedvalues_, residuals_ : DataFrame
+        The series, their one-step predictions, and the errors of those.
+    converged_ : bool
+    n_iter_ : int
 
     Notes
     -----
@@ -80,7 +101,8 @@ class VAR(BaseForecaster):
     ['orders', 'sales']
     """
 
-    _multi_output = _x_in_recursion = True
+    _multi_output = True
+    _x_in_recursion = True
 
     p_ = ModelAttribute("The order.")
     intercept_ = ModelAttribute("The constant in each equation; `mean_` is the level it implies.")
@@ -110,7 +132,7 @@ class VAR(BaseForecaster):
         criterion = check_choice("criterion", self.criterion, CRITERIA)
         uncertain = check_flag("parameter_uncertainty", self.parameter_uncertainty)
         max_p = None if self.max_p is None else check_integer("max_p", self.max_p, 0, MAX_ORDER)
-        layout = Layout(0, check_trend(self.trend), sample.targets, sample.names)
+        layout = VarLayout(0, check_trend(self.trend), sample.targets, sample.names)
         if len(set(layout.targets)) < layout.k:
             raise ValueError(f"The columns of y need distinct names; got {list(layout.targets)}.")
         if isinstance(self.p, str) and self.p == "auto":
@@ -121,7 +143,8 @@ class VAR(BaseForecaster):
     @property
     def candidates_(self) -> pd.DataFrame:
         """The log-likelihood and criteria of each order that ``p="auto"`` compared."""
-        if (criteria := self._model().criteria) is None:
+        criteria = self._model().criteria
+        if criteria is None:
             raise AttributeError("candidates_ needs a fit with p='auto'.")
         return pd.DataFrame(criteria).rename_axis("p")
 
@@ -142,13 +165,12 @@ class VAR(BaseForecaster):
             By step from 0, with (response, impulse) columns.
         """
         model = self._model()
-        targets, limit = model.layout.targets, MAX_SIMULATED // model.layout.k**2
-        h = check_integer("h", h, 0, min(MAX_HORIZON, limit))
+        targets = model.layout.targets
+        h = check_integer("h", h, 0, min(MAX_HORIZON, MAX_SIMULATED // model.layout.k**2))
         responses = impulse_responses(model, h, check_flag("orthogonal", orthogonal))
         columns = pd.MultiIndex.from_product([targets, targets], names=["response", "impulse"])
-        return pd.DataFrame(
-            responses.reshape(h + 1, -1), pd.RangeIndex(h + 1, name="step"), columns
-        )
+        steps = pd.RangeIndex(h + 1, name="step")
+        return pd.DataFrame(responses.reshape(h + 1, -1), steps, columns)
 
     def granger_test(self, cause: Any, effect: Any = None) -> HypothesisTest:
         """Test that the past of `cause` does not help to predict `effect`.
@@ -182,8 +204,11 @@ class VAR(BaseForecaster):
 
 
 def _positions(role: str, chosen: Any, targets: tuple[str, ...]) -> list[int]:
-    places = {str(j): j for j in range(len(targets))} | {name: j for j, name in enumerate(targets)}
-    names = [str(name) for name in (chosen if pd.api.types.is_list_like(chosen) else [chosen])]
+    """Find the chosen series; a name wins over a position that is written the same."""
+    places = {str(j): j for j in range(len(targets))}
+    places.update({name: j for j, name in enumerate(targets)})
+    listed = chosen if pd.api.types.is_list_like(chosen) else [chosen]
+    names = [str(name) for name in listed]
     if not names or not places.keys() >= set(names):
         raise ValueError(f"{role} must name series among {list(targets)}; got {chosen!r}.")
     return sorted({places[name] for name in names})

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skarma._families.vector.system import Layout, State, System, UnknownX, lower_factor
+from skarma._families.vector.system import UnknownX, VarLayout, VarState, VarSystem, lower_factor
 from skarma._model.equations import linear_sum
 from skarma._model.inference import square_root
 from skarma._model.model import Description, Estimates, Model, Noise
@@ -46,7 +46,7 @@ class VectorModel(Model):
     Arrays that have an axis for the series lose it when there is only one.
     """
 
-    layout: Layout
+    layout: VarLayout
     estimates: Estimates
     method: str
     parameter_uncertainty: bool
@@ -60,28 +60,23 @@ class VectorModel(Model):
     needs_every_row = True
 
     @lazy
-    def system(self) -> System:
+    def system(self) -> VarSystem:
         coefficients = self.estimates.values.reshape(self.layout.k, -1).T
-        return System(
-            self.layout, coefficients, np.atleast_2d(self.estimates.sigma2), self.unknown_x
-        )
+        noise = np.atleast_2d(self.estimates.sigma2)
+        return VarSystem(self.layout, coefficients, noise, self.unknown_x)
 
-    def advance(self, state: State | None, y: Floats, X: Floats) -> tuple[State, Predictive]:
-        rows, first, p = y.reshape(len(y), -1), 0, self.layout.p
-        if state is None and self.method == "ml" and not self.layout.regressors:
-            state = self.system.stationary_start()
+    def advance(self, state: VarState | None, y: Floats, X: Floats) -> tuple[VarState, Predictive]:
+        rows = y.reshape(len(y), -1)
+        first = 0
         if state is None:
-            runs = complete_runs(rows, p)
-            if not runs.any():
-                raise ValueError(f"{self.layout} starts from {p} complete rows in a run; got none.")
-            first = int(runs.argmax())
-            state = self.system.start_from(rows[first - p : first], first)
+            state = self._start(rows)
+            first = state.n_seen
         known = self.layout.known(X[first:], state.n_seen)
         state, out = self.system.filter(state, rows[first:], known)
         mean, variance = np.pad(out[:2], ((0, 0), (first, 0), (0, 0)), constant_values=np.nan)
         return state, LocationScale(self._shaped(mean), self._shaped(np.sqrt(variance)))
 
-    def predict(self, state: State, X: Floats) -> Predictive:
+    def predict(self, state: VarState, X: Floats) -> Predictive:
         known, mean, variance = self._forecast(state, X)
         dof = None
         if self.parameter_uncertainty:
@@ -90,22 +85,23 @@ class VectorModel(Model):
             dof = self._shaped(np.full(mean.shape, float(self.dof)))
         return LocationScale(self._shaped(mean), self._shaped(np.sqrt(variance)), dof)
 
-    def simulate(self, state: State, X: Floats, n_paths: int, noise: Noise) -> Floats:
-        h, k = len(X), self.layout.k
+    def simulate(self, state: VarState, X: Floats, n_paths: int, noise: Noise) -> Floats:
+        h = len(X)
+        k = self.layout.k
         check_integer(f"With h={h} and {k} series, n_paths", n_paths, 1, MAX_SIMULATED // (h * k))
         known, mean, _ = self._forecast(state, X)
         paths = np.repeat(mean[..., None], n_paths, axis=2)
         if self.parameter_uncertainty:
-            errors, draws = self._estimation_errors(state, known, mean), None
-            for row, error in zip(paths, errors, strict=True):
-                if draws is None:
-                    draws = noise.rng.standard_normal((error.shape[1], n_paths))
+            # A path keeps its one draw of the estimates' errors through all its steps.
+            draws = noise.rng.standard_normal((self._n_errors, n_paths))
+            for row, error in zip(paths, self._estimation_errors(state, known, mean), strict=True):
                 row += error @ draws
+        # Gaps in the last rows leave the state itself uncertain.
         spread = square_root(state.covariance).T
         history = spread @ noise.rng.standard_normal((spread.shape[1], n_paths))
-        shocks = self.system.respond(history, self._shocks(noise, h, n_paths))
-        for row, own in zip(paths, shocks, strict=True):
-            row += math.sqrt(self._inflation) * own
+        responses = self.system.respond(history, self._shocks(noise, h, n_paths))
+        for row, response in zip(paths, responses, strict=True):
+            row += math.sqrt(self._inflation) * response
         return self._shaped(paths, 1)
 
     def covariance(self) -> Floats:
@@ -120,38 +116,60 @@ class VectorModel(Model):
 
     def describe(self, target: str) -> Description:
         layout = self.layout
-        trend = [{"c": "", "t": "t"}[term] for term in layout.trend if term != "n"]
-        symbols = [*trend, *(f"{name}[t]" for name in layout.regressors), *layout.lags()]
+        regressors = [f"{name}[t]" for name in layout.regressors]
+        symbols = [*layout.trend_terms("", "t"), *regressors, *layout.lags()]
         equations = []
-        for j, (name, row) in enumerate(
-            zip(layout.targets, self.system.coefficients.T, strict=True)
-        ):
-            terms = linear_sum(zip(row.tolist(), symbols, strict=True))
-            shock = f"e{j + 1 if layout.k > 1 else ''}[t]"
-            equations.append(f"{name}[t] = {terms + ' + ' if terms else ''}{shock}")
+        for j, name in enumerate(layout.targets):
+            terms = linear_sum(zip(self.system.coefficients[:, j].tolist(), symbols, strict=True))
+            shock = f"e{j + 1}[t]" if layout.k > 1 else "e[t]"
+            right_side = f"{terms} + {shock}" if terms else shock
+            equations.append(f"{name}[t] = {right_side}")
         chosen = "" if self.criteria is None else ", order chosen"
         return Description(f"{layout} by {METHOD_NAMES[self.method]}{chosen}", tuple(equations))
 
-    def _forecast(self, state: State, X: Floats) -> tuple[Floats, Floats, Floats]:
+    def _start(self, rows: Floats) -> VarState:
+        """Start as the fit did: from the stationary distribution, or given p complete rows."""
+        if self.method == "ml" and not self.layout.regressors:
+            stationary = self.system.stationary_start()
+            if stationary is not None:
+                return stationary
+        p = self.layout.p
+        runs = complete_runs(rows, p)
+        if not runs.any():
+            raise ValueError(f"{self.layout} starts from {p} complete rows in a run; got none.")
+        first = int(runs.argmax())
+        return self.system.start_from(rows[first - p : first], first)
+
+    def _forecast(self, state: VarState, X: Floats) -> tuple[Floats, Floats, Floats]:
         """Return trend and X, the forecast, and its variance at the estimates."""
         known = self.layout.known(X, state.n_seen)
-        out = self.system.filter(state, np.full((len(X), self.layout.k), np.nan), known)[1]
+        _, out = self.system.filter(state, np.full((len(X), self.layout.k), np.nan), known)
+        # X is inside the recursion, so every step after a missing row is unknown too.
         out[:, np.maximum.accumulate(np.isnan(X).any(axis=1))] = np.nan
         return known, out[0], out[1]
 
-    def _estimation_errors(self, state: State, known: Floats, mean: Floats) -> Iterator[Floats]:
-        """Yield what each independent error of the estimates does to a step's k forecasts."""
-        k, n_lagged = self.layout.k, self.layout.p * self.layout.k
-        backwards = np.concatenate((mean[::-1].ravel(), state.mean))
+    def _estimation_errors(self, state: VarState, known: Floats, mean: Floats) -> Iterator[Floats]:
+        """Yield what each independent error of the estimates does to a step's k forecasts.
+
+        An error in the coefficients pushes each step by its product with that step's columns,
+        and the recursion carries the pushes on: the delta method of Fuller's section 8.5.
+        """
+        k = self.layout.k
+        n_lagged = self.layout.p * k
+        latest_first = np.concatenate((mean[::-1].ravel(), state.mean))
 
         def pushes() -> Iterator[Floats]:
             for step, row in enumerate(known):
-                lagged = backwards[(len(mean) - step) * k :][:n_lagged]
+                lagged = latest_first[(len(mean) - step) * k :][:n_lagged]
                 push = np.concatenate((row, lagged)) @ self.root
                 yield (self._factor[..., None] * push).reshape(k, -1) if push.ndim == 1 else push
 
-        n_errors = self.root.shape[-1] * (k if self.root.ndim == 2 else 1)
-        return self.system.respond(np.zeros((len(state.mean), n_errors)), pushes())
+        return self.system.respond(np.zeros((len(state.mean), self._n_errors)), pushes())
+
+    @property
+    def _n_errors(self) -> int:
+        """The number of independent errors in the coefficients."""
+        return int(self.root.shape[-1]) * (self.layout.k if self.root.ndim == 2 else 1)
 
     def _shocks(self, noise: Noise, h: int, n_paths: int) -> Floats:
         """Draw (h, k, paths) shocks; resampled rows keep their own correlation."""
@@ -173,11 +191,13 @@ class VectorModel(Model):
         return self.estimates.n_rows / self.dof if corrects else 1.0
 
     def _shaped(self, values: Floats, axis: int = -1) -> Any:
+        """Drop the axis of the series, if there is only one."""
         return values.copy() if self.layout.k > 1 else values.take(0, axis)
 
     @property
     def ar(self) -> Floats:
-        layout, lagged = self.layout, self.system.coefficients[self.layout.n_known :]
+        layout = self.layout
+        lagged = self.system.coefficients[layout.n_known :]
         matrices = lagged.reshape(layout.p, layout.k, layout.k).transpose(0, 2, 1)
         return matrices.copy() if layout.k > 1 else matrices.flatten()
 

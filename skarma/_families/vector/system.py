@@ -10,9 +10,13 @@ from skarma._model.specification import TREND_NAMES, Specification
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
+_MAX_DOUBLINGS = 40
+_NEGLIGIBLE = 1e-17  # of a variance: less than its rounding
+_EXPLAINED = 1e-13  # the share of a variance below which what remains of it is rounding
+
 
 @saved("var-layout")
-class Layout(NamedTuple):
+class VarLayout(NamedTuple):
     """The columns that each equation has: the trend, X, then every series at each lag."""
 
     p: int
@@ -44,9 +48,13 @@ class Layout(NamedTuple):
         """Write each lagged series as it is in an equation."""
         return [f"{name}[t-{lag + 1}]" for lag in range(self.p) for name in self.targets]
 
+    def trend_terms(self, intercept: str, slope: str) -> list[str]:
+        """List these words for the terms that the trend has."""
+        return [word for term, word in (("c", intercept), ("t", slope)) if term in self.trend]
+
     def names(self) -> tuple[str, ...]:
         """Name the coefficients, equation by equation."""
-        trend = [{"c": "intercept", "t": "slope"}[term] for term in self.trend if term != "n"]
+        trend = self.trend_terms("intercept", "slope")
         if self.k == 1:
             return (*trend, *self.regressors, *(f"ar{lag + 1}" for lag in range(self.p)))
         columns = (*trend, *self.regressors, *self.lags())
@@ -65,7 +73,7 @@ class UnknownX(NamedTuple):
     covariance: Floats
 
 
-class State(NamedTuple):
+class VarState(NamedTuple):
     """The distribution of the last rows, the latest first."""
 
     mean: Floats
@@ -73,10 +81,10 @@ class State(NamedTuple):
     n_seen: int
 
 
-class System(NamedTuple):
+class VarSystem(NamedTuple):
     """The recursion, with (columns, k) `coefficients`."""
 
-    layout: Layout
+    layout: VarLayout
     coefficients: Floats
     noise: Floats
     unknown_x: UnknownX
@@ -95,56 +103,69 @@ class System(NamedTuple):
         matrix[: len(ar)] = ar
         return matrix
 
+    def spectral_radius(self) -> float:
+        """Return the size of the largest inverse root, which is below 1 for a stable system."""
+        return float(np.abs(np.linalg.eigvals(self.companion())).max())
+
     def level(self) -> tuple[Floats, Floats]:
         """Return the mean and the drift that intercept and slope imply; NaN at a unit root."""
-        layout, k = self.layout, self.layout.k
+        layout = self.layout
+        k = layout.k
         matrices = self.ar.reshape(k, -1, k)
         intercept = self.coefficients[0] if "c" in layout.trend else np.zeros(k)
         slope = self.coefficients[layout.n_trend - 1] if "t" in layout.trend else np.zeros(k)
-        gap, delay = (
-            np.eye(k) - matrices.sum(axis=1),
-            np.arange(1, matrices.shape[1] + 1) @ matrices,
-        )
+        # The AR polynomial turns mean + drift t into gap mean + delay drift + gap drift t.
+        gap = np.eye(k) - matrices.sum(axis=1)
+        delay = np.arange(1, matrices.shape[1] + 1) @ matrices
         try:
             drift = np.linalg.solve(gap, slope)
             return np.linalg.solve(gap, intercept - delay @ drift), drift
         except np.linalg.LinAlgError:
             return np.full(k, np.nan), np.full(k, np.nan)
 
-    def stationary_start(self) -> State | None:
+    def stationary_start(self) -> VarState | None:
         """Return the state before the first row, by doubling; None if there is no such."""
-        power, k = self.companion(), self.layout.k
+        k = self.layout.k
+        power = self.companion()
         covariance = np.zeros(power.shape)
         covariance[:k, :k] = self.noise
         with np.errstate(over="ignore", invalid="ignore"):
-            for _ in range(40):
+            # Each pass doubles the number of past shocks whose effects have been added up.
+            for _ in range(_MAX_DOUBLINGS):
                 more = power @ covariance @ power.T
-                if (more.diagonal() < 1e-17 * covariance.diagonal()).all():
+                if (more.diagonal() < _NEGLIGIBLE * covariance.diagonal()).all():
                     mean, drift = self.level()
                     rows = mean - np.arange(len(power) // k)[:, None] * drift
-                    return State(rows.ravel(), 0.5 * (covariance + covariance.T), 0)
-                covariance, power = covariance + more, power @ power
+                    return VarState(rows.ravel(), 0.5 * (covariance + covariance.T), 0)
+                covariance = covariance + more
+                power = power @ power
         return None
 
-    def start_from(self, rows: Floats, n_seen: int) -> State:
+    def start_from(self, rows: Floats, n_seen: int) -> VarState:
         """Return the state that the last p `rows` give."""
         mean = rows[::-1].flatten() if self.layout.p else np.zeros(self.layout.k)
-        return State(mean, np.zeros((len(mean), len(mean))), n_seen)
+        return VarState(mean, np.zeros((len(mean), len(mean))), n_seen)
 
-    def filter(self, state: State, y: Floats, known: Floats) -> tuple[State, Floats]:
+    def filter(self, state: VarState, y: Floats, known: Floats) -> tuple[VarState, Floats]:
         """Take in rows with their trend and X; also return what `filter_rows` puts out."""
-        layout, ar = self.layout, self.ar
-        absent, noise = np.isnan(known.sum(axis=1)), np.array([self.noise, self.noise])
+        layout = self.layout
+        absent = np.isnan(known.sum(axis=1))
+        noise = np.array([self.noise, self.noise])
         if absent.any():
-            known, effects = known.copy(), self.coefficients[layout.n_trend : layout.n_known]
+            # A missing X counts as its mean, and its spread as more noise.
+            effects = self.coefficients[layout.n_trend : layout.n_known]
+            known = known.copy()
             known[absent, layout.n_trend :] = self.unknown_x.mean
             noise[1] += effects.T @ self.unknown_x.covariance @ effects
         pushes = np.ascontiguousarray(known @ self.coefficients[: layout.n_known])
-        mean, covariance, out = state.mean.copy(), state.covariance.copy(), np.zeros((4, *y.shape))
+        ar = self.ar
+        mean = state.mean.copy()
+        covariance = state.covariance.copy()
+        out = np.zeros((4, *y.shape))
         rows = np.array(y, order="C")
         filter_rows(ar, noise, absent, pushes, rows, mean, covariance, np.empty_like(ar), out)
         out[:2, absent] = np.nan
-        return State(mean, covariance, state.n_seen + len(y)), out
+        return VarState(mean, covariance, state.n_seen + len(y)), out
 
     def respond(self, history: Floats, pushes: Iterable[Floats]) -> Iterator[Floats]:
         """Run the recursion on (k, paths) `pushes`, from a (state, paths) `history`."""
@@ -157,9 +178,10 @@ class System(NamedTuple):
 
 def lower_factor(covariance: Floats) -> Floats:
     """Return Cholesky's factor, with a column of zeros for a series that earlier ones explain."""
-    factor, rest = np.zeros(covariance.shape), covariance.copy()
+    factor = np.zeros(covariance.shape)
+    rest = covariance.copy()
     for j in range(len(rest)):
-        if rest[j, j] > 1e-13 * covariance[j, j] > 0.0:
+        if rest[j, j] > _EXPLAINED * covariance[j, j] > 0.0:
             factor[j:, j] = rest[j:, j] / np.sqrt(rest[j, j])
             rest -= np.outer(factor[:, j], factor[:, j])
     return factor
