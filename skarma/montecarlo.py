@@ -30,12 +30,14 @@ _MAX_FITS = 1_000_000
 _MEASURES = ["run", "parameter", "truth", "estimate", "covered", "warned", "failure"]
 
 
-class _Candidate(NamedTuple):
+class _StudiedEstimator(NamedTuple):
+    """An estimator with one setting of the grid, and its columns in the results."""
+
     labels: dict[str, Any]
     estimator: Any
 
 
-class _Trial(NamedTuple):
+class _Replication(NamedTuple):
     """One series, which every candidate is fitted to."""
 
     label: Any
@@ -43,6 +45,15 @@ class _Trial(NamedTuple):
     n: int
     run: int
     seed: int
+
+
+class _Measurement(NamedTuple):
+    """One quantity of one fit."""
+
+    parameter: str
+    truth: float
+    estimate: float = np.nan
+    covered: float = np.nan  # 1 or 0, where there is an interval
 
 
 def run(process: Any, estimators: Any, n: Any, **options: Any) -> pd.DataFrame:
@@ -116,21 +127,30 @@ def replicate(
         ``estimate``, ``covered``, ``warned`` and ``failure`` (the error's text). The truth is
         the process's invertible twin, unless the estimator has ``noninvertible_``.
     """
-    processes, candidates = _processes(process), _candidates(estimators, param_grid)
+    processes = _processes(process)
+    candidates = _candidates(estimators, param_grid)
     lengths = list(dict.fromkeys(check_integer("n", v, 1, MAX_SIMULATED) for v in _listed("n", n)))
-    steps, level = check_integer("horizon", horizon, 0, MAX_HORIZON), check_level(level)
+    horizon = check_integer("horizon", horizon, 0, MAX_HORIZON)
+    level = check_level(level)
     n_cells = len(processes) * len(lengths) * len(candidates)
-    count = check_integer(f"With {n_cells:,} settings, n_runs", n_runs, 1, _MAX_FITS // n_cells)
-    check_integer("The number of fits times horizon", count * n_cells * steps, 0, 10 * _MAX_FITS)
-    seeds = make_rng(random_state).integers(2**32, size=count).tolist()
-    cells = product(processes.items(), lengths, enumerate(seeds))
-    trials = [_Trial(label, truth, size, i, seed) for (label, truth), size, (i, seed) in cells]
+    n_runs = check_integer(f"With {n_cells:,} settings, n_runs", n_runs, 1, _MAX_FITS // n_cells)
+    check_integer("The number of fits times horizon", n_runs * n_cells * horizon, 0, 10 * _MAX_FITS)
 
-    def attempt(trial: _Trial) -> list[dict[str, Any]]:
-        y = trial.process.sample(trial.n + steps, random_state=trial.seed, **sample_options)
-        return [row for candidate in candidates for row in _rows(trial, candidate, y, level)]
+    # Every setting shares the runs' seeds, so that chance largely cancels in a comparison.
+    seeds = make_rng(random_state).integers(2**32, size=n_runs).tolist()
+    replications = [
+        _Replication(label, truth, length, number, seed)
+        for label, truth in processes.items()
+        for length in lengths
+        for number, seed in enumerate(seeds)
+    ]
 
-    results = map_in_threads(attempt, trials, n_jobs, "Simulating")
+    def attempt(replication: _Replication) -> list[dict[str, Any]]:
+        length = replication.n + horizon
+        y = replication.process.sample(length, random_state=replication.seed, **sample_options)
+        return [row for candidate in candidates for row in _rows(replication, candidate, y, level)]
+
+    results = map_in_threads(attempt, replications, n_jobs, "Simulating")
     draws = pd.DataFrame([row for rows in results for row in rows])
     settings = [name for name in draws if name.startswith("param_")]
     _warn_if_all_failed(draws)
@@ -181,50 +201,68 @@ def _statistics(part: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def _rows(trial: _Trial, candidate: _Candidate, y: Floats, level: float) -> list[dict[str, Any]]:
+def _rows(
+    replication: _Replication, candidate: _StudiedEstimator, y: Floats, level: float
+) -> list[dict[str, Any]]:
     """Fit once. A refusal or a numerical error is a failure; any other error is raised."""
-    model, failure = clone(candidate.estimator), None
-    unseeded = [
-        k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
-    ]
-    model.set_params(**dict.fromkeys(unseeded, trial.seed))
+    model = _seeded_clone(candidate.estimator, replication.seed)
+    failure = None
     with gather_warnings() as warned:
         try:
-            model.fit(None, y[: trial.n])
+            model.fit(None, y[: replication.n])
             found = [
-                *_coefficients(model, trial.process, level),
-                *_forecasts(model, y[trial.n :], level),
+                *_coefficients(model, replication.process, level),
+                *_forecasts(model, y[replication.n :], level),
             ]
         except (ValueError, ArithmeticError) as error:
             failure = f"{type(error).__name__}: {error}"
-            found = [(name, value, np.nan, np.nan) for name, value in _truth(trial.process).items()]
-    setting = {"process": trial.label, **candidate.labels, "n": trial.n}
-    rows = [(trial.run, *measured, bool(warned), failure) for measured in found]
-    return [{**setting, **dict(zip(_MEASURES, row, strict=True))} for row in rows]
+            truth = _truth(replication.process)
+            found = [_Measurement(name, value) for name, value in truth.items()]
+    setting = {"process": replication.label, **candidate.labels, "n": replication.n}
+    outcome = {"run": replication.run, "warned": bool(warned), "failure": failure}
+    return [{**setting, **outcome, **measurement._asdict()} for measurement in found]
 
 
-def _coefficients(model: Any, process: Process, level: float) -> Iterator[tuple[Any, ...]]:
-    """Yield each coefficient's name, true value, estimate and whether its interval covers."""
+def _seeded_clone(estimator: Any, seed: int) -> Any:
+    """Clone, and seed whatever has no seed of its own, so that a study can be repeated."""
+    model = clone(estimator)
+    settings = model.get_params()
+    unseeded = [
+        name for name in settings if name.endswith("random_state") and settings[name] is None
+    ]
+    return model.set_params(**dict.fromkeys(unseeded, seed))
+
+
+def _coefficients(model: Any, process: Process, level: float) -> Iterator[_Measurement]:
+    """Compare each coefficient, and the noise variance, with the truth."""
     truth = _truth(process, twin=not hasattr(model, "noninvertible_"))
-    errors, z = getattr(model, "stderr_", {}), special.ndtri(0.5 + 0.5 * level)
+    errors = getattr(model, "stderr_", {})
+    z = special.ndtri(0.5 + 0.5 * level)
     for name, estimate in getattr(model, "params_", {}).items():
+        # A linear term that the process lacks is truly 0; any other has no true value.
         linear = name.rstrip("0123456789") in ("ar", "ma", "sar", "sma", "mean", "drift")
-        true, reach = truth.get(name, 0.0 if linear else np.nan), z * errors.get(name, np.nan)
-        judged = reach > 0.0 and not np.isnan(true)
-        yield name, true, estimate, float(abs(estimate - true) <= reach) if judged else np.nan
-    sigma2, reach = getattr(model, "sigma2_", np.nan), z * getattr(model, "sigma2_stderr_", np.nan)
-    covered = float(abs(sigma2 - truth["sigma2"]) <= reach) if reach > 0.0 else np.nan
-    yield "sigma2", truth["sigma2"], sigma2, covered
+        true = truth.get(name, 0.0 if linear else np.nan)
+        yield _measure(name, true, estimate, z * errors.get(name, np.nan))
+    sigma2 = getattr(model, "sigma2_", np.nan)
+    yield _measure("sigma2", truth["sigma2"], sigma2, z * getattr(model, "sigma2_stderr_", np.nan))
 
 
-def _forecasts(model: Any, future: Floats, level: float) -> Iterator[tuple[Any, ...]]:
+def _measure(name: str, true: float, estimate: float, reach: float) -> _Measurement:
+    """Judge the interval ``estimate +- reach``, if there is one and a truth to cover."""
+    judged = reach > 0.0 and not np.isnan(true)
+    covered = float(abs(estimate - true) <= reach) if judged else np.nan
+    return _Measurement(name, true, estimate, covered)
+
+
+def _forecasts(model: Any, future: Floats, level: float) -> Iterator[_Measurement]:
     if len(future):
         forecast = model.forecast(len(future), level=level)[["mean", "lower", "upper"]].to_numpy()
         for step, (true, (mean, lower, upper)) in enumerate(zip(future, forecast, strict=True), 1):
-            yield f"forecast{step}", true, mean, float(lower <= true <= upper)
+            yield _Measurement(f"forecast{step}", true, mean, float(lower <= true <= upper))
 
 
 def _truth(process: Process, twin: bool = True) -> dict[str, float]:
+    """Name the true values; with `twin`, those of the invertible MA part."""
     moving = Process(ma=process.ma, sigma2=process.sigma2)
     moving = moving.minimum_phase() if twin else moving
     parts = (("ar", process.ar), ("ma", moving.ma))
@@ -260,15 +298,16 @@ def _processes(process: Any) -> dict[Any, Process]:
     return processes
 
 
-def _candidates(estimators: Any, param_grid: Any) -> list[_Candidate]:
-    grid, candidates = ParameterGrid(param_grid or {}), []
+def _candidates(estimators: Any, param_grid: Any) -> list[_StudiedEstimator]:
+    grid = ParameterGrid(param_grid or {})
     check_integer("The size of param_grid", len(grid), 1, MAX_CANDIDATES)
+    candidates = []
     for (label, estimator), settings in product(_labelled("estimators", estimators).items(), grid):
         if isinstance(estimator, type) or not hasattr(estimator, "forecast"):
             raise TypeError(f"estimators must be forecasters, such as ARMA(); got {estimator!r}.")
         shown = {f"param_{k}": v if np.isscalar(v) else repr(v) for k, v in settings.items()}
         model = clone(estimator).set_params(**settings)
-        candidates.append(_Candidate({"estimator": label, **shown}, model))
+        candidates.append(_StudiedEstimator({"estimator": label, **shown}, model))
     return candidates
 
 

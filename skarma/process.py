@@ -56,8 +56,9 @@ class Process:
         self.sigma2 = check_number("sigma2", sigma2, 0.0)
 
     def __repr__(self) -> str:
-        ar, ma = ([float(f"{c:.12g}") for c in part] for part in (self.ar, self.ma))
-        return f"Process(ar={ar}, ma={ma}, sigma2={float(f'{self.sigma2:.12g}')})"
+        ar = [_rounded(value) for value in self.ar]
+        ma = [_rounded(value) for value in self.ma]
+        return f"Process(ar={ar}, ma={ma}, sigma2={_rounded(self.sigma2)})"
 
     @property
     def ar_roots(self) -> NDArray[np.complex128]:
@@ -119,23 +120,9 @@ class Process:
         >>> bool(abs(y).max() < 100)
         True
         """
-        rng, n = make_rng(random_state), check_integer("n", n, 1, MAX_SIMULATED)
-        noise, two_sided = _read_noise(density, df), check_flag("noncausal", noncausal)
-        if self.is_stationary and noise is None:
-            spec, values = Specification(len(self.ar), 0, len(self.ma)), np.r_[self.ar, self.ma]
-            recursion, _ = Recursion.of(spec, True, values[None], np.ones((1, 1))).feed(
-                np.empty((1, 0))
-            )
-            series = recursion.forecast_errors(0, rng.standard_normal((n, 1)), rng)[:, 0]
-        elif self.is_stationary:
-            factors = Factors(self._ar_polynomial, np.ones(1), self._ma_polynomial, np.ones(1))
-            series = sample_stationary(factors, noise, rng, n)
-        elif two_sided:
-            factors = Factors.split(self._ar_polynomial, np.ones(1))
-            series = sample_stationary(factors._replace(ma=self._ma_polynomial), noise, rng, n)
-        else:
-            shocks = draw_noise(noise, rng, n)
-            series = polynomials.divide(self._ma_polynomial, self._ar_polynomial, shocks)
+        rng = make_rng(random_state)
+        n = check_integer("n", n, 1, MAX_SIMULATED)
+        series = self._draw(n, _read_noise(density, df), check_flag("noncausal", noncausal), rng)
         if not np.isfinite(series).all():
             step = int(np.isfinite(series).argmin())
             raise ValueError(f"This explosive process overflows at step {step}; use a smaller n.")
@@ -170,7 +157,8 @@ class Process:
         ndarray of the same shape
         """
         z = np.exp(-1j * np.asarray(frequencies, dtype=np.float64))
-        ma, ar = (np.polyval(c[::-1], z) for c in (self._ma_polynomial, self._ar_polynomial))
+        ar = np.polyval(self._ar_polynomial[::-1], z)
+        ma = np.polyval(self._ma_polynomial[::-1], z)
         with np.errstate(divide="ignore"):
             density: Floats = self.sigma2 / (2.0 * np.pi) * np.abs(ma) ** 2 / np.abs(ar) ** 2
         return density
@@ -204,7 +192,8 @@ class Process:
         [Process(ar=[], ma=[0.5], sigma2=4.0), Process(ar=[], ma=[2.0], sigma2=1.0)]
         """
         twin = self.minimum_phase()
-        ar, ma = twin._ar_polynomial, twin._ma_polynomial
+        ar = twin._ar_polynomial
+        ma = twin._ma_polynomial
         count = math.prod(len(group) + 1 for group in flippable(ar) + flippable(ma))
         check_integer("The number of processes with this spectrum", count, 1, MAX_CANDIDATES)
         found = []
@@ -244,11 +233,10 @@ class Process:
             )
         if np.isclose(np.abs(np.r_[self.ar_roots, self.ma_roots]), 1.0).any():
             raise ValueError(f"{self} has a root on the unit circle, and so no normal limit.")
-        factors, information = (
-            Factors.split(self._ar_polynomial, self._ma_polynomial),
-            noise.information(),
-        )
-        scale, c1 = math.sqrt(self.sigma2) * unit_scale(noise), information[0, 0] * noise.variance
+        factors = Factors.split(self._ar_polynomial, self._ma_polynomial)
+        information = noise.information()
+        scale = math.sqrt(self.sigma2) * unit_scale(noise)
+        c1 = information[0, 0] * noise.variance  # the paper's C1: 1 for normal noise, else more
         return covariance(factors, scale, c1, information, np.empty((0, 0)), 1)
 
     def fisher_information(self) -> Floats:
@@ -272,12 +260,40 @@ class Process:
     def _ma_polynomial(self) -> Floats:
         return polynomials.lag_polynomial(self.ma)
 
+    def _draw(
+        self, n: int, noise: Density | None, two_sided: bool, rng: np.random.Generator
+    ) -> Floats:
+        """Draw a series with unit noise."""
+        ar = self._ar_polynomial
+        ma = self._ma_polynomial
+        one = np.ones(1)
+        if self.is_stationary and noise is None:
+            return self._draw_gaussian(n, rng)
+        if self.is_stationary:
+            return sample_stationary(Factors(ar, one, ma, one), noise, rng, n)
+        if two_sided:
+            return sample_stationary(Factors.split(ar, one)._replace(ma=ma), noise, rng, n)
+        return polynomials.divide(ma, ar, draw_noise(noise, rng, n))
+
+    def _draw_gaussian(self, n: int, rng: np.random.Generator) -> Floats:
+        """Draw exactly: a stationary series is the error of a forecast from no data."""
+        spec = Specification(len(self.ar), 0, len(self.ma))
+        values = np.concatenate((self.ar, self.ma))
+        recursion = Recursion.of(spec, True, values[None], np.ones((1, 1)))
+        recursion, _ = recursion.feed(np.empty((1, 0)))
+        return recursion.forecast_errors(0, rng.standard_normal((n, 1)), rng)[:, 0]
+
     def _require_stationary(self, what: str) -> None:
         if not self.is_stationary:
             raise ValueError(
                 f"{self} has an AR root on or inside the unit circle, and so no {what}. "
                 "For a root inside it, minimum_phase() gives the stationary twin."
             )
+
+
+def _rounded(value: float) -> float:
+    """Drop the last digits, which reflecting a root leaves ragged."""
+    return float(f"{value:.12g}")
 
 
 def _read_noise(density: Any, df: Any) -> Density | None:

@@ -23,9 +23,11 @@ def standardized_errors(series: FittedSeries) -> Floats:
 
 def count_dynamic(series: FittedSeries) -> int:
     """Count the estimated AR, MA and memory coefficients, which cost a test its freedom."""
-    model, sample = series.model, series.training
+    model = series.model
+    sample = series.training
     if sample.y.ndim > 1:
         return int(model.attribute("ar").size)
+    # A coefficient that was held fixed has a variance of 0.
     named = zip(model.estimates.names, model.covariance().diagonal(), strict=True)
     free = [name for name, variance in named if variance != 0.0 and name not in sample.names]
     return sum(_DYNAMIC.fullmatch(name) is not None for name in free)
@@ -33,8 +35,10 @@ def count_dynamic(series: FittedSeries) -> int:
 
 def default_lags(white: Floats, period: int, n_params: int) -> int:
     """Take ten lags or two seasons, within a fifth of the series, and three to spare."""
-    n, lags_used = int(np.count_nonzero(~np.isnan(white[:, 0]))), n_params // white.shape[1] ** 2
-    return min(max(min(max(10, 2 * period), n // 5), lags_used + 3), n - 1)
+    n = int(np.count_nonzero(~np.isnan(white[:, 0])))
+    wanted = min(max(10, 2 * period), n // 5)
+    lags_used = n_params // white.shape[1] ** 2
+    return min(max(wanted, lags_used + 3), n - 1)
 
 
 def whiten(series: Floats) -> Floats | None:
@@ -67,7 +71,7 @@ def portmanteau(white: Floats, n_lags: int, n_params: int) -> HypothesisTest:
     squares = np.sum([lagged_products(a, b, n_lags) ** 2 for a, b in product(columns, columns)], 0)
     lags = np.flatnonzero(pairs)[1:]
     statistic = float(np.sum(squares[lags] / pairs[lags]))
-    if len(columns) == 1:
+    if len(columns) == 1:  # Ljung and Box's factor (n + 2) / n
         statistic *= 1.0 + 2.0 / float(pairs[0])
     df = len(columns) ** 2 * len(lags) - n_params
     pvalue = float(special.chdtrc(df, statistic)) if df > 0 else np.nan
@@ -78,7 +82,8 @@ def normality(white: Floats) -> HypothesisTest:
     """Run Jarque and Bera's (1980) test, summed over the columns (Lütkepohl 2005)."""
     rows = white[~np.isnan(white[:, 0])]
     squares = rows * rows
-    skewness, excess = (squares * rows).mean(axis=0), (squares * squares).mean(axis=0) - 3.0
+    skewness = (squares * rows).mean(axis=0)
+    excess = (squares * squares).mean(axis=0) - 3.0  # of the kurtosis over a normal's
     statistic = float(len(rows) * (skewness @ skewness / 6.0 + excess @ excess / 24.0))
     df = 2 * rows.shape[1]
     return HypothesisTest(statistic, float(special.chdtrc(df, statistic)), df)

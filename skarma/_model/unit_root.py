@@ -59,11 +59,13 @@ def regress_differences(series: Floats, trend: str, n_lags: int) -> LeastSquares
 
 def choose_differences(series: Floats, trend: str) -> int:
     """Return the number of lagged differences with the least AIC, all on the same rows."""
-    n_fixed, n = len(TREND_NAMES[trend]) + 1, int(np.count_nonzero(~np.isnan(series)))
+    n = int(np.count_nonzero(~np.isnan(series)))
+    n_fixed = len(TREND_NAMES[trend]) + 1
     most = max(min(math.ceil(schwert_lags(n)), n // 2 - n_fixed - (trend == "n")), 0)
     while most and 2 * np.count_nonzero(complete_runs(series, most + 2)) < n - 1 - most:
         most -= 1  # gaps would cost half the rows
     fit = regress_differences(series, trend, most)
+    # Each shorter regression leaves in the residuals what the later lags explain.
     gains = np.append(fit.effects[n_fixed:] ** 2, fit.squares)
     squares = np.maximum(np.cumsum(gains[::-1])[::-1], np.finfo(float).tiny)
     return int(np.argmin(fit.n_rows * np.log(squares) + 2.0 * np.arange(most + 1)))

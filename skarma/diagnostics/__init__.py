@@ -1,5 +1,6 @@
 """Correlograms and tests, for a series or for the residuals of a fitted model."""
 
+from skarma._utils.public_paths import publish as _publish
 from skarma.diagnostics._correlations import acf, pacf
 from skarma.diagnostics._nonlinearity import nonlinearity_test
 from skarma.diagnostics._residuals import jarque_bera, ljung_box
@@ -17,3 +18,5 @@ __all__ = [
     "nonlinearity_test",
     "pacf",
 ]
+
+_publish(__name__, *(globals()[name] for name in __all__))

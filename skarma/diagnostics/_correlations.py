@@ -49,6 +49,7 @@ def acf(
     values, sizes = _correlogram(read_series(y, "acf"), nlags)
     variances = 1.0 / sizes
     if check_choice("bands", bands, ("bartlett", "white")) == "bartlett":
+        # Bartlett's formula: (1 + 2 (r[1]**2 + ... + r[lag - 1]**2)) / n.
         variances[2:] *= 1.0 + 2.0 * np.nancumsum(values[1:-1] ** 2)
     return _with_band("acf", values, variances, level)
 

@@ -7,6 +7,7 @@ from scipy import special
 
 from skarma._families.nonlinear.dynamics import look_back, spread
 from skarma._families.nonlinear.polynomial import PolynomialProblem
+from skarma._model.perfect_fit import rounding_level
 from skarma._timeline.reading import read_dataset
 from skarma._utils.checks import check_length
 from skarma.diagnostics._result import HypothesisTest
@@ -45,16 +46,19 @@ def nonlinearity_test(y: Any, p: int = 1, degree: int = 2) -> HypothesisTest:
     >>> round(result.statistic, 2), result.df
     (8.28, (3, 106))
     """
-    problem, sample = PolynomialProblem(p, degree, lowest_degree=2), read_dataset(None, y).sample
+    problem = PolynomialProblem(p, degree, lowest_degree=2)
+    sample = read_dataset(None, y).sample
     past, current = look_back(sample.y, sample.X, problem.n_lags)
     # Gaps count against the length as the rows that they cost.
     n_usable = min(len(current) + problem.n_lags, sample.n_observed)
     check_length(n_usable, problem.n_lags + problem.n_values + 2, problem)
-    centre, unit = current.mean(), spread(current)
+    centre = current.mean()
+    unit = spread(current)
     fit = problem.regress((past.lags - centre) / unit, (current - centre) / unit)
-    higher = slice(problem.n_lags + 1, None)
-    n_higher, added = int(fit.kept[higher].sum()), float((fit.effects[higher] ** 2).sum())
-    rounding = len(current) * (1e-14 * np.abs(current).max() / unit) ** 2
+    higher = slice(problem.n_lags + 1, None)  # the terms after the intercept and the lags
+    n_higher = int(fit.kept[higher].sum())
+    added = float((fit.effects[higher] ** 2).sum())
+    rounding = len(current) * (rounding_level(current) / unit) ** 2
     if not n_higher or added + fit.squares <= rounding:
         raise ValueError(
             "There is nothing to test: a linear autoregression fits y exactly, or y takes too "

@@ -7,6 +7,7 @@ import numpy as np
 
 from skarma._model import unit_root
 from skarma._model.model import Sample
+from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import regress
 from skarma._model.specification import TREND_NAMES, Specification
 from skarma._numerics.kpss import kpss_statistic
@@ -43,14 +44,16 @@ def kpss(y: Any, nlags: int | None = None, *, trend: str = "c") -> UnitRootTest:
     """
     trend = check_choice("trend", trend, unit_root.KPSS_CRITICAL)
     series = read_series(y, "kpss")
-    regression = regress(Sample(series, np.empty((len(series), 0))), Specification(trend=trend), {})
-    if regression.scale == 0.0:
+    sample = Sample(series, np.empty((len(series), 0)))
+    regression = regress(sample, Specification(trend=trend), {})
+    if is_perfect(regression):
         raise ValueError("The series equals its trend, which leaves kpss nothing to test.")
     residuals = regression.columns[0, ~np.isnan(series)]
     if nlags is None:
         nlags = unit_root.kpss_lags(residuals)
     nlags = check_integer(f"With {len(residuals)} values, nlags", nlags, 0, len(residuals) - 1)
-    statistic, table = kpss_statistic(residuals, nlags), unit_root.KPSS_CRITICAL[trend]
+    statistic = kpss_statistic(residuals, nlags)
+    table = unit_root.KPSS_CRITICAL[trend]
     pvalue = float(np.interp(statistic, list(table.values()), list(table)))
     return UnitRootTest(statistic, pvalue, nlags, dict(table))
 
@@ -83,12 +86,16 @@ def dickey_fuller(y: Any, nlags: int | None = None, *, trend: str = "c") -> Unit
     """
     trend = check_choice("trend", trend, ("c", "n", "ct"))
     series = read_series(y, "dickey_fuller")
-    series = np.ldexp(series, -math.frexp(np.nanmax(np.abs(series)))[1])  # exact, to size 1
+    # Scaling by a power of 2 brings the series to size 1 without rounding.
+    _, exponent = math.frexp(np.nanmax(np.abs(series)))
+    series = np.ldexp(series, -exponent)
     if nlags is None:
         nlags = unit_root.choose_differences(series, trend)
     nlags = check_integer("nlags", nlags, 0, MAX_LAG)
-    n_rows, level = np.count_nonzero(complete_runs(series, nlags + 2)), len(TREND_NAMES[trend])
-    if n_rows < (needed := level + nlags + 2):
+    level = len(TREND_NAMES[trend])  # the column of the last level, after the trend's
+    n_rows = np.count_nonzero(complete_runs(series, nlags + 2))
+    needed = level + nlags + 2
+    if n_rows < needed:
         raise ValueError(
             f"With nlags={nlags}, dickey_fuller needs at least {needed} runs of "
             f"{nlags + 2} observed values; got {n_rows}. Give it more data or fewer lags."
@@ -98,6 +105,5 @@ def dickey_fuller(y: Any, nlags: int | None = None, *, trend: str = "c") -> Unit
         raise ValueError("The series has no noise, which leaves dickey_fuller nothing to test.")
     statistic = float(fit.values[level] / math.sqrt(fit.covariance[level, level]))
     pvalue = unit_root.dickey_fuller_pvalue(statistic, trend)
-    return UnitRootTest(
-        statistic, pvalue, nlags, unit_root.dickey_fuller_critical(trend, fit.n_rows)
-    )
+    critical_values = unit_root.dickey_fuller_critical(trend, fit.n_rows)
+    return UnitRootTest(statistic, pvalue, nlags, critical_values)

@@ -3,6 +3,7 @@
 Each function draws on `ax`, or on a new figure, and returns the axes.
 """
 
+from skarma._utils.public_paths import publish as _publish
 from skarma.plot._fit import acf, pacf, residuals, roots
 from skarma.plot._search import search
 from skarma.plot._series import backtest, forecast, gaps, outliers
@@ -18,3 +19,5 @@ __all__ = [
     "roots",
     "search",
 ]
+
+_publish(__name__, *(globals()[name] for name in __all__))

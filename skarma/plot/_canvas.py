@@ -4,7 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-DATA, MODEL, MARK, GUIDE = "0.2", "C0", "C3", "0.6"
+# The colours, by role.
+DATA = "0.2"
+MODEL = "C0"
+MARK = "C3"
+GUIDE = "0.6"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # $x$ in a name is not a formula
 
 
@@ -43,7 +47,8 @@ def label_series(ax: Any, series: pd.Series, name: Any) -> None:
     """Name the y axis, and keep the dates on the x axis short."""
     from matplotlib.dates import ConciseDateFormatter
 
-    if isinstance(index := times(series.index), pd.DatetimeIndex):
+    index = times(series.index)
+    if isinstance(index, pd.DatetimeIndex):
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator(), index.tz))
     elif isinstance(series.index, pd.TimedeltaIndex):
         ax.set_xlabel("seconds")

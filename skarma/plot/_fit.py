@@ -105,7 +105,8 @@ def residuals(model: Any, nlags: int | None = None, *, series: Any = None, ax: A
     if ax is not None and np.size(ax) != 4:
         raise ValueError("ax must hold four Axes, such as those of plt.subplots(2, 2).")
     table = diagnostics.acf(errors, nlags, bands="white")
-    white, normal = diagnostics.ljung_box(model), diagnostics.jarque_bera(model)
+    white = diagnostics.ljung_box(model)
+    normal = diagnostics.jarque_bera(model)
     axes = np.ravel(new_axes((9.0, 6.0), (2, 2)) if ax is None else ax)
     axes[0].plot(times(errors.index), errors.to_numpy(), color=DATA, linewidth=1.0)
     axes[0].axhline(0.0, color=GUIDE, linewidth=0.8)
@@ -138,13 +139,16 @@ def roots(model: Any, *, inverse: bool = True, ax: Any = None) -> Any:
     >>> import skarma
     >>> ax = skarma.plot.roots(skarma.ARMA(2, 1).fit(skarma.datasets.load_lynx()))
     """
-    inverse, found = check_flag("inverse", inverse), _find_roots(model)
-    ax, circle = get_axes(ax, (4.5, 4.8)), np.exp(2j * np.pi * np.linspace(0.0, 1.0, 361))
+    inverse = check_flag("inverse", inverse)
+    found = _find_roots(model)
+    ax = get_axes(ax, (4.5, 4.8))
+    circle = np.exp(2j * np.pi * np.linspace(0.0, 1.0, 361))
     ax.plot(circle.real, circle.imag, color=GUIDE, linewidth=1.0)
     for line in (ax.axhline, ax.axvline):
         line(0.0, color=GUIDE, linewidth=0.5)
     for side, marker, color in (("AR", "x", MODEL), ("MA", "o", MARK)):
-        if len(values := np.asarray(found.get(side, ()), complex)):
+        values = np.asarray(found.get(side, ()), complex)
+        if len(values):
             points = 1.0 / values if inverse else values
             ax.plot(points.real, points.imag, marker, color=color, mfc="none", label=side)
     ax.set(xlabel="real", ylabel="imaginary", title="Inverse roots" if inverse else "Roots")
@@ -155,9 +159,10 @@ def roots(model: Any, *, inverse: bool = True, ax: Any = None) -> Any:
 
 
 def _find_roots(model: Any) -> dict[str, Any]:
+    names = {"AR": "ar_roots", "MA": "ma_roots"}
     if hasattr(model, "fit"):
         require(model, "fittedvalues_")  # an unfitted model says so
-    names = {side: f"{side.lower()}_roots{'_' * hasattr(model, 'fit')}" for side in ("AR", "MA")}
+        names = {"AR": "ar_roots_", "MA": "ma_roots_"}
     found = {side: getattr(model, name) for side, name in names.items() if hasattr(model, name)}
     if not found:
         raise TypeError(f"{type(model).__name__} has no AR or MA roots; pass one linear model.")
@@ -165,7 +170,8 @@ def _find_roots(model: Any) -> dict[str, Any]:
 
 
 def _correlogram(table: pd.DataFrame, name: str, ax: Any) -> Any:
-    ax, lags = get_axes(ax, (6.0, 3.2)), table.index.to_numpy()[1:]
+    ax = get_axes(ax, (6.0, 3.2))
+    lags = table.index.to_numpy()[1:]
     values, lower, upper = table.to_numpy()[1:].T
     edges = (lags[:, None] + [-0.5, 0.5]).ravel()
     ax.fill_between(edges, lower.repeat(2), upper.repeat(2), color=MODEL, alpha=0.15, linewidth=0)
@@ -180,8 +186,9 @@ def _correlogram(table: pd.DataFrame, name: str, ax: Any) -> Any:
 def _histogram(ordered: Any, ax: Any) -> Any:
     bins = min(int(2.0 * len(ordered) ** (1 / 3)) + 2, 60)
     ax.hist(ordered, bins, density=True, color=MODEL, alpha=0.4)
-    centre, spread, z = ordered.mean(), ordered.std(), np.linspace(-3.5, 3.5, 141)
-    ax.plot(centre + spread * z, np.exp(-0.5 * z * z) / (spread * np.sqrt(2.0 * np.pi)), color=DATA)
+    z = np.linspace(-3.5, 3.5, 141)
+    normal_density = np.exp(-0.5 * z * z) / (ordered.std() * np.sqrt(2.0 * np.pi))
+    ax.plot(ordered.mean() + ordered.std() * z, normal_density, color=DATA)
     ax.set(xlabel="residual", ylabel="density")
     return ax
 

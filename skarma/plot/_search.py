@@ -50,9 +50,11 @@ def search(
     check_is_fitted(search)
     if not hasattr(search, "cv_results_"):
         raise TypeError(f"Pass a search, which has cv_results_; got a {type(search).__name__}.")
-    score, params = _choose_score(search, score), search.cv_results_["params"]
+    score = _choose_score(search, score)
+    params = search.cv_results_["params"]
     x, y = _choose_parameters(params, x, y)
-    (across, columns), (up, rows) = _positions(params, x), _positions(params, y)
+    across, columns = _positions(params, x)
+    up, rows = _positions(params, y)
     cells = np.full((len(up), len(across)), np.nan)
     np.fmax.at(cells, (rows, columns), search.cv_results_[f"mean_test_{score}"])
     ax = get_axes(ax, (6.4, 4.4))
@@ -93,7 +95,8 @@ def _positions(params: list[dict[str, Any]], name: str | None) -> tuple[list[str
 
 
 def _draw_cells(ax: Any, cells: Floats, label: str) -> None:
-    best, worst = np.nanmax(cells), np.nanmin(cells)
+    best = np.nanmax(cells)
+    worst = np.nanmin(cells)
     # One very bad candidate must not leave all the others a single colour.
     floor = max(worst, best - 4.0 * (best - np.nanmedian(cells) or np.inf))
     image = ax.imshow(cells, "viridis", vmin=floor, vmax=best, origin="lower", aspect="auto")

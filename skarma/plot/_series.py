@@ -65,12 +65,14 @@ def forecast(
         raise ValueError("level needs at least one coverage, such as 0.95.")
     past = _observed(model, y, series)
     frames = [model.forecast(h, X, level=value) for value in levels]
-    mean, ax = one_series(frames[0]["mean"], series), get_axes(ax)
+    mean = one_series(frames[0]["mean"], series)
+    ax = get_axes(ax)
     _draw_series(ax, past)
     when = times(mean.index)
     ax.plot(when, mean.to_numpy(), color=MODEL, marker="o" if h == 1 else "", label="forecast")
     for rank, (value, frame) in enumerate(zip(levels, frames, strict=True)):
-        lower, upper = (one_series(frame[side], series) for side in ("lower", "upper"))
+        lower = one_series(frame["lower"], series)
+        upper = one_series(frame["upper"], series)
         alpha = 0.35 - 0.2 * (rank + 1) / len(levels)
         _draw_band(ax, when, lower, upper, alpha, f"{100 * value:g}% interval")
     ax.legend(loc="best", frameon=False)
@@ -120,7 +122,8 @@ def backtest(
         raise ValueError(
             f"horizon must be one of {sorted(set(results['horizon']))}; got {horizon!r}."
         )
-    shown, ax = actual if y is None else _labelled(y, None, series), get_axes(ax)
+    shown = actual if y is None else _labelled(y, None, series)
+    ax = get_axes(ax)
     _draw_series(ax, shown)
     when, (mean, lower, upper) = _paths(rows)
     ax.plot(when, mean, ".-", color=MODEL, markersize=4, label="forecast")
@@ -151,8 +154,10 @@ def outliers(model: Any, *, y: Any = None, ax: Any = None) -> Any:
     >>> model = skarma.OutlierAdjusted(skarma.ARMA(), threshold=3.0)
     >>> ax = skarma.plot.outliers(model.fit(skarma.datasets.load_nile()))
     """
-    found, cleaned = require(model, "outliers_"), model.cleaned_
-    observed, ax = _observed(model, y, None), get_axes(ax)
+    found = require(model, "outliers_")
+    cleaned = model.cleaned_
+    observed = _observed(model, y, None)
+    ax = get_axes(ax)
     _draw_series(ax, observed)
     cleaned = cleaned[times(cleaned.index).isin(times(observed.dropna().index))]
     ax.plot(
@@ -193,14 +198,16 @@ def gaps(model: Any, *, y: Any = None, level: float = 0.95, ax: Any = None) -> A
     >>> ax = skarma.plot.gaps(skarma.ARMA(1, 0).fit(skarma.datasets.load_presidents()))
     """
     reach = special.ndtri(0.5 + 0.5 * check_level(level))
-    filled, observed = require(model, "interpolate")(), _observed(model, y, None)
+    filled = require(model, "interpolate")()
+    observed = _observed(model, y, None)
     ax = get_axes(ax)
     absent = filled.index[~times(filled.index).isin(times(observed.index))]
     if len(absent):  # the line must break at a date that y lacks
         observed = observed.reindex(observed.index.union(absent))
     _draw_series(ax, observed)
     if len(filled):
-        mean, errors = filled["mean"].to_numpy(), reach * filled["std"].to_numpy()
+        mean = filled["mean"].to_numpy()
+        errors = reach * filled["std"].to_numpy()
         label = f"interpolated, with {100 * level:g}% interval"
         ax.errorbar(times(filled.index), mean, errors, fmt="o", ms=4, color=MARK, label=label)
     ax.legend(loc="best", frameon=False)
@@ -255,6 +262,8 @@ def _paths(rows: pd.DataFrame) -> tuple[pd.Index, Any]:
     """Lay each origin's forecasts end to end, with NaN between; one horizon is one path."""
     single = rows["horizon"].nunique() == 1
     rows = rows.sort_values(["origin", "horizon"])
-    starts = np.flatnonzero(~rows["origin"].duplicated())[1 : 1 if single else None]
+    starts = np.flatnonzero(~rows["origin"].duplicated())[1:]
+    if single:
+        starts = starts[:0]
     values = np.insert(rows[["forecast", "lower", "upper"]].to_numpy(float), starts, np.nan, axis=0)
     return times(rows["time"])[np.insert(np.arange(len(rows)), starts, starts)], values.T
