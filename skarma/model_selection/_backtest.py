@@ -75,21 +75,25 @@ def backtest(
         raise ValueError("backtest takes y before X: call backtest(estimator, y, X).")
     if hasattr(estimator, "backtest"):  # a panel has origins for each series
         return estimator.backtest(y, X, cv, refit, level=level)
-    probabilities, config = interval_probabilities(level), get_config()
+    probabilities = interval_probabilities(level)
+    config = get_config()
     history = History(X, y)
     folds = history.split(cv)
     blocks = _blocks(folds, refit)
 
-    def run(block: list[Fold]) -> list[_Result]:
+    def run(block: list[Fold]) -> list[_OriginForecast]:
         with config_context(**config):  # scikit-learn keeps its settings for each thread
             return _run_block(estimator, history, block, probabilities)
 
-    results = [r for block in map_in_threads(run, blocks, n_jobs, "Origins") for r in block]
+    by_block = map_in_threads(run, blocks, n_jobs, "Origins")
+    results = [result for block in by_block for result in block]
     _warn_once(results)
     return _tidy(history, folds, np.concatenate([result.values for result in results]))
 
 
-class _Result(NamedTuple):
+class _OriginForecast(NamedTuple):
+    """The forecasts from one origin."""
+
     values: Floats  # (test rows, series, 3): the forecast and its bounds
     warnings: list[SkarmaWarning]
 
@@ -107,44 +111,60 @@ def _blocks(folds: list[Fold], refit: Any) -> list[list[Fold]]:
 
 def _run_block(
     estimator: Any, history: History, block: list[Fold], probabilities: Floats
-) -> list[_Result]:
+) -> list[_OriginForecast]:
     """Fit at the first origin, and update to each later one."""
-    run = (ArrayRun if takes_arrays(estimator) else PublicRun)(estimator, history)
-    results, seen = [], 0
+    run_class = ArrayRun if takes_arrays(estimator) else PublicRun
+    run = run_class(estimator, history)
+    results = []
+    n_seen = 0
     for fold in progress(block, len(block), "Origins"):
         with gather_warnings() as warnings:
-            try:
-                if not seen:
-                    run.fit(fold)
-                elif fold.stop > seen:
-                    run.update(seen, fold.stop)
-            except ValueError as error:
-                error.add_note(
-                    f"This was at the origin {history.timeline.labels()[fold.stop - 1]}."
-                )
-                raise
-            outcome, seen = run.forecast(fold), fold.stop
-            values = np.full((*outcome.mean.shape, 3), np.nan)
-            values[..., 0] = outcome.mean
-            if run.has_quantiles:
-                values[..., 1:] = outcome.quantiles(probabilities).reshape(*outcome.mean.shape, 2)
-        results.append(_Result(values, warnings))
+            _move_to(run, fold, n_seen)
+            values = _forecast(run, fold, probabilities)
+        n_seen = fold.stop
+        results.append(_OriginForecast(values, warnings))
     return results
 
 
-def _warn_once(results: list[_Result]) -> None:
-    if warned := [result.warnings[0] for result in results if result.warnings]:
+def _move_to(run: ArrayRun | PublicRun, fold: Fold, n_seen: int) -> None:
+    """Bring a run that has seen `n_seen` time steps to the fold's origin."""
+    try:
+        if not n_seen:
+            run.fit(fold)
+        elif fold.stop > n_seen:
+            run.update(n_seen, fold.stop)
+    except ValueError as error:
+        origin = run.history.timeline.labels()[fold.stop - 1]
+        error.add_note(f"This was at the origin {origin}.")
+        raise
+
+
+def _forecast(run: ArrayRun | PublicRun, fold: Fold, probabilities: Floats) -> Floats:
+    holdout = run.forecast(fold)
+    shape = holdout.mean.shape
+    values = np.full((*shape, 3), np.nan)
+    values[..., 0] = holdout.mean
+    if run.has_quantiles:
+        values[..., 1:] = holdout.quantiles(probabilities).reshape(*shape, 2)
+    return values
+
+
+def _warn_once(results: list[_OriginForecast]) -> None:
+    warned = [result.warnings[0] for result in results if result.warnings]
+    if warned:
         count = f"{len(warned)} of {len(results)} origins gave a warning."
         warn(type(warned[0])(f"{count} The first: {warned[0]}"))
 
 
 def _tidy(history: History, folds: list[Fold], values: Floats) -> pd.DataFrame:
-    labels, width = history.timeline.labels(), len(history.targets)
+    """Lay out a row for each origin, test step and series."""
+    labels = history.timeline.labels()
+    n_series = len(history.targets)
     rows = np.concatenate([fold.test for fold in folds])
-    origins = np.concatenate([np.full(len(fold.test) * width, fold.stop - 1) for fold in folds])
-    times = np.repeat(history.steps[rows], width)
+    origins = np.concatenate([np.full(len(fold.test) * n_series, fold.stop - 1) for fold in folds])
+    times = np.repeat(history.steps[rows], n_series)
     columns = {"origin": labels[origins], "time": labels[times], "horizon": times - origins}
-    if width > 1:
+    if n_series > 1:
         columns["series"] = list(history.targets) * len(rows)
     columns["actual"] = history.actual[rows].ravel()
     columns.update(zip(("forecast", "lower", "upper"), values.reshape(-1, 3).T, strict=True))

@@ -9,14 +9,14 @@ from sklearn.model_selection import ParameterGrid
 from skarma._utils.checks import MAX_CANDIDATES
 
 
-class Candidate(NamedTuple):
+class GridCandidate(NamedTuple):
     """An unfitted estimator, and the settings that `cv_results_` shows for it."""
 
     estimator: Any
     params: dict[str, Any]
 
 
-def list_candidates(estimator: Any, param_grid: Any) -> list[Candidate]:
+def list_candidates(estimator: Any, param_grid: Any) -> list[GridCandidate]:
     """Expand the grids, in the order of ``GridSearchCV``."""
     grids = {} if param_grid is None else param_grid
     several = isinstance(estimator, list | tuple)
@@ -35,11 +35,12 @@ def list_candidates(estimator: Any, param_grid: Any) -> list[Candidate]:
             f"param_grid has {count:,} candidates; it needs from 1 to the limit of "
             f"{MAX_CANDIDATES:,}."
         )
-    return [
-        Candidate(_configure(base, params), {"estimator": base, **params} if several else params)
-        for base, grid in zip(bases, expanded, strict=True)
-        for params in grid
-    ]
+    candidates = []
+    for base, grid in zip(bases, expanded, strict=True):
+        for params in grid:
+            shown = {"estimator": base, **params} if several else params
+            candidates.append(GridCandidate(_configure(base, params), shown))
+    return candidates
 
 
 def _configure(base: Any, params: dict[str, Any]) -> Any:

@@ -37,21 +37,24 @@ class History:
     """
 
     def __init__(self, X: Any, y: Any) -> None:
-        self.given = X, y
-        if y is None:
-            X, y = None, X
+        self.given = (X, y)
+        if y is None:  # called as fit(y)
+            y = X
+            X = None
         if hasattr(y, "iloc") and y.index.nlevels > 1:
             raise ValueError(
                 "y's index has several levels, but origins belong to one series. Put a search "
                 "inside PanelForecaster, or backtest a PanelForecaster."
             )
         labels = time_frame(X) if hasattr(X, "iloc") else None
-        series, self.timeline, _, positions = read_dataset(labels, y, multi_output=True)
-        self.series = series.y.reshape(len(series.y), -1)
-        self.period, self.targets = series.period, series.targets
+        sample, self.timeline, _, positions = read_dataset(labels, y, multi_output=True)
+        self.series = sample.y.reshape(len(sample.y), -1)
+        self.period = sample.period
+        self.targets = sample.targets
         self.steps = np.arange(self.timeline.n) if positions is None else positions  # of each row
         self.actual = self.series[self.steps]
-        self.X, self.y = time_frame(y) if X is None else _indexable(X), _indexable(y)
+        self.X = time_frame(y) if X is None else _indexable(X)
+        self.y = _indexable(y)
         if self.X.shape[:1] != self.steps.shape:
             read_dataset(X, y, multi_output=True)  # raises, and states both lengths
         if isinstance(self.X, np.ndarray) and positions is not None:  # only labels can skip steps
@@ -62,7 +65,9 @@ class History:
     def of(cls, sample: Sample) -> "History":
         """Stand for time steps that are already read."""
         history = cls(sample.X if sample.X.size else None, sample.y)
-        history.period, history._samples[sample.y.ndim > 1] = sample.period, sample
+        history.period = sample.period
+        multi_output = sample.y.ndim > 1
+        history._samples[multi_output] = sample
         return history
 
     def sample(self, multi_output: bool) -> Sample:
@@ -74,10 +79,7 @@ class History:
 
     def take(self, rows: Ints) -> tuple[Any, Any]:
         """Return some rows of X and y, in the user's containers."""
-        X, y = (
-            data.iloc[rows] if hasattr(data, "iloc") else data[rows] for data in (self.X, self.y)
-        )
-        return X, y
+        return _take(self.X, rows), _take(self.y, rows)
 
     def rows_between(self, first: int, stop: int) -> Ints:
         """List the rows of these time steps, in time order."""
@@ -85,8 +87,10 @@ class History:
 
     def split(self, cv: Any) -> list[Fold]:
         """Cut the rows as `cv` says, and refuse a split that tests on the past."""
-        if cv is None or isinstance(cv, Integral):
-            cv = RollingOrigin() if cv is None else RollingOrigin(n_splits=cv)  # type: ignore[arg-type]
+        if cv is None:
+            cv = RollingOrigin()
+        elif isinstance(cv, Integral):
+            cv = RollingOrigin(n_splits=cv)  # type: ignore[arg-type]
         if isinstance(cv, str) or not (hasattr(cv, "split") or np.iterable(cv)):
             raise ValueError(f"cv must be a splitter such as RollingOrigin(6, 10); got {cv!r}.")
         # Row numbers serve as labels: the time step of every row is known here.
@@ -98,17 +102,23 @@ class History:
 
     def _fold(self, train: Any, test: Any) -> Fold:
         rows = np.arange(len(self.steps))
-        train, test = self._in_order(rows[train]), self._in_order(rows[test])
+        train = self._in_order(rows[train])
+        test = self._in_order(rows[test])
         if not (len(train) and len(test)) or self.steps[train[-1]] >= self.steps[test[0]]:
             raise ValueError(
                 "Each split must have training rows, and test rows after all of them, or the "
                 "future would leak into the fit. Use RollingOrigin."
             )
+        first = int(self.steps[train[0]])
         stop = int(self.steps[train[-1]]) + 1
-        return Fold(train, test, int(self.steps[train[0]]), stop, self.steps[test] - stop)
+        return Fold(train, test, first, stop, self.steps[test] - stop)
 
     def _in_order(self, rows: Ints) -> Ints:
         return rows[np.argsort(self.steps[rows], kind="stable")]
+
+
+def _take(data: Any, rows: Ints) -> Any:
+    return data.iloc[rows] if hasattr(data, "iloc") else data[rows]
 
 
 def _indexable(data: Any) -> Any:

@@ -14,8 +14,9 @@ from skarma._utils.warn import gather_warnings, warn
 from skarma.exceptions import FitWarning, SkarmaWarning
 from skarma.model_selection._candidates import list_candidates
 from skarma.model_selection._delegate import Delegate
+from skarma.model_selection._evaluation import evaluate_all, read_scoring
 from skarma.model_selection._folds import History
-from skarma.model_selection._trials import Trial, read_scoring, run_trials, tabulate
+from skarma.model_selection._results import tabulate
 
 
 class RollingOriginSearch(MetaEstimatorMixin, Delegate):
@@ -58,11 +59,14 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
         The number of origins.
     refit_time_ : float
         The seconds that the last fit took.
+    params_, fittedvalues_, residuals_, ...
+        Those of the forecaster in `best_estimator_`; the series are on the scale of y.
 
     Examples
     --------
     >>> import skarma
-    >>> y, cv = skarma.datasets.load_lynx() ** 0.5, skarma.RollingOrigin(3, 10)
+    >>> y = skarma.datasets.load_lynx() ** 0.5
+    >>> cv = skarma.RollingOrigin(3, 10)
     >>> search = skarma.RollingOriginSearch(skarma.ARMA(q=0), {"p": [0, 1, 2]}, cv=cv).fit(y)
     >>> search.best_params_
     {'p': 2}
@@ -115,7 +119,7 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
                 found["refit_time_"] = perf_counter() - start
         _warn_once(warnings, found["cv_results_"])
         settings = {name: value for name, value in vars(self).items() if not name.endswith("_")}
-        self.__dict__ = {**settings, **found}
+        self.__dict__ = {**settings, **found}  # in one step, so that a failure changes nothing
         return self
 
     def _fit_model(self, sample: Sample) -> Model:
@@ -134,20 +138,23 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
         scorers = read_scoring(self.scoring)
         decisive = self._decisive(list(scorers))
         candidates = list_candidates(self.estimator, self.param_grid)
-        trials = run_trials(candidates, history, self.cv, list(scorers.values()), self.n_jobs)
-        results = tabulate(candidates, trials, list(scorers))
+        estimators = [candidate.estimator for candidate in candidates]
+        params = [candidate.params for candidate in candidates]
+        evaluated = evaluate_all(estimators, history, self.cv, list(scorers.values()), self.n_jobs)
+        results = tabulate(params, evaluated, list(scorers))
         if callable(self.refit):
-            best = check_integer("The index from refit", self.refit(results), 0, len(trials) - 1)
+            best = check_integer("The index from refit", self.refit(results), 0, len(params) - 1)
         else:
-            best = _simplest(np.flatnonzero(results[f"rank_test_{decisive}"] == 1), trials)
+            tied = np.flatnonzero(results[f"rank_test_{decisive}"] == 1).tolist()
+            best = min(tied, key=lambda index: evaluated[index].n_params)
         found = {
             "cv_results_": results,
-            "n_splits_": len(trials[0].scored),
+            "n_splits_": len(evaluated[0].scored),
             "best_index_": best,
-            "best_params_": candidates[best].params,
+            "best_params_": params[best],
             "best_score_": float(results[f"mean_test_{decisive}"][best]),
         }
-        return found, candidates[best].estimator
+        return found, estimators[best]
 
     def _decisive(self, names: list[str]) -> str:
         """Name the scorer that ranks the candidates: the first, unless `refit` names one."""
@@ -168,13 +175,10 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
         return "cv_results_" in vars(self)
 
 
-def _simplest(tied: Any, trials: list[Trial]) -> int:
-    return int(min(tied, key=lambda index: trials[index].n_params))
-
-
 def _warn_once(warnings: list[SkarmaWarning], results: dict[str, Any]) -> None:
     """Pass on the warnings of the last fit, with any failed candidates in its FitWarning."""
-    if reasons := [reason for reason in results["error"] if reason]:
+    reasons = [reason for reason in results["error"] if reason]
+    if reasons:
         failures = (
             f"{len(reasons)} of {len(results['error'])} candidates failed; see "
             f"cv_results_['error']. The first: {reasons[0]}"
@@ -182,5 +186,4 @@ def _warn_once(warnings: list[SkarmaWarning], results: dict[str, Any]) -> None:
         others = [w for w in warnings if not isinstance(w, FitWarning)]
         of_fit = [f"{w} " for w in warnings if isinstance(w, FitWarning)]
         warnings = [*others, FitWarning("".join(of_fit) + failures)]
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)

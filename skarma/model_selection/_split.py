@@ -78,7 +78,8 @@ class RollingOrigin(BaseCrossValidator):
         horizon = check_integer("horizon", self.horizon, 1, MAX_HORIZON)
         step = horizon if self.step is None else check_integer("step", self.step, 1)
         window = len(data) if self.window is None else check_integer("window", self.window, 1)
-        gap, n_splits = check_integer("gap", self.gap), self.get_n_splits()
+        gap = check_integer("gap", self.gap)
+        n_splits = self.get_n_splits()
         if gap and not hasattr(data, "iloc"):
             raise ValueError(
                 f"gap={gap} needs an X with labels, because an array means the very next steps. "
@@ -92,13 +93,13 @@ class RollingOrigin(BaseCrossValidator):
             )
         order = _time_order(data, y)
         for origin in range(len(data) - held_out, len(data) - gap - horizon + 1, step):
-            yield (
-                order[max(origin - window, 0) : origin],
-                order[origin + gap : origin + gap + horizon],
-            )
+            train = order[max(origin - window, 0) : origin]
+            test = order[origin + gap : origin + gap + horizon]
+            yield train, test
 
 
 def _time_order(data: Any, y: Any) -> Ints:
+    """Return the row numbers, the earliest label first."""
     index = next((part.index for part in (data, y) if hasattr(part, "iloc")), None)
     if index is None or index.is_monotonic_increasing:
         return np.arange(len(data))

@@ -21,7 +21,7 @@ from sklearn.exceptions import NotFittedError
 import skarma
 from skarma.exceptions import DataWarning
 
-from catalog import AUTOMATIC, ESTIMATORS, NEED_COMPLETE_DATA
+from catalog import AUTOMATIC, ESTIMATORS
 from support import arma_series, monthly
 
 pytestmark = [
@@ -150,10 +150,6 @@ def test_the_model_does_not_share_the_callers_array(name):
 def test_missing_values(name, gaps):
     y = Y.astype("Float64")
     y.iloc[gaps] = pd.NA
-    if name in NEED_COMPLETE_DATA and gaps != [0]:
-        with pytest.raises(ValueError, match="ARIMA|ARMA"):
-            fit(name, y)
-        return
     forecast, complete = fit(name, y).forecast(2), fit(name, Y).forecast(2)
     assert_allclose(forecast["mean"], complete["mean"], atol=complete["std"].iloc[0])
 
@@ -161,10 +157,6 @@ def test_missing_values(name, gaps):
 def test_trailing_missing_values_are_time_steps(name):
     y = Y.copy()
     y.iloc[-2:] = np.nan
-    if name in NEED_COMPLETE_DATA:
-        with pytest.raises(ValueError, match="ARIMA|ARMA"):
-            fit(name, y)
-        return
     forecast, expected = fit(name, y).forecast(2), fit(name, Y[:-2]).forecast(4)[2:]
     assert forecast.index.equals(expected.index)
     assert_allclose(forecast, expected, atol=0.15 * expected["std"].iloc[0])
