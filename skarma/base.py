@@ -64,6 +64,10 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
     def _fit_model(self, sample: Sample) -> Model:
         """Check the parameters and fit, without changing `self`."""
 
+    def _fit_sample(self, sample: Sample) -> Model:
+        """Fit a model to a whole series. `fit`, searches and panels all come through here."""
+        return self._fit_model(sample)
+
     def _batch_fitter(self) -> BatchFitter | None:
         """Return a quicker way to fit many samples of one shape and season, if there is one."""
         return None
@@ -83,7 +87,7 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         self
         """
         sample, timeline, features, _ = read_dataset(X, y, self._multi_output)
-        series = FittedSeries(self._fit_model(sample), sample)
+        series = FittedSeries(self._fit_sample(sample), sample)
         self._fitted = Fitted(series, timeline, features)
         return self
 
@@ -322,10 +326,6 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         table = None if X is None else read_regressors(X)
         self._fitted.features.check(table, type(self).__name__)
         return future_regressors(table, steps)
-
-
-_interval = interval_probabilities
-_probabilities = check_quantiles
 
 
 def expected_failed_checks(estimator: Any = None) -> dict[str, str]:

@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skarma._model.clock import Clock
 from skarma._model.linear_view import LinearView
 from skarma._model.predictive import Predictive
 from skarma._utils.saving import saved
@@ -23,10 +24,16 @@ class Sample(NamedTuple):
     names: tuple[str, ...] = ()  # of X's columns
     period: int = 1  # the season that the index suggests; 1 for none
     targets: tuple[str, ...] = ("y",)  # the names of y's columns
+    clock: Clock | None = None  # None without dates
+    # By column of X: its coefficient has the prior N(0, sigma2 / penalty).
+    penalties: Mapping[str, float] = {}
 
     def rows(self, first: int, stop: int) -> "Sample":
         """Return a run of rows."""
-        return self._replace(y=self.y[first:stop], X=self.X[first:stop])
+        clock = self.clock
+        if clock is not None and first:
+            clock = clock.shifted(first)
+        return self._replace(y=self.y[first:stop], X=self.X[first:stop], clock=clock)
 
     @property
     def n_observed(self) -> int:

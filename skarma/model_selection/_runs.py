@@ -34,7 +34,7 @@ class ArrayRun:
             y = np.full_like(training.y, np.nan)
             y[kept] = training.y[kept]
             training = training._replace(y=y)
-        self.series = FittedSeries(self.estimator._fit_model(training), training)
+        self.series = FittedSeries(self.estimator._fit_sample(training), training)
 
     def update(self, first: int, stop: int) -> None:
         """Take in these time steps, and keep the parameters."""

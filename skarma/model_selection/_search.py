@@ -130,7 +130,7 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
                 "Inside another skarma estimator a search cannot take pipelines. Put the "
                 "pipeline on the outside."
             )
-        model: Model = best._fit_model(sample)
+        model: Model = best._fit_sample(sample)
         return model
 
     def _search(self, history: History) -> tuple[dict[str, Any], Any]:
