@@ -30,4 +30,5 @@ def takes_arrays(estimator: Any) -> bool:
 
     Searches and panels then skip its public methods, and with them all use of pandas.
     """
-    return bool(getattr(estimator, "_model_says_all", False))
+    # The class is asked first, since a FrozenEstimator shows the attributes of what it holds.
+    return hasattr(type(estimator), "_model_says_all") and bool(estimator._model_says_all)
