@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from skarma._model.components import Components
 from skarma._model.linear_view import LinearView
 from skarma._model.model import Description, Estimates, Model, Noise, Sample, Wrapper
 from skarma._model.predictive import Predictive
@@ -17,6 +18,7 @@ from skarma._utils.typing import Floats
 from skarma._utils.warn import gather_warnings
 
 _N_NODES = 24  # of the Gauss-Hermite rule for the moments
+_LOWEST_WITH_ZEROS = 0.1  # of the powers tried: towards 0, a zero goes to minus infinity
 _RESOLUTION = 1e-11  # below this, y**power is lost in the rounding of ``y**power - 1``
 
 
@@ -36,13 +38,16 @@ def check_power(box_cox: Any) -> float | None:
     return check_number("box_cox, unless it is None or 'auto',", box_cox, -5.0, 5.0)
 
 
-def check_positive(y: Floats) -> None:
-    """Refuse values that the transform cannot take."""
-    if (y <= 0.0).any():
-        row = int((y <= 0.0).argmax())
+def check_domain(y: Floats, power: float | None) -> None:
+    """Refuse values that the transform cannot take. A `power` of None is yet to be chosen."""
+    takes_zero = power is None or power > 0.0
+    refused = y < 0.0 if takes_zero else y <= 0.0
+    if refused.any():
+        row = int(refused.argmax())
+        remedy = "Add a constant to y" if y[row] else "Use a positive power such as 0.5"
         raise ValueError(
-            f"box_cox needs positive values, but row {row} of y is {y[row]:g}. "
-            "Add a constant to y, or use box_cox=None."
+            f"box_cox needs positive values{' or zeros' if takes_zero else ''}, but row {row} of "
+            f"y is {y[row]:g}. {remedy}, or use box_cox=None."
         )
 
 
@@ -93,7 +98,7 @@ class BoxCoxModel(Wrapper):
         return self.inner.estimates._replace(loglik=self.inner.estimates.loglik + self.log_jacobian)
 
     def check_rows(self, y: Floats, X: Floats) -> None:
-        check_positive(y)
+        check_domain(y, self.box_cox)
 
     def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
         state, one_step = self.inner.advance(state, special.boxcox(y, self.box_cox), X)
@@ -104,6 +109,9 @@ class BoxCoxModel(Wrapper):
 
     def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
         return inverse(self.inner.simulate(state, X, n_paths, noise), self.box_cox)
+
+    def components(self, y: Floats, X: Floats, future: Floats) -> Components:
+        return self.inner.components(special.boxcox(y, self.box_cox), X, future)
 
     def for_means(self) -> Model:
         # A bias-adjusted mean depends on the variance, so nothing can be left out.
@@ -141,19 +149,34 @@ def fit_box_cox(
     fit: Callable[[Sample], Model], sample: Sample, power: float | None, bias_adjust: bool
 ) -> BoxCoxModel:
     """Fit the transform; a `power` of None is chosen in [0, 1] by profile likelihood."""
-    check_positive(sample.y)
-    logs = np.log(sample.y[~np.isnan(sample.y)])
+    check_domain(sample.y, power)
+    observed = sample.y[~np.isnan(sample.y)]
 
     def fit_at(power: float) -> BoxCoxModel:
         transformed = special.boxcox(sample.y, power)
         _check_resolution(sample.y, transformed, power)
         inner = fit(sample._replace(y=transformed))
-        # The transform's slope is y**(power - 1). Rows that were conditioned on do not count.
-        counted = logs[len(logs) - inner.estimates.n_rows :]
-        log_jacobian = (power - 1.0) * float(counted.sum())
-        return BoxCoxModel(inner, power, bias_adjust, log_jacobian)
+        # Rows that were conditioned on do not count.
+        counted = _log_slopes(observed, power)[len(observed) - inner.estimates.n_rows :]
+        return BoxCoxModel(inner, power, bias_adjust, float(counted.sum()))
 
-    return fit_at(_best_power(fit_at) if power is None else power)
+    if power is None:
+        power = _best_power(fit_at, lowest=0.0 if observed.all() else _LOWEST_WITH_ZEROS)
+    return fit_at(power)
+
+
+def _log_slopes(y: Floats, power: float) -> Floats:
+    """Return the logarithm of the transform's slope, ``y**(power - 1)``, at each value.
+
+    At zero that slope is infinite or nothing. A zero is taken as a value that was rounded
+    down, from up to half of the smallest other, and gets the mean slope over that range.
+    """
+    is_zero = y == 0.0
+    reach = 0.5 * y[~is_zero].min() if not is_zero.all() else 1.0
+    slopes: Floats = (power - 1.0) * np.log(np.where(is_zero, reach, y))
+    if is_zero.any():
+        slopes[is_zero] -= np.log(power)
+    return slopes
 
 
 def _check_resolution(y: Floats, transformed: Floats, power: float) -> None:
@@ -166,13 +189,15 @@ def _check_resolution(y: Floats, transformed: Floats, power: float) -> None:
         )
 
 
-def _best_power(fit_at: Callable[[float], Model]) -> float:
+def _best_power(fit_at: Callable[[float], Model], lowest: float) -> float:
     from scipy.optimize import minimize_scalar
 
     def loss(power: float) -> float:
         return max(-fit_at(power).estimates.loglik, -1e300)  # a perfect fit has an infinite one
 
     with gather_warnings():
-        inside = minimize_scalar(loss, bounds=(0.0, 1.0), method="bounded", options={"xatol": 0.01})
+        inside = minimize_scalar(
+            loss, bounds=(lowest, 1.0), method="bounded", options={"xatol": 0.01}
+        )
         # The search never tries the ends. A tie goes to the simplest power.
-        return min((1.0, 0.0, round(float(inside.x), 2)), key=loss)
+        return min((1.0, lowest, round(float(inside.x), 2)), key=loss)
