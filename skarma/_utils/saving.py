@@ -7,7 +7,7 @@ field, give it a default. Any other change needs a new `FORMAT` and a `migration
 import dataclasses
 from collections.abc import Callable
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 FORMAT = 1
 TAG = "__skarma__"  # the key under which a record holds its class's tag
@@ -18,7 +18,14 @@ Migration = Callable[[Record], Record]
 
 _classes: dict[str, type] = {}
 _tags: dict[type, str] = {}
+_foreign: dict[str, "_ForeignType"] = {}
 _migrations: dict[tuple[str, int], Migration] = {}
+
+
+class _ForeignType(NamedTuple):
+    cls: Any
+    to_fields: Callable[[Any], Record | None]
+    from_fields: Callable[..., Any]
 
 
 def saved(tag: str) -> Callable[[Class], Class]:
@@ -30,6 +37,18 @@ def saved(tag: str) -> Callable[[Class], Class]:
         return cls
 
     return register
+
+
+def saved_as(
+    cls: Any, tag: str, to_fields: Callable[[Any], Record | None], from_fields: Callable[..., Any]
+) -> None:
+    """Save another library's class, or a tuple of them, as plain data.
+
+    Its own pickles may not load under another version of that library. `to_fields` may
+    return None to leave a value as it is; `from_fields` takes the fields as keywords.
+    """
+    _foreign[tag] = _ForeignType(cls, to_fields, from_fields)
+    _foreign_tags.cache_clear()
 
 
 def migration(tag: str, to_format: int) -> Callable[[Migration], Migration]:
@@ -49,6 +68,10 @@ def migration(tag: str, to_format: int) -> Callable[[Migration], Migration]:
 def encode(value: Any) -> Any:
     """Replace each registered object in `value` by its record."""
     if type(value) not in _tags:
+        for tag in _foreign_tags(type(value)):
+            plain = _foreign[tag].to_fields(value)
+            if plain is not None:
+                return {TAG: tag, **encode(plain)}
         return _map_items(encode, value)
     fields = {name: encode(getattr(value, name)) for name in _field_names(type(value))}
     return {TAG: _tags[type(value)], **fields}
@@ -60,6 +83,8 @@ def decode(value: Any) -> Any:
     if not _is_record(value):
         return value
     tag = value.pop(TAG)
+    if tag in _foreign:
+        return _foreign[tag].from_fields(**value)
     cls = _classes.get(tag)
     if cls is None or not value.keys() <= set(_field_names(cls)):
         raise saved_by_newer(f"model's {tag!r} part")
@@ -85,6 +110,11 @@ def _migrate(value: Any, to_format: int) -> Any:
     if _is_record(value) and (value[TAG], to_format) in _migrations:
         return _migrations[value[TAG], to_format](value)
     return value
+
+
+@cache
+def _foreign_tags(cls: Any) -> tuple[str, ...]:
+    return tuple(tag for tag, foreign in _foreign.items() if issubclass(cls, foreign.cls))
 
 
 def _is_record(value: Any) -> bool:
