@@ -4,13 +4,18 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
+from skarma._contract.components import ComponentsMixin
 from skarma._contract.fitted import ModelAttribute
 from skarma._families.arima.batch import fit_batch
-from skarma._families.arima.fit import METHODS, fit_arima
+from skarma._families.arima.fit import METHODS
 from skarma._families.arima.model import ArimaOptions
+from skarma._families.arima.terms import CalendarTerms, fit_with_terms
 from skarma._model.box_cox import check_power, fit_box_cox
+from skarma._model.calendar.waves import check_fourier
+from skarma._model.clip import check_clip, clipped
 from skarma._model.model import Model, Sample
 from skarma._model.specification import Specification, check_trend
+from skarma._timeline.holidays import read_holidays
 from skarma._utils.checks import (
     MAX_DIFFERENCES,
     MAX_ORDER,
@@ -25,7 +30,7 @@ from skarma._utils.warn import WithWarnings
 from skarma.base import BaseForecaster, BatchFitter
 
 
-class _BaseARIMA(BaseForecaster):
+class _BaseARIMA(ComponentsMixin, BaseForecaster):
     """The options that ARIMA and ARMA share."""
 
     method: str
@@ -44,14 +49,21 @@ class _BaseARIMA(BaseForecaster):
     def _specification(self, sample: Sample) -> Specification:
         """Check the orders."""
 
+    def _terms(self, sample: Sample) -> CalendarTerms:
+        """Check the Fourier seasons and the holidays."""
+        return CalendarTerms()
+
     def _fit_model(self, sample: Sample) -> Model:
         spec = self._specification(sample)
         options = self._options()
+        terms = self._terms(sample)
         if self.box_cox is None:
-            return fit_arima(sample, spec, options)
+            return fit_with_terms(sample, spec, options, terms)
         power = check_power(self.box_cox)
         adjust = check_flag("bias_adjust", self.bias_adjust)
-        return fit_box_cox(lambda data: fit_arima(data, spec, options), sample, power, adjust)
+        return fit_box_cox(
+            lambda data: fit_with_terms(data, spec, options, terms), sample, power, adjust
+        )
 
     def _batch_fitter(self) -> BatchFitter | None:
         def fit(samples: list[Sample]) -> dict[int, WithWarnings[Model]]:
@@ -97,6 +109,15 @@ class ARIMA(_BaseARIMA):
         The same for the seasonal factors.
     period : int, optional
         The season's length. By default it is read from the index; 1 means none.
+    fourier : dict, optional
+        Smooth seasons of any length, whole or not, as ``{period: order}``: ``{365.25: 6}``
+        gives daily data a year of six harmonics. Forecasts need no X for them.
+    holidays : str, list, mapping or Series, optional
+        A code of the holidays package ("US", "DE-BY", "NYSE"), one of its objects, a list of
+        dates, a mapping or Series from date to event name, or a list of these. Each event's
+        effect, on its day and the days around, is shrunk towards the common one. Needs dates.
+    clip : (low, high), optional
+        Limits for point forecasts, quantiles, intervals and paths. Either may be None.
     trend : {"auto", "n", "c", "t", "ct"}, default="auto"
         None, a mean, a slope or both, in levels: "t" with ``d=1`` is a drift. "auto" is
         a mean when nothing is differenced.
@@ -111,8 +132,9 @@ class ARIMA(_BaseARIMA):
         Whether intervals and simulations include the error of the estimates. With
         False they are the plug-in, normal ones of R and statsmodels.
     box_cox : float or "auto", optional
-        Model the Box-Cox transform of y with this power; 0 is the logarithm. "auto"
-        maximises the likelihood over [0, 1]. Point forecasts are then medians.
+        Model the Box-Cox transform of y with this power; 0 is the logarithm, and a positive
+        one accepts zeros. "auto" maximises the likelihood over [0, 1]. Point forecasts are
+        then medians.
     bias_adjust : bool, default=False
         With `box_cox`, make the point forecasts means instead.
     fixed : dict, optional
@@ -143,6 +165,8 @@ class ARIMA(_BaseARIMA):
         The log-likelihood and the information criteria.
     period_ : int
         The length of the season that the seasonal orders refer to; 1 for none.
+    periods_ : tuple
+        The length of every cycle in use, seasonal or Fourier, shortest first.
     box_cox_ : float
         The power of the transform. Only with `box_cox`.
     observed_, fittedvalues_, residuals_ : Series
@@ -176,6 +200,8 @@ class ARIMA(_BaseARIMA):
     [450.0, 426.0]
     """
 
+    periods_ = ModelAttribute("The length of every cycle in use, in steps, shortest first.")
+
     def __init__(
         self,
         p: int = 1,
@@ -186,6 +212,9 @@ class ARIMA(_BaseARIMA):
         seasonal_d: int = 0,
         seasonal_q: int = 0,
         period: int | None = None,
+        fourier: Mapping[float, int] | None = None,
+        holidays: Any = None,
+        clip: tuple[float | None, float | None] | None = None,
         trend: str = "auto",
         method: str = "ml",
         n_starts: int | str = "auto",
@@ -203,6 +232,9 @@ class ARIMA(_BaseARIMA):
         self.seasonal_d = seasonal_d
         self.seasonal_q = seasonal_q
         self.period = period
+        self.fourier = fourier
+        self.holidays = holidays
+        self.clip = clip
         self.trend = trend
         self.method = method
         self.n_starts = n_starts
@@ -212,6 +244,18 @@ class ARIMA(_BaseARIMA):
         self.fixed = fixed
         self.regression = regression
         self.long_ar_order = long_ar_order
+
+    def _fit_model(self, sample: Sample) -> Model:
+        limits = check_clip(self.clip)
+        return clipped(super()._fit_model(sample), limits, sample.y)
+
+    def _batch_fitter(self) -> BatchFitter | None:
+        is_plain = self.fourier is None and self.holidays is None and self.clip is None
+        return super()._batch_fitter() if is_plain else None
+
+    def _terms(self, sample: Sample) -> CalendarTerms:
+        waves = check_fourier(self.fourier)
+        return CalendarTerms(waves, read_holidays(self.holidays, sample.clock))
 
     def _specification(self, sample: Sample) -> Specification:
         p, d, q, seasonal_p, seasonal_d, seasonal_q = [
@@ -250,7 +294,7 @@ class ARMA(_BaseARIMA):
     ----------
     params_, stderr_, cov_params_, ar_, ma_, ar_roots_, ma_roots_, mean_, drift_, coef_
         The estimates, as in `ARIMA`.
-    sigma2_, loglik_, aic_, aicc_, bic_, box_cox_, converged_, n_iter_
+    sigma2_, loglik_, aic_, aicc_, bic_, box_cox_, period_, converged_, n_iter_
         The fit, as in `ARIMA`.
     observed_, fittedvalues_, residuals_, n_features_in_, feature_names_in_
         The data, as in `ARIMA`.

@@ -1,0 +1,94 @@
+"""Which event falls on which day, and in which rows of a series."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skarma._model.clock import Clock
+from skarma._utils.saving import saved
+from skarma._utils.typing import Bools, Ints
+
+_MAX_EVENTS = 50  # that get an effect of their own
+_SECONDS_A_DAY = 86_400
+_FIRST_WEEKDAY = 3  # 1970-01-01 was a Thursday, and Monday is 0
+
+
+class RowDays(NamedTuple):
+    """The days that consecutive rows cover, counted from 1970-01-01."""
+
+    first: Ints
+    stop: Ints  # the day after the last
+    seconds: Ints  # the time of day at which each row starts
+    are_long: bool  # whether a step is longer than a day
+
+    @classmethod
+    def of(cls, clock: Clock, first: int, stop: int) -> "RowDays":
+        """Return the days of these steps."""
+        cycles = clock.cycles
+        # A whole number of steps in a week means open days, which do not cover the closed ones.
+        are_long = "day" not in cycles and cycles.get("week", 0.5) % 1 != 0
+        times = clock.times(first, stop + are_long).astype(np.int64)
+        days, seconds = np.divmod(times, _SECONDS_A_DAY)
+        if are_long:
+            return cls(days[:-1], days[1:], np.zeros(stop - first, np.int64), are_long)
+        return cls(days, days + 1, seconds, are_long)
+
+    @property
+    def weekdays(self) -> Ints:
+        """The weekday on which each row starts; Monday is 0."""
+        return (self.first + _FIRST_WEEKDAY) % 7
+
+
+class Occurrences(NamedTuple):
+    """An entry for each time that an event, moved by an offset, falls in a row."""
+
+    rows: Ints
+    events: Ints
+    offsets: Ints
+
+    def at(self, offsets: Sequence[int]) -> "Occurrences":
+        """Keep the entries for a run of consecutive offsets."""
+        kept: Bools = (self.offsets >= offsets[0]) & (self.offsets <= offsets[-1])
+        return Occurrences(self.rows[kept], self.events[kept], self.offsets[kept])
+
+
+@saved("holiday-table")
+class HolidayTable(NamedTuple):
+    """Events by day. It is saved whole, so a model does not depend on where it came from."""
+
+    days: Ints  # from 1970-01-01, rising; a day with two events is there twice
+    events: Ints  # for each of `days`, the number of its name
+    names: tuple[str, ...]
+    weekend: tuple[int, ...] = (5, 6)
+
+    def locate(self, rows: RowDays, offsets: Sequence[int] = (0,)) -> Occurrences:
+        """Find the rows that hold each event's day, moved by each of `offsets` days.
+
+        A day that is itself a holiday does not also count as before or after another.
+        """
+        reach = max(map(abs, offsets))
+        span = [rows.first[0] - reach, rows.stop[-1] + reach] if len(rows.first) else [0, 0]
+        near = slice(*np.searchsorted(self.days, span))
+        holidays = self.days[near]
+        moves = np.tile(offsets, len(holidays))
+        days = np.repeat(holidays, len(offsets)) + moves
+        events = np.repeat(self.events[near], len(offsets))
+        # A day lies in a run of rows: several on hourly steps, and none if it is closed.
+        starts = np.searchsorted(rows.stop, days, side="right")
+        lengths = np.searchsorted(rows.first, days, side="right") - starts
+        lengths[(moves != 0) & np.isin(days, holidays)] = 0
+        within_run = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        positions = np.repeat(starts, lengths) + within_run
+        return Occurrences(positions, np.repeat(events, lengths), np.repeat(moves, lengths))
+
+    def most_frequent(self, events: Ints) -> Ints:
+        """Return the distinct `events`, in order; only the most frequent if they are many."""
+        counts = np.bincount(events, minlength=len(self.names))
+        ranked = np.argsort(-counts, kind="stable")[:_MAX_EVENTS]
+        return np.sort(ranked[counts[ranked] > 0])
+
+    def column_name(self, event: int) -> str:
+        """Name an event's column and coefficient."""
+        name = self.names[event]
+        return f"holiday_{name}" if name else "holiday"
