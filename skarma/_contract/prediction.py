@@ -3,6 +3,8 @@
 One series, a panel, a search and sktime all predict through these functions.
 """
 
+import math
+
 import numpy as np
 
 from skarma._model.fitted_series import FittedSeries
@@ -14,6 +16,9 @@ from skarma._utils.checks import MAX_HORIZON, check_integer
 from skarma._utils.typing import Bools, Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, ForecastWarning
+
+_RECENT_CHANGES = 20  # the fewest that show how much a series moves now
+_TOO_WIDE = 4.0  # a standard error over the size of those changes
 
 
 def predict_rows(
@@ -32,9 +37,9 @@ def predict_rows(
         warn(DataWarning(f"X has NaN in {where}; {len(unknown)} such rows are predicted as NaN."))
     is_ahead = positions >= timeline.n
     if not is_ahead.any():
-        return SelectedRows(series.one_step(), positions, unknown)
+        return SelectedRows(_predict_past(series, table, positions, ~is_ahead), positions, unknown)
     steps = positions[is_ahead] - timeline.n
-    _check_one_row_a_step(table, steps, is_ahead)
+    _check_one_row_a_step(table, positions, is_ahead)
     future = scatter(table.values[is_ahead], steps, int(steps.max()) + 1)
     if series.model.needs_every_row and future.size and len(steps) < len(future):
         raise ValueError(
@@ -44,17 +49,21 @@ def predict_rows(
     forecast = predict_ahead(series, future)
     if is_ahead.all():
         return SelectedRows(forecast, steps, unknown)
-    return SelectedRows(Joined([series.one_step(), forecast]), positions, unknown)
+    past = _predict_past(series, table, positions, ~is_ahead)
+    return SelectedRows(Joined([past, forecast]), positions, unknown)
 
 
-def predict_ahead(series: FittedSeries, X: Floats) -> Predictive:
-    """Forecast the next ``len(X)`` steps, and say so if the numbers outgrow a float."""
+def predict_ahead(series: FittedSeries, X: Floats, cumulative: bool = False) -> Predictive:
+    """Forecast the next ``len(X)`` steps or their running totals; say so if they overflow."""
+    predict = series.model.predict_total if cumulative else series.model.predict
     with np.errstate(over="ignore", invalid="ignore"):
-        forecast = series.model.predict(series.state, X)
+        forecast = predict(series.state, X)
         is_finite = np.isfinite(forecast.mean + forecast.std)
     if not is_finite.all():
         is_lost = ~is_finite.reshape(len(X), -1).all(axis=1)
         _warn_overflow(is_lost, X, series.model.needs_every_row)
+    elif not cumulative and forecast.std.ndim == 1:
+        _warn_if_calmed_down(series, float(forecast.std[0]))
     return forecast
 
 
@@ -74,14 +83,20 @@ def check_complete(table: Table) -> None:
         raise ValueError(f"X has NaN in {_first_gap(table)}. Fill in every future value of X.")
 
 
-def locate_rows(series: FittedSeries, timeline: Timeline, table: Table) -> Ints:
-    """Return the time step of each row: by its label, or else the next ones."""
+def locate_rows(
+    series: FittedSeries, timeline: Timeline, table: Table, labelled: bool = False
+) -> Ints:
+    """Return the time step of each row: by its label, or else the next ones.
+
+    `labelled` says that the integers on the timeline are the user's own, so that an X
+    without any has probably lost them.
+    """
     if table.labels is not None:
         positions = timeline.locate(table.labels)
         check_overlap(series, timeline, table, positions)
         return positions
     count = check_integer("The number of rows of X", len(table.values), 1, MAX_HORIZON)
-    if timeline.is_dated:
+    if timeline.is_dated or labelled:
         warn(
             DataWarning(
                 "The model was fitted with a time index, but X has none, so its rows are taken "
@@ -114,14 +129,38 @@ def _is_whole_training(series: FittedSeries, values: Floats, positions: Ints) ->
     if stop not in (len(series.training.y), len(y)):
         return False
     left_out = np.delete(y[:stop], positions, axis=0)
-    is_same = np.allclose(X[positions], values, rtol=1e-9, atol=1e-12, equal_nan=True)
-    return bool(is_same and np.isnan(left_out).all())
+    return bool(_are_same(X[positions], values).all() and np.isnan(left_out).all())
 
 
-def _check_one_row_a_step(table: Table, steps: Ints, is_ahead: Bools) -> None:
-    if table.values.size and len(np.unique(steps)) < len(steps):
+def _are_same(X: Floats, other_X: Floats) -> Bools:
+    """Tell for each row whether it is the same, up to a transformer's rounding."""
+    is_close = np.isclose(X, other_X, rtol=1e-9, atol=0.0, equal_nan=True)
+    rounding = 1e-12 * np.abs(np.nan_to_num(X)).max(axis=0, initial=0.0)  # for values near 0
+    same: Bools = (is_close | (np.abs(X - other_X) <= rounding)).all(axis=1)
+    return same
+
+
+def _predict_past(
+    series: FittedSeries, table: Table, positions: Ints, is_past: Bools
+) -> Predictive:
+    """Predict every row of the series, with the table's regressors where it has the row."""
+    if not table.values.size:
+        return series.one_step()
+    y, X = series.rows()
+    rows = positions[is_past]
+    values = table.values[is_past]
+    if _are_same(X[rows], values).all():
+        return series.one_step()
+    _check_one_row_a_step(table, positions, is_past)
+    other_X = X.copy()
+    other_X[rows] = values
+    return series.model.what_if(y, X, other_X)
+
+
+def _check_one_row_a_step(table: Table, positions: Ints, among: Bools) -> None:
+    if table.values.size and len(np.unique(positions[among])) < np.count_nonzero(among):
         assert table.labels is not None
-        labels = table.labels[is_ahead]
+        labels = table.labels[among]
         raise ValueError(
             f"The label {labels[labels.duplicated()][0]} occurs more than once in X. "
             "Predict each scenario in a call of its own."
@@ -137,6 +176,29 @@ def _warn_overflow(is_lost: Bools, X: Floats, gaps_carry_on: bool) -> None:
     if overflows.any():
         step = int(overflows.argmax()) + 1
         warn(ForecastWarning(f"The forecast overflows at step {step}; use a shorter horizon."))
+
+
+def _warn_if_calmed_down(series: FittedSeries, first_std: float) -> None:
+    """Compare the first standard error with the latest changes in y.
+
+    Under a constant variance, a model errs no more than the guess that y stays as it is.
+    """
+    recent = series.last_values(max(_RECENT_CHANGES, series.training.period) + 1)
+    changes = recent[1:] - recent[:-1]
+    # After a gap at the end, the first forecast is rightly less certain.
+    if len(changes) < _RECENT_CHANGES or math.isnan(changes[-1]):
+        return
+    changes = changes[~np.isnan(changes)]
+    size = math.hypot(*changes.tolist()) / math.sqrt(len(changes))
+    is_calm = len(changes) >= _RECENT_CHANGES and 0.0 < _TOO_WIDE * size < first_std
+    if is_calm and not series.model.estimates.notes:  # a fit with notes has warned already
+        warn(
+            ForecastWarning(
+                f"The first forecast has a std of {first_std:.3g}, {first_std / size:.0f} times "
+                f"the size of the last {len(changes)} changes, so the intervals are probably too "
+                "wide. The series may have calmed down: fit its recent part, or its logarithm."
+            )
+        )
 
 
 def _first_gap(table: Table) -> str:

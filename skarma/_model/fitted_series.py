@@ -79,6 +79,17 @@ class FittedSeries:
         ys, Xs = zip(*chunks, strict=True)
         return np.concatenate(ys), np.concatenate(Xs)
 
+    def last_values(self, count: int) -> Floats:
+        """Return up to `count` last rows of y, at a cost that does not depend on the length."""
+        parts = []
+        for number in reversed(range(self._n_chunks)):
+            y, _ = self._chunks[number]
+            parts.append(y[-count:])
+            count -= len(y)
+            if count <= 0:
+                break
+        return parts[0] if len(parts) == 1 else np.concatenate(parts[::-1])
+
     def residual_pool(self) -> Floats:
         """Return the standardised one-step errors, centred and scaled, to resample."""
         y, _ = self.rows()

@@ -2,15 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skarma._model.clock import Clock
+from skarma._model.components import Components
 from skarma._model.linear_view import LinearView
-from skarma._model.predictive import Predictive
+from skarma._model.predictive import Joined, Predictive, SelectedRows
+from skarma._model.totals import PathTotals, count_paths
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats, Ints
 
@@ -25,8 +27,6 @@ class Sample(NamedTuple):
     period: int = 1  # the season that the index suggests; 1 for none
     targets: tuple[str, ...] = ("y",)  # the names of y's columns
     clock: Clock | None = None  # None without dates
-    # By column of X: its coefficient has the prior N(0, sigma2 / penalty).
-    penalties: Mapping[str, float] = {}
 
     def rows(self, first: int, stop: int) -> "Sample":
         """Return a run of rows."""
@@ -72,6 +72,14 @@ class Estimates(NamedTuple):
     def bic(self) -> float:
         return -2.0 * self.loglik + math.log(self.n_rows) * self.n_params
 
+    @property
+    def mpe(self) -> Any:
+        """The estimated mean square error of a one-step prediction (Fuller 1996, 8.4.16)."""
+        n_coefficients = self.n_params - 1
+        if self.n_rows <= n_coefficients:
+            return math.inf
+        return self.sigma2 * (self.n_rows + n_coefficients) / (self.n_rows - n_coefficients)
+
 
 class Description(NamedTuple):
     """The words of a summary."""
@@ -104,6 +112,7 @@ class Model(ABC):
 
     estimates: Estimates
     needs_every_row = False  # whether X enters the recursion, so that none can be skipped
+    forecasts_means = True  # False if the point forecasts are medians, which do not add up
 
     @abstractmethod
     def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
@@ -128,6 +137,39 @@ class Model(ABC):
     def describe(self, target: str) -> Description:
         """Name the model and write out its equation for a series called `target`."""
 
+    def predict_total(self, state: Any, X: Floats) -> Predictive:
+        """Forecast the running totals of the next ``len(X)`` steps; by default from paths."""
+        paths = self.paths_for_totals(state, X)
+        return PathTotals(self.predict(state, X), paths, self.forecasts_means)
+
+    def paths_for_totals(self, state: Any, X: Floats) -> Floats:
+        """Draw enough paths to forecast totals from, and the same ones every time."""
+        return self.simulate(state, X, count_paths(len(X)), Noise(np.random.default_rng(0)))
+
+    def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
+        """Predict each row of a series from the true rows before it, but with its `other_X`.
+
+        By default this steps through the rows that differ, one call at a time.
+        """
+        parts = []
+        state = None
+        n_seen = 0
+        _, fitted = self.advance(None, y, X)
+        differs = (other_X != X).any(axis=1) & ~np.isnan(other_X).any(axis=1)
+        first_predicted = int(np.isnan(fitted.mean.reshape(len(y), -1)).any(axis=1).argmin())
+        rows = np.flatnonzero(differs[first_predicted:]) + first_predicted
+        for row in rows.tolist():
+            # The start of a series cannot be cut before its first prediction.
+            if row > max(n_seen, first_predicted):
+                state, _ = self.advance(state, y[n_seen:row], X[n_seen:row])
+                n_seen = row
+            altered = np.concatenate((X[n_seen:row], other_X[row : row + 1]))
+            parts.append(self.advance(state, y[n_seen : row + 1], altered)[1])
+        ends = np.cumsum([len(y), *(len(part.mean) for part in parts)])
+        positions = np.arange(len(y))
+        positions[rows] = ends[1:] - 1
+        return SelectedRows(Joined([fitted, *parts]), positions)
+
     def check_rows(self, y: Floats, X: Floats) -> None:
         """Raise if `advance` could not take these rows. By default it takes any."""
         return
@@ -142,6 +184,11 @@ class Model(ABC):
     def interpolate(self, y: Floats, X: Floats) -> Predictive:
         """Return the distribution of each missing row of a series, given all the others."""
         return self.linear_view(y, X).interpolate()
+
+    def components(self, y: Floats, X: Floats, future: Floats) -> Components:
+        """Split the predictions of a series, and of the rows of `future` after it, into parts."""
+        title = self.describe("y").title
+        raise ValueError(f"{title} has no components: that takes one regression with ARIMA errors.")
 
     def for_means(self) -> "Model":
         """Return a model with the same point forecasts, less the work that only intervals need."""
@@ -186,11 +233,25 @@ class Wrapper(Model):
     def needs_every_row(self) -> bool:  # type: ignore[override]
         return self.inner.needs_every_row
 
+    @property
+    def forecasts_means(self) -> bool:  # type: ignore[override]
+        return self.inner.forecasts_means
+
     def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
         return self.inner.advance(state, y, X)
 
     def predict(self, state: Any, X: Floats) -> Predictive:
         return self.inner.predict(state, X)
+
+    def predict_total(self, state: Any, X: Floats) -> Predictive:
+        if type(self).predict is Wrapper.predict:
+            return self.inner.predict_total(state, X)
+        return super().predict_total(state, X)  # the steps are amended, so their totals are too
+
+    def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
+        if type(self).advance is Wrapper.advance:
+            return self.inner.what_if(y, X, other_X)
+        return super().what_if(y, X, other_X)
 
     def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
         return self.inner.simulate(state, X, n_paths, noise)
@@ -209,6 +270,9 @@ class Wrapper(Model):
 
     def interpolate(self, y: Floats, X: Floats) -> Predictive:
         return self.inner.interpolate(y, X)
+
+    def components(self, y: Floats, X: Floats, future: Floats) -> Components:
+        return self.inner.components(y, X, future)
 
     def attribute(self, name: str) -> Any:
         try:

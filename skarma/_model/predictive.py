@@ -73,7 +73,7 @@ class Joined(Predictive):
 class SelectedRows(Predictive):
     """The rows of a distribution at `positions`, with NaN in place of the `unknown` ones."""
 
-    def __init__(self, whole: Predictive, positions: Ints, unknown: Ints) -> None:
+    def __init__(self, whole: Predictive, positions: Ints, unknown: Ints | None = None) -> None:
         self.whole = whole
         self.positions = positions
         self.unknown = unknown
@@ -91,5 +91,6 @@ class SelectedRows(Predictive):
 
     def _select(self, values: Floats) -> Floats:
         selected: Floats = values[self.positions]
-        selected[self.unknown] = np.nan
+        if self.unknown is not None:
+            selected[self.unknown] = np.nan
         return selected

@@ -15,6 +15,7 @@ class Sampled(Predictive):
 
     def __init__(self, paths: Floats, weights: Floats | None = None) -> None:
         self.paths = paths
+        self.is_even = weights is None
         self.weights = np.ones(paths.shape[1]) if weights is None else weights
         moments = np.array([_moments(*self._kept(step)) for step in paths]).reshape(-1, 2)
         self.mean = moments[:, 0]
@@ -24,11 +25,17 @@ class Sampled(Predictive):
         result = np.full((len(self.paths), len(probabilities)), np.nan)
         for row, step in zip(result, self.paths, strict=True):
             values, weights = self._kept(step)
-            if len(values):
+            if not len(values):
+                continue
+            if self.is_even:  # sorting alone is several times as fast
+                values = np.sort(values)
+            else:
                 order = np.argsort(values)
-                # Each value stands in the middle of its share of the probability.
-                ranks = np.cumsum(weights[order]) - 0.5 * weights[order]
-                row[:] = np.interp(probabilities, ranks, values[order])
+                values = values[order]
+                weights = weights[order]
+            # Each value stands in the middle of its share of the probability.
+            ranks = np.cumsum(weights) - 0.5 * weights
+            row[:] = np.interp(probabilities, ranks, values)
         return result
 
     def _kept(self, step: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from skarma._utils.typing import Floats
+
 MAX_ORDER = 100  # of one AR or MA factor
 MAX_DIFFERENCES = 5
 MAX_PERIOD = 10_000
@@ -87,6 +89,20 @@ def check_flag(name: str, value: Any) -> bool:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def check_weights(sample_weight: Any, n_rows: int) -> Floats | None:
+    """Return a weight for each row, or None for none."""
+    if sample_weight is None:
+        return None
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    is_valid = weights.shape == (n_rows,) and np.isfinite(weights).all() and weights.min() >= 0.0
+    if not (is_valid and weights.any()):
+        raise ValueError(
+            f"sample_weight must be {n_rows} finite weights, one for each row of y, with none "
+            "negative and not all zero."
+        )
+    return weights
 
 
 def check_distinct(names: tuple[str, ...]) -> None:
