@@ -1,7 +1,7 @@
 """The contract that every skarma forecaster keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,8 +9,14 @@ import pandas as pd
 from sklearn.base import RegressorMixin
 
 from skarma._contract.fitted import Fitted, FittedAttributes
-from skarma._contract.levels import check_quantiles, interval_probabilities
-from skarma._contract.prediction import future_regressors, predict_ahead, predict_rows
+from skarma._contract.lending import borrow_labels
+from skarma._contract.levels import (
+    IntervalBounds,
+    check_quantiles,
+    interval_probabilities,
+    read_levels,
+)
+from skarma._contract.prediction import future_regressors, locate_rows, predict_ahead, predict_rows
 from skarma._contract.saving import blank_estimator
 from skarma._contract.summary import Summary, summarize
 from skarma._model.fitted_series import FittedSeries
@@ -19,7 +25,14 @@ from skarma._model.predictive import Predictive
 from skarma._timeline.containers import Table, read_regressors
 from skarma._timeline.frames import forecast_frame, paths_frame
 from skarma._timeline.reading import read_continuation, read_dataset, read_pair
-from skarma._utils.checks import MAX_HORIZON, MAX_SIMULATED, check_flag, check_integer
+from skarma._timeline.timeline import Timeline
+from skarma._utils.checks import (
+    MAX_HORIZON,
+    MAX_SIMULATED,
+    check_flag,
+    check_integer,
+    check_weights,
+)
 from skarma._utils.public_paths import publish
 from skarma._utils.sampling import make_rng
 from skarma._utils.typing import Floats
@@ -53,6 +66,7 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
 
     _multi_output: ClassVar[bool] = False
     _x_in_recursion: ClassVar[bool] = False  # known before fitting; see `Model.needs_every_row`
+    _labels_from_y = False  # whether `fit` had labels on y but none on X, as after a scaler
 
     @property
     def _model_says_all(self) -> bool:
@@ -67,6 +81,14 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
     def _fit_sample(self, sample: Sample) -> Model:
         """Fit a model to a whole series. `fit`, searches and panels all come through here."""
         return self._fit_model(sample)
+
+    def _for_timeline(self, timeline: Timeline) -> "BaseForecaster":
+        """Return the estimator to fit, with any labels among its arguments turned into rows."""
+        return self
+
+    def _linear_fitter(self, sample: Sample) -> Callable[[Sample], Model] | None:
+        """Return how to fit one linear model that stands in for this one; None if it is one."""
+        return None
 
     def _batch_fitter(self) -> BatchFitter | None:
         """Return a quicker way to fit many samples of one shape and season, if there is one."""
@@ -86,9 +108,11 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         -------
         self
         """
+        y = borrow_labels(X, y)
         sample, timeline, features, _ = read_dataset(X, y, self._multi_output)
-        series = FittedSeries(self._fit_sample(sample), sample)
+        series = FittedSeries(self._for_timeline(timeline)._fit_sample(sample), sample)
         self._fitted = Fitted(series, timeline, features)
+        self._labels_from_y = isinstance(X, np.ndarray) and hasattr(y, "iloc")
         return self
 
     def update(self, X: Any = None, y: Any = None) -> Self:
@@ -111,7 +135,14 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         self._fitted = Fitted(series.extended(values, rows), longer, features)
         return self
 
-    def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+    def forecast(
+        self,
+        h: int,
+        X: Any = None,
+        *,
+        level: float | Sequence[float] = 0.95,
+        cumulative: bool = False,
+    ) -> pd.DataFrame:
         """Forecast the next `h` steps.
 
         Parameters
@@ -120,27 +151,28 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
             The number of steps.
         X : array-like of shape (h, n_features), optional
             Future regressors, taken by position whatever their labels.
-        level : float, default=0.95
-            The coverage of the interval.
+        level : float or list of float, default=0.95
+            The coverage of the interval, or of each of several.
+        cumulative : bool, default=False
+            Whether row k describes the total of the first k steps, in place of step k.
 
         Returns
         -------
-        DataFrame of shape (h, 4)
-            Columns ``mean``, ``std``, ``lower`` and ``upper``, on the future labels.
+        DataFrame of h rows
+            Columns ``mean``, ``std``, ``lower`` and ``upper``, on the future labels. A list
+            of levels gives a pair for each: ``lower_80``, ``upper_80``, ``lower_95``, ...
         """
-        series, timeline, _ = self._require_fitted()
-        probabilities = interval_probabilities(level)
+        series = self._require_fitted().series
+        bounds = read_levels(level)
         future = self._future_regressors(h, X)
-        index = timeline.future(len(future))
-        ahead = predict_ahead(series, future)
-        bounds = ahead.quantiles(probabilities)
-        return forecast_frame(ahead.mean, ahead.std, bounds, index, series.training.targets)
+        ahead = predict_ahead(series, future, check_flag("cumulative", cumulative))
+        return self._forecast_frame(ahead, bounds)
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Predict the time steps that the rows of X stand for.
 
         An array means the next ``len(X)`` steps. A frame is read by label: training
-        dates give one-step fitted values and later ones forecasts, gaps allowed.
+        dates give one-step predictions and later ones forecasts, gaps allowed.
         Integer labels may overlap the training rows only if X is the whole training X.
 
         Parameters
@@ -284,10 +316,9 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
             raise ValueError(
                 "No row has both an observed y and a prediction, so there is no score."
             )
-        weights = None
-        if sample_weight is not None:
-            rows = np.nonzero(scored)[0]
-            weights = np.asarray(sample_weight, float)[rows]
+        weights = check_weights(sample_weight, len(errors))
+        if weights is not None:
+            weights = weights[np.nonzero(scored)[0]]
         return -float(np.average(errors[scored], weights=weights))
 
     def summary(self) -> Summary:
@@ -310,6 +341,13 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         tags.target_tags.multi_output = self._multi_output
         return tags
 
+    def _forecast_frame(self, ahead: Predictive, bounds: IntervalBounds) -> pd.DataFrame:
+        series, timeline, _ = self._fitted
+        index = timeline.future(len(ahead.mean))
+        values = ahead.quantiles(bounds.probabilities)
+        targets = series.training.targets
+        return forecast_frame(ahead.mean, ahead.std, values, index, targets, bounds.names)
+
     def _predict_rows(self, X: Any) -> Predictive:
         self._require_fitted()
         if X is None:
@@ -319,7 +357,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
     def _predict_table(self, table: Table, implied: bool = False) -> Predictive:
         series, timeline, features = self._require_fitted()
         features.check(None if implied else table, type(self).__name__)
-        return predict_rows(series, timeline, table)
+        positions = locate_rows(series, timeline, table, self._labels_from_y)
+        return predict_rows(series, timeline, table, positions)
 
     def _future_regressors(self, h: Any, X: Any) -> Floats:
         steps = check_integer("h", h, 1, MAX_HORIZON)

@@ -17,7 +17,7 @@ from skarma._contract.holdout import Holdout
 from skarma._contract.levels import check_quantiles, interval_probabilities
 from skarma._timeline.containers import read_target
 from skarma._timeline.reading import read_dataset
-from skarma._utils.checks import check_level, check_period
+from skarma._utils.checks import check_level, check_period, check_weights
 from skarma._utils.typing import Floats
 from skarma._utils.warn import gather_warnings
 
@@ -93,11 +93,11 @@ def coverage(y_true: Any, lower: Any, upper: Any) -> float:
     return _coverage(*_tables(y_true, lower, upper))
 
 
-def get_scorer(name: str, **options: Any) -> Callable[[Any, Any, Any], float]:
+def get_scorer(name: str, **options: Any) -> Callable[..., float]:
     """Return a scorer, ``scorer(estimator, X, y)``, for the `scoring` of any search tool.
 
     It sees through pipelines and ``TransformedTargetRegressor`` to the forecaster, whose
-    training data scale MASE and RMSSE.
+    training data scale MASE and RMSSE. It takes a `sample_weight` for the rows of y.
 
     Parameters
     ----------
@@ -140,11 +140,12 @@ class _Scorer:
     name: str
     options: dict[str, Any] = field(default_factory=dict)
 
-    def __call__(self, estimator: Any, X: Any, y: Any) -> float:
+    def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         (actual,) = _tables(y)
         holdout = Holdout.of(estimator, X, actual)
         actual, _ = _tables(y, holdout.mean)
-        return self.judge(holdout._replace(actual=actual))
+        weights = check_weights(sample_weight, len(actual))
+        return self.judge(holdout._replace(actual=actual, weights=weights))
 
     @property
     def needs_quantiles(self) -> bool:
@@ -156,7 +157,8 @@ class _Scorer:
             return _SCORES[self.name](holdout, **self.options)
         rows = ~np.isnan(holdout.actual).any(axis=1)
         scorer = metrics.get_scorer(self.name)
-        return float(scorer(_EchoRegressor(), holdout.mean[rows], holdout.actual[rows]))
+        options = {} if holdout.weights is None else {"sample_weight": holdout.weights[rows]}
+        return float(scorer(_EchoRegressor(), holdout.mean[rows], holdout.actual[rows], **options))
 
     def __repr__(self) -> str:
         options = "".join(f", {name}={value!r}" for name, value in self.options.items())
@@ -193,22 +195,33 @@ def _read_history(y_train: Any, period: Any) -> tuple[Floats, int]:
     return sample.y, check_period(period, sample.period)
 
 
-def _average(losses: Floats, actual: Floats) -> float:
+def _average(losses: Floats, actual: Floats, weights: Floats | None = None) -> float:
     """Average over the observed targets, so that a NaN forecast of one gives NaN."""
-    kept = losses[~np.isnan(actual)]
+    observed = ~np.isnan(actual)
+    kept = losses[observed]
     if not kept.size:
         raise ValueError("No row has both an observed y and a forecast, so there is no score.")
-    return float(kept.sum()) / kept.size
+    if weights is None:
+        return float(kept.sum()) / kept.size
+    by_target = kept.reshape(len(kept), -1).mean(axis=1)  # over any quantiles
+    return float(np.average(by_target, weights=weights[np.nonzero(observed)[0]]))
 
 
-def _norms(errors: Floats, observed: Any, power: int) -> Floats:
-    """Return the power mean of each column's observed errors."""
-    total = (np.abs(errors) ** power).sum(axis=0, where=observed)
-    norms: Floats = (total / observed.sum(axis=0)) ** (1.0 / power)
+def _norms(errors: Floats, counts: Any, power: int) -> Floats:
+    """Return the power mean of each column, in which each error counts so many times."""
+    total = (counts * np.abs(errors) ** power).sum(axis=0, where=counts > 0)
+    norms: Floats = (total / counts.sum(axis=0)) ** (1.0 / power)
     return norms
 
 
-def _scaled_error(actual: Floats, mean: Floats, history: Floats, period: int, power: int) -> float:
+def _scaled_error(
+    actual: Floats,
+    mean: Floats,
+    history: Floats,
+    period: int,
+    power: int,
+    weights: Floats | None = None,
+) -> float:
     """Return MASE (power 1) or RMSSE (power 2)."""
     history = history.reshape(len(history), -1)
     if history.shape[1] != actual.shape[1]:
@@ -220,46 +233,51 @@ def _scaled_error(actual: Floats, mean: Floats, history: Floats, period: int, po
             "error to scale by. Pass period=1, or train on more rows."
         )
     with np.errstate(divide="ignore", invalid="ignore"):
-        errors = _norms(actual - mean, ~np.isnan(actual), power)
+        counts = ~np.isnan(actual) * (1.0 if weights is None else weights[:, None])
+        errors = _norms(actual - mean, counts, power)
         scales = _norms(naive, ~np.isnan(naive), power)
         ratios = np.where(errors == 0.0, 0.0, errors / scales)
     any_observed = np.fmax.reduce(actual)  # NaN for a series with no true value at all
     return _average(ratios, any_observed)
 
 
-def _smape(actual: Floats, mean: Floats) -> float:
+def _smape(actual: Floats, mean: Floats, weights: Floats | None = None) -> float:
     sizes = np.abs(actual) + np.abs(mean)
-    return _average(2.0 * np.abs(actual - mean) / np.where(sizes == 0.0, 1.0, sizes), actual)
+    return _average(
+        2.0 * np.abs(actual - mean) / np.where(sizes == 0.0, 1.0, sizes), actual, weights
+    )
 
 
-def _coverage(actual: Floats, lower: Floats, upper: Floats) -> float:
+def _coverage(actual: Floats, lower: Floats, upper: Floats, weights: Floats | None = None) -> float:
     inside = (lower <= actual) & (actual <= upper)
-    return _average(np.where(np.isnan(lower) | np.isnan(upper), np.nan, inside), actual)
+    return _average(np.where(np.isnan(lower) | np.isnan(upper), np.nan, inside), actual, weights)
 
 
 def _neg_squared(holdout: Holdout) -> float:
-    return -_average((holdout.actual - holdout.mean) ** 2, holdout.actual)
+    return -_average((holdout.actual - holdout.mean) ** 2, holdout.actual, holdout.weights)
 
 
 def _neg_absolute(holdout: Holdout) -> float:
-    return -_average(np.abs(holdout.actual - holdout.mean), holdout.actual)
+    return -_average(np.abs(holdout.actual - holdout.mean), holdout.actual, holdout.weights)
 
 
 def _neg_scaled(holdout: Holdout, power: int, period: int | None = None) -> float:
     history, season = holdout.history()
-    return -_scaled_error(holdout.actual, holdout.mean, history, period or season, power)
+    return -_scaled_error(
+        holdout.actual, holdout.mean, history, period or season, power, holdout.weights
+    )
 
 
 def _neg_pinball(holdout: Holdout, quantiles: Any = _DECILES) -> float:
     levels = check_quantiles(quantiles)
     actual = holdout.actual
     errors = actual[..., None] - holdout.quantiles(levels).reshape(*actual.shape, -1)
-    return -_average(np.maximum(levels * errors, (levels - 1.0) * errors), actual)
+    return -_average(np.maximum(levels * errors, (levels - 1.0) * errors), actual, holdout.weights)
 
 
 def _covered(holdout: Holdout, level: float = 0.95) -> float:
     bounds = holdout.quantiles(interval_probabilities(level)).reshape(*holdout.actual.shape, 2)
-    return _coverage(holdout.actual, bounds[..., 0], bounds[..., 1])
+    return _coverage(holdout.actual, bounds[..., 0], bounds[..., 1], holdout.weights)
 
 
 # The first two are scikit-learn's, whose input checks take longer than a fit.
@@ -268,7 +286,7 @@ _SCORES: dict[str, Callable[..., float]] = {
     "neg_mean_absolute_error": _neg_absolute,
     "neg_mase": partial(_neg_scaled, power=1),
     "neg_rmsse": partial(_neg_scaled, power=2),
-    "neg_smape": lambda holdout: -_smape(holdout.actual, holdout.mean),
+    "neg_smape": lambda holdout: -_smape(holdout.actual, holdout.mean, holdout.weights),
     "neg_pinball_loss": _neg_pinball,
     "coverage": _covered,
 }

@@ -1,14 +1,21 @@
 """Reaching a fitted forecaster through the scikit-learn wrappers around it."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.frozen import FrozenEstimator
 
 from skarma._contract.fitted import Fitted
+from skarma._contract.lending import labels_of, with_labels
+from skarma._contract.levels import read_levels
+from skarma._contract.target_scale import TargetScale
 from skarma._timeline.frames import time_frame
-from skarma._utils.checks import MAX_HORIZON, check_integer
+from skarma._utils.checks import MAX_HORIZON, check_flag, check_integer
 from skarma._utils.typing import Floats
+from skarma._utils.warn import warn
+from skarma.exceptions import DataWarning
 
 
 class Chain(NamedTuple):
@@ -22,12 +29,15 @@ class Chain(NamedTuple):
     of_X: tuple[Any, ...] = ()
     of_y: tuple[Any, ...] = ()
     labelled: bool = False  # whether the forecaster is known to have seen X's integer labels
+    frozen: bool = False  # whether fitting the wrappers leaves the forecaster as it is
 
     @classmethod
     def of(cls, estimator: Any, labelled: bool = False) -> "Chain":
         """Unwrap pipelines, target transformers and searches, to any depth."""
         own = vars(estimator)
-        if "cv_results_" in own and "best_estimator_" in own:
+        if isinstance(estimator, FrozenEstimator):
+            return cls.of(estimator.estimator, labelled)._replace(frozen=True)
+        if "best_estimator_" in own:  # a search, from any library
             return cls.of(estimator.best_estimator_, labelled)
         if "steps" in own:
             *steps, last = (step for _, step in estimator.steps)
@@ -38,6 +48,11 @@ class Chain(NamedTuple):
             inner = cls.of(estimator.regressor_, labelled)
             return inner._replace(of_y=(estimator.transformer_, *inner.of_y))
         return cls(estimator, labelled=labelled)
+
+    @property
+    def scale(self) -> TargetScale:
+        """The transformers of y."""
+        return TargetScale(self.of_y)
 
     def require(self, method: str) -> Any:
         """Return a method of the forecaster, or say that it has none."""
@@ -58,73 +73,62 @@ class Chain(NamedTuple):
         rows = X
         for step in self.of_X:
             rows = step.transform(rows)
-        lost_labels = isinstance(rows, np.ndarray) and isinstance(X, pd.DataFrame)
-        if lost_labels and self._goes_by_label():
+        if not (isinstance(rows, np.ndarray) and isinstance(X, pd.DataFrame)):
+            return rows
+        if self._goes_by(X.index):
             return pd.DataFrame(rows, X.index)
+        self._warn_of_lost_labels(X.index)
         return rows
-
-    def restore(self, values: Any) -> Floats:
-        """Put values on the scale of y; NaN stays NaN. Any axis of series comes second."""
-        restored = np.asarray(values, dtype=np.float64)
-        for step in reversed(self.of_y):
-            restored = _inverse_transform(step, restored)
-        return restored
-
-    def restore_std(self, mean: Any, std: Any) -> Floats:
-        """Return half the span of one standard error to either side, on the scale of y."""
-        if not self.of_y:
-            return np.asarray(std)
-        return 0.5 * np.abs(self.restore(mean + std) - self.restore(mean - std))
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Return point predictions, and on request their standard errors."""
         rows = self.transform(X)
         if not return_std:
-            return self.restore(self.final.predict(rows))
+            return self.scale.restore(self.final.predict(rows))
         mean, std = self.final.predict(rows, return_std=True)
-        return self.restore(mean), self.restore_std(mean, std)
+        return self.scale.restore(mean), self.scale.restore_std(mean, std)
 
     def quantiles(self, X: Any, probabilities: Any) -> Floats:
         """Return quantiles, whether the transform of y rises or falls."""
-        predict_quantiles = self.require("predict_quantiles")
-        rows = self.transform(X)
-        values = self.restore(predict_quantiles(rows, probabilities))
-        if not self.of_y:
-            return values
-        # A falling transform turns the quantile at p into that at 1 - p.
-        mirrored = self.restore(predict_quantiles(rows, 1.0 - np.asarray(probabilities)))
-        is_lower = np.asarray(probabilities) < 0.5
-        return np.where(is_lower, np.minimum(values, mirrored), np.maximum(values, mirrored))
+        of_final = partial(self.require("predict_quantiles"), self.transform(X))
+        return self.scale.restore_quantiles(of_final, probabilities)
 
-    def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> pd.DataFrame:
-        """Forecast the next `h` steps."""
-        frame = self.require("forecast")(h, self._future_inputs(h, X), level=level)
-        if self.of_y:
-            mean = self.restore(frame["mean"])
-            std = self.restore_std(frame["mean"], frame["std"])
-            bounds = (self.restore(frame["lower"]), self.restore(frame["upper"]))
-            frame[:] = np.column_stack((mean, std, np.fmin(*bounds), np.fmax(*bounds)))
-        return frame
+    def forecast(
+        self, h: int, X: Any = None, *, level: Any = 0.95, cumulative: bool = False
+    ) -> pd.DataFrame:
+        """Forecast the next `h` steps, or their running totals."""
+        forecast = self.require("forecast")
+        future = self._future_inputs(h, X)
+        if not check_flag("cumulative", cumulative):
+            return self._restore_forecast(forecast(h, future, level=level), level)
+        if not self.of_y:
+            return forecast(h, future, level=level, cumulative=True)
+        bounds = read_levels(level)
+        rows = self.final._future_regressors(h, future)
+        totals = self.scale.predict_total(self.fitted().series, rows)
+        return self.final._forecast_frame(totals, bounds)
 
     def simulate(self, h: int, X: Any = None, **options: Any) -> pd.DataFrame:
         """Draw future paths; the options are those of the forecaster's `simulate`."""
         paths = self.require("simulate")(h, self._future_inputs(h, X), **options)
-        return pd.DataFrame(self.restore(paths), paths.index, paths.columns)
+        return pd.DataFrame(self.scale.restore(paths), paths.index, paths.columns)
 
     def interpolate(self) -> pd.DataFrame:
         """Estimate each missing value."""
         gaps = self.require("interpolate")()
         if not len(gaps):
             return gaps
-        std = self.restore_std(gaps["mean"], gaps["std"])
-        return gaps.assign(mean=self.restore(gaps["mean"]), std=std)
+        std = self.scale.restore_std(gaps["mean"], gaps["std"])
+        return gaps.assign(mean=self.scale.restore(gaps["mean"]), std=std)
 
     def update(self, X: Any, y: Any) -> None:
         """Move the forecaster on, and leave every parameter as it is."""
         X = self.regressors_for(X, y)
-        for step in self.of_y:
-            columns = np.reshape(np.asarray(y), (len(y), -1))
-            y = np.reshape(step.transform(columns), np.shape(y))
+        if self.of_y:
+            labels = labels_of(X, y)
+            y = self.scale.transform(y)
+            if labels is not None and self._goes_by(labels):
+                y = with_labels(y, labels)
         self.require("update")(self.transform(X), y)
 
     def regressors_for(self, X: Any, y: Any) -> Any:
@@ -135,10 +139,42 @@ class Chain(NamedTuple):
             return time_frame(y)
         return time_frame(self.fitted().timeline.future(np.size(y, axis=0)))
 
-    def _goes_by_label(self) -> bool:
-        if self.labelled:
+    def _goes_by(self, labels: pd.Index) -> bool:
+        """Tell whether the forecaster should be shown these labels of X."""
+        if not hasattr(self.final, "_fitted"):
+            return False
+        timeline = self.fitted().timeline
+        if self.labelled or timeline.is_dated:
             return True
-        return hasattr(self.final, "_fitted") and bool(self.fitted().timeline.is_dated)
+        # A new frame counts from 0. Like an array, it means the next steps.
+        is_new = len(labels) != timeline.n and labels.equals(pd.RangeIndex(len(labels)))
+        return bool(self.final._labels_from_y) and not is_new
+
+    def _warn_of_lost_labels(self, labels: pd.Index) -> None:
+        """Say so if the forecaster never saw labels, and these are not simply the next steps."""
+        if not hasattr(self.final, "_fitted") or self.final._labels_from_y:
+            return
+        n_seen = self.fitted().timeline.n
+        if not labels.equals(pd.RangeIndex(n_seen, n_seen + len(labels))):
+            warn(
+                DataWarning(
+                    "The forecaster was fitted without X's labels, which a transformer dropped: it "
+                    "knows no season, and takes these rows as the next steps. Use "
+                    "set_output(transform='pandas') on the pipeline."
+                )
+            )
+
+    def _restore_forecast(self, frame: pd.DataFrame, level: Any) -> pd.DataFrame:
+        if not self.of_y:
+            return frame
+        restore = self.scale.restore
+        columns = [restore(frame["mean"]), self.scale.restore_std(frame["mean"], frame["std"])]
+        names = read_levels(level).names
+        for lower, upper in zip(names[::2], names[1::2], strict=True):
+            bounds = (restore(frame[lower]), restore(frame[upper]))
+            columns += [np.fmin(*bounds), np.fmax(*bounds)]  # a falling transform swaps them
+        frame[:] = np.column_stack(columns)
+        return frame
 
     def _future_inputs(self, h: Any, X: Any) -> Any:
         """Give X the next labels, whatever its own, and pass it through the transformers."""
@@ -150,15 +186,3 @@ class Chain(NamedTuple):
         elif isinstance(X, pd.DataFrame) and len(X) == h:
             X = X.set_axis(labels)
         return self.transform(X)
-
-
-def _inverse_transform(step: Any, values: Floats) -> Floats:
-    """Undo one transformer, which takes a column for each series and may refuse NaN."""
-    n_series = getattr(step, "n_features_in_", 1)
-    series_last = np.moveaxis(values.reshape(len(values), n_series, -1), 1, 2)
-    table = series_last.reshape(-1, n_series).copy()
-    known = ~np.isnan(table).any(axis=1)
-    if known.any():
-        table[known] = np.asarray(step.inverse_transform(table[known])).reshape(-1, n_series)
-    table[~known] = np.nan
-    return np.moveaxis(table.reshape(series_last.shape), 2, 1).reshape(values.shape)

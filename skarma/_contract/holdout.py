@@ -18,6 +18,7 @@ class Holdout(NamedTuple):
     mean: Floats
     quantiles: Callable[[Floats], Floats]  # along a new last axis
     history: Callable[[], tuple[Floats, int]]  # the training series and its season
+    weights: Floats | None = None  # of the rows
 
     @classmethod
     def of(cls, estimator: Any, X: Any, actual: Floats) -> "Holdout":
@@ -27,7 +28,7 @@ class Holdout(NamedTuple):
         def history() -> tuple[Floats, int]:
             series = chain.fitted().series
             y, _ = series.rows()
-            return chain.restore(y), series.training.period
+            return chain.scale.restore(y), series.training.period
 
         mean = chain.predict(X).reshape(actual.shape)
         if np.isnan(mean).any():  # a row with a gap in X is a missing observation

@@ -1,13 +1,12 @@
 """Arrays dressed as the pandas objects that users get back."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skarma._utils.typing import Floats
-
-_FORECAST_COLUMNS = pd.Index(["mean", "std", "lower", "upper"])
 
 
 def time_frame(y: Any) -> pd.DataFrame:
@@ -39,14 +38,25 @@ def time_frame(y: Any) -> pd.DataFrame:
 
 
 def forecast_frame(
-    mean: Floats, std: Floats, bounds: Floats, index: pd.Index, targets: tuple[str, ...]
+    mean: Floats,
+    std: Floats,
+    bounds: Floats,
+    index: pd.Index,
+    targets: tuple[str, ...],
+    bound_names: tuple[str, ...] = ("lower", "upper"),
 ) -> pd.DataFrame:
     """Lay out a forecast; several series get (statistic, series) columns."""
-    table = np.stack((mean, std, bounds[..., 0], bounds[..., 1]), axis=1)
+    table = np.stack((mean, std, *np.moveaxis(bounds, -1, 0)), axis=1)
+    statistics = _forecast_columns(bound_names).copy()
     if mean.ndim == 1:
-        return pd.DataFrame(table, index, _FORECAST_COLUMNS.copy(), copy=False)
-    columns = pd.MultiIndex.from_product([_FORECAST_COLUMNS, targets])
+        return pd.DataFrame(table, index, statistics, copy=False)
+    columns = pd.MultiIndex.from_product([statistics, targets])
     return pd.DataFrame(table.reshape(len(index), -1), index, columns)
+
+
+@lru_cache(maxsize=16)  # making an Index of text takes as long as a short forecast
+def _forecast_columns(bound_names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(["mean", "std", *bound_names])
 
 
 def paths_frame(paths: Floats, index: pd.Index, targets: tuple[str, ...]) -> pd.DataFrame:

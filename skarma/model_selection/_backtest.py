@@ -1,5 +1,6 @@
 """Forecasts from past origins, beside what came true."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn import config_context, get_config
 
-from skarma._contract.levels import interval_probabilities
+from skarma._contract.levels import read_levels
 from skarma._contract.wrappers import takes_arrays
 from skarma._utils.checks import check_integer
 from skarma._utils.parallel import map_in_threads, progress
@@ -25,7 +26,7 @@ def backtest(
     cv: Any = None,
     refit: bool | int = True,
     *,
-    level: float = 0.95,
+    level: float | Sequence[float] = 0.95,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
     """Forecast from each origin with the data known at that time.
@@ -44,8 +45,8 @@ def backtest(
     refit : bool or int, default=True
         Estimate the parameters at every origin, at the first only, or at every
         `refit`-th. In between, `update` takes in the new rows.
-    level : float, default=0.95
-        The coverage of the intervals.
+    level : float or list of float, default=0.95
+        The coverage of the intervals. A list gives columns as in ``forecast``.
     n_jobs : int, optional
         The number of threads; -1 is one for each core.
 
@@ -75,7 +76,7 @@ def backtest(
         raise ValueError("backtest takes y before X: call backtest(estimator, y, X).")
     if hasattr(estimator, "backtest"):  # a panel has origins for each series
         return estimator.backtest(y, X, cv, refit, level=level)
-    probabilities = interval_probabilities(level)
+    probabilities, bound_names = read_levels(level)
     config = get_config()
     history = History(X, y)
     folds = history.split(cv)
@@ -88,13 +89,14 @@ def backtest(
     by_block = map_in_threads(run, blocks, n_jobs, "Origins")
     results = [result for block in by_block for result in block]
     _warn_once(results)
-    return _tidy(history, folds, np.concatenate([result.values for result in results]))
+    values = np.concatenate([result.values for result in results])
+    return _tidy(history, folds, values, ("forecast", *bound_names))
 
 
 class _OriginForecast(NamedTuple):
     """The forecasts from one origin."""
 
-    values: Floats  # (test rows, series, 3): the forecast and its bounds
+    values: Floats  # (test rows, series, statistics): the forecast, then its bounds
     warnings: list[SkarmaWarning]
 
 
@@ -142,10 +144,10 @@ def _move_to(run: ArrayRun | PublicRun, fold: Fold, n_seen: int) -> None:
 def _forecast(run: ArrayRun | PublicRun, fold: Fold, probabilities: Floats) -> Floats:
     holdout = run.forecast(fold)
     shape = holdout.mean.shape
-    values = np.full((*shape, 3), np.nan)
+    values = np.full((*shape, 1 + len(probabilities)), np.nan)
     values[..., 0] = holdout.mean
     if run.has_quantiles:
-        values[..., 1:] = holdout.quantiles(probabilities).reshape(*shape, 2)
+        values[..., 1:] = holdout.quantiles(probabilities).reshape(*shape, -1)
     return values
 
 
@@ -156,7 +158,9 @@ def _warn_once(results: list[_OriginForecast]) -> None:
         warn(type(warned[0])(f"{count} The first: {warned[0]}"))
 
 
-def _tidy(history: History, folds: list[Fold], values: Floats) -> pd.DataFrame:
+def _tidy(
+    history: History, folds: list[Fold], values: Floats, names: tuple[str, ...]
+) -> pd.DataFrame:
     """Lay out a row for each origin, test step and series."""
     labels = history.timeline.labels()
     n_series = len(history.targets)
@@ -167,5 +171,5 @@ def _tidy(history: History, folds: list[Fold], values: Floats) -> pd.DataFrame:
     if n_series > 1:
         columns["series"] = list(history.targets) * len(rows)
     columns["actual"] = history.actual[rows].ravel()
-    columns.update(zip(("forecast", "lower", "upper"), values.reshape(-1, 3).T, strict=True))
+    columns.update(zip(names, values.reshape(-1, len(names)).T, strict=True))
     return pd.DataFrame(columns)

@@ -48,4 +48,6 @@ def _configure(base: Any, params: dict[str, Any]) -> Any:
     settings = {name: clone(value, safe=False) for name, value in params.items()}
     if "estimator" in settings and not hasattr(base, "estimator"):
         base = settings.pop("estimator")
-    return clone(base).set_params(**settings)
+    copy = clone(base)
+    copy.set_params(**settings)  # a FrozenEstimator's returns None
+    return copy

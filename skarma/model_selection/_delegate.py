@@ -1,5 +1,6 @@
 """The forecaster's contract, passed on to a chosen estimator through any wrappers."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -29,8 +30,15 @@ class Delegate(BaseForecaster):
             self._chain().update(X, y)
         return self
 
-    def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> pd.DataFrame:
-        return self._chain().forecast(h, X, level=level)
+    def forecast(
+        self,
+        h: int,
+        X: Any = None,
+        *,
+        level: float | Sequence[float] = 0.95,
+        cumulative: bool = False,
+    ) -> pd.DataFrame:
+        return self._chain().forecast(h, X, level=level, cumulative=cumulative)
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         return self._chain().predict(X, return_std)
@@ -107,4 +115,4 @@ class Delegate(BaseForecaster):
     def _on_scale(self, values: Floats) -> Any:
         """Label values of the final model, and undo any transform of y."""
         chain = self._chain()
-        return chain.final._on_timeline(chain.restore(values))
+        return chain.final._on_timeline(chain.scale.restore(values))

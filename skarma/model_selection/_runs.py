@@ -4,11 +4,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from skarma._contract.chain import Chain
 from skarma._contract.holdout import Holdout
 from skarma._contract.prediction import predict_ahead
+from skarma._contract.refitting import fit_copy
 from skarma._model.fitted_series import FittedSeries
 from skarma._model.predictive import Predictive
 from skarma._utils.typing import Floats
@@ -79,7 +79,7 @@ class PublicRun:
 
     def fit(self, fold: Fold) -> None:
         """Estimate the model on the fold's training rows."""
-        self.fitted = clone(self.estimator).fit(*self.history.take(fold.train))
+        self.fitted = fit_copy(self.estimator, *self.history.take(fold.train))
 
     def update(self, first: int, stop: int) -> None:
         """Take in these time steps, and keep the parameters."""

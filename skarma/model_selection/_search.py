@@ -5,8 +5,10 @@ from time import perf_counter
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.base import MetaEstimatorMixin
 
+from skarma._contract.lending import borrow_labels
+from skarma._contract.refitting import fit_copy
 from skarma._contract.wrappers import takes_arrays
 from skarma._model.model import Model, Sample
 from skarma._utils.checks import check_integer
@@ -108,14 +110,14 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
         self
         """
         with gather_warnings() as warnings:
-            history = History(X, y)
+            history = History(X, borrow_labels(X, y))
             found, best = self._search(history)
             if self.refit:
                 warnings.clear()  # the last fit repeats what there is to say about the data
                 start = perf_counter()
                 everything = history.rows_between(0, history.timeline.n)
                 data = history.given if takes_arrays(best) else history.take(everything)
-                found["best_estimator_"] = clone(best).fit(*data)
+                found["best_estimator_"] = fit_copy(best, *data)
                 found["refit_time_"] = perf_counter() - start
         _warn_once(warnings, found["cv_results_"])
         settings = {name: value for name, value in vars(self).items() if not name.endswith("_")}
