@@ -7,16 +7,25 @@ from numpy.typing import NDArray
 
 from skarma._utils.typing import Ints
 
+Dates = NDArray[np.datetime64]
+
 
 class Clock(ABC):
     """Tells when each step is. Step 0 is the sample's first row; any step may be asked for."""
 
     @abstractmethod
-    def times(self, first: int, stop: int) -> NDArray[np.datetime64]:
+    def times(self, first: int, stop: int) -> Dates:
         """Return the local time at which each of these steps starts, as ``datetime64[s]``.
 
         A step of a day or more starts at midnight. One that is labelled by its end, such as
-        a month by its last day, starts on the day after the previous label.
+        a month by its last day or a week by its Friday, Saturday or Sunday, starts before it.
+        """
+
+    @abstractmethod
+    def spans(self, first: int, stop: int) -> tuple[Dates, Dates]:
+        """Return the first day of each of these steps, and the day after its last.
+
+        A step of a day or less has its own day alone, whatever closed days follow it.
         """
 
     @property

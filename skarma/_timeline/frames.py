@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarma._timeline.libraries import from_pandas
+from skarma._timeline.sheets import as_frame
+from skarma._timeline.timeline import Timeline
 from skarma._utils.typing import Floats
 
 
 def time_frame(y: Any) -> pd.DataFrame:
-    """Return a frame with the index of `y` and no columns.
+    """Return a frame with the time labels of `y` and no columns.
 
     scikit-learn's tools refuse ``X=None``. This is the X to give them when there are no
     regressors: it carries the time labels through splitters and pipelines.
@@ -18,7 +21,8 @@ def time_frame(y: Any) -> pd.DataFrame:
     Parameters
     ----------
     y : Series, DataFrame, Index or array-like
-        A series, or the labels themselves. Without an index, rows count from 0.
+        A series, a frame with a date column, or the labels themselves. Without any labels,
+        rows count from 0.
 
     Returns
     -------
@@ -30,6 +34,7 @@ def time_frame(y: Any) -> pd.DataFrame:
     >>> skarma.time_frame([3.1, 2.7, 3.4]).shape
     (3, 0)
     """
+    y = as_frame(y)
     if isinstance(y, pd.Series | pd.DataFrame):
         return pd.DataFrame(index=y.index)
     if not hasattr(y, "__len__"):
@@ -72,3 +77,17 @@ def like_target(values: Floats, index: pd.Index, targets: tuple[str, ...]) -> An
     if values.ndim == 1:
         return pd.Series(values.copy(), index, name=targets[0])
     return pd.DataFrame(values.copy(), index, list(targets))
+
+
+def in_library(frame: pd.DataFrame, timeline: Timeline) -> Any:
+    """Return a result in the library of the frame that had the time as a column.
+
+    Those libraries have no index, so time labels become the first column.
+    """
+    if not timeline.library:
+        return frame
+    if frame.columns.nlevels > 1:
+        frame = frame.set_axis(["_".join(map(str, name)) for name in frame.columns], axis=1)
+    if frame.index.name == timeline.name:
+        frame = frame.reset_index()
+    return from_pandas(frame, timeline.library, timeline.as_dates)

@@ -1,4 +1,4 @@
-"""The step of a run of dates, and the season that a step suggests."""
+"""The pandas offsets that a run of dates might follow."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +11,8 @@ from pandas.tseries.frequencies import to_offset
 from skarma._utils.typing import Ints
 
 _DAY = pd.Timedelta(days=1)
-_PER_YEAR = {"Month": 12, "SemiMonth": 24, "Quarter": 4, "HalfYear": 2, "Week": 52}
+_SHORTEST_MONTH = 26  # days between the first or last business days of two months
+FRIDAY = 4
 
 
 def commonest(steps: Ints) -> int:
@@ -23,22 +24,50 @@ def commonest(steps: Ints) -> int:
 def usual_step(ordinals: Ints) -> int:
     """Return the step of sorted integers: the smallest if it divides all, else the commonest."""
     steps = np.diff(ordinals)
-    smallest, usual = int(steps.min()), commonest(steps)
-    rare = 10 * np.count_nonzero(steps == smallest) < np.count_nonzero(steps == usual)
-    return usual if rare or (steps % smallest).any() else smallest
+    smallest = int(steps.min())
+    usual = commonest(steps)
+    is_stray = 10 * np.count_nonzero(steps == smallest) < np.count_nonzero(steps == usual)
+    return usual if is_stray or (steps % smallest).any() else smallest
+
+
+def weekday(days: Any) -> Any:
+    """Return the weekday, with Monday as 0, of days counted from Thursday 1970-01-01."""
+    return (days + 3) % 7
+
+
+def distinct_days(dates: pd.DatetimeIndex) -> Any:
+    """Return the local days of sorted dates; None unless most are alone, at one time of day."""
+    wall = dates.tz_localize(None).to_numpy()
+    days = wall.astype("datetime64[D]")
+    times = (wall - days).astype(np.int64)
+    if commonest(np.diff(days.astype(np.int64))) > 0 and commonest(np.diff(times)) == 0:
+        return np.unique(days)
+    return None
+
+
+def skips_a_weekend(days: Ints) -> bool:
+    """Tell whether sorted days are all Monday to Friday, and reach into a second week."""
+    weekdays = weekday(days)
+    return bool(weekdays.max() <= FRIDAY and days[-1] - days[0] > FRIDAY - weekdays[0])
+
+
+def weekdays_step(weekdays: Ints) -> Any:
+    """Return the offset that steps through these days of the week."""
+    mask = "".join("1" if day in weekdays else "0" for day in range(7))
+    return offsets.BusinessDay() if mask == "1111100" else offsets.CustomBusinessDay(weekmask=mask)
 
 
 def candidate_steps(dates: pd.DatetimeIndex) -> Iterator[Any]:
     """Yield the offsets that two or more sorted dates might follow, the likeliest first."""
-    wall = dates.tz_localize(None).to_numpy()
-    days = wall.astype("datetime64[D]")
-    times = (wall - days).astype(np.int64)
-    day_numbers = days.astype(np.int64)
-    if commonest(np.diff(day_numbers)) > 0 and commonest(np.diff(times)) == 0:
-        distinct = np.unique(days)
-        yield from _monthly_steps(distinct)
-        yield from _daily_steps(distinct)
-    if len(dates) > 2 and (inferred := pd.infer_freq(dates)) is not None:
+    days = distinct_days(dates)
+    if days is not None:
+        if commonest(np.diff(days).astype(np.int64)) >= _SHORTEST_MONTH:
+            yield from _monthly_steps(days)
+        else:
+            yield from _half_monthly_steps(days)
+        yield _daily_step(days.astype(np.int64))
+    inferred = pd.infer_freq(dates) if len(dates) > 2 else None
+    if inferred is not None:
         yield to_offset(inferred)
     step = pd.Timedelta(usual_step(dates.asi8), unit=dates.unit)
     if step % _DAY:
@@ -47,24 +76,33 @@ def candidate_steps(dates: pd.DatetimeIndex) -> Iterator[Any]:
         yield offsets.Hour(24 * step.days)
 
 
+def day_of_month(days: Any) -> Ints:
+    """Return each day's number in its month, from 1."""
+    numbers: Ints = (days - days.astype("datetime64[M]")).astype(np.int64) + 1
+    return numbers
+
+
+def _half_monthly_steps(days: Any) -> Iterator[Any]:
+    numbers = day_of_month(days)
+    is_15th = numbers == 15
+    if (is_15th | (numbers == 1)).all():
+        yield offsets.SemiMonthBegin()
+    elif is_15th.any() and (is_15th | (numbers > 27)).all():
+        yield offsets.SemiMonthEnd()
+
+
 def _monthly_steps(days: Any) -> Iterator[Any]:
-    months = days.astype("datetime64[M]")
-    numbers, day_of_month = months.astype(np.int64), (days - months).astype(np.int64) + 1
-    if commonest(np.diff(days).astype(np.int64)) < 26:
-        if set(day_of_month.tolist()) <= {1, 15}:
-            yield offsets.SemiMonthBegin()
-        elif 15 in day_of_month and ((day_of_month == 15) | (day_of_month > 27)).all():
-            yield offsets.SemiMonthEnd()
-        return
-    n, month = usual_step(np.unique(numbers)) if numbers[0] < numbers[-1] else 1, numbers[0] % 12
-    at_end = (days + 1).astype("datetime64[M]") != months
-    if np.mean(day_of_month == 1) > 0.5:
-        yield _anchored("Begin", n, int(month) + 1)
-    elif at_end.mean() > 0.5:
-        yield _anchored("End", n, int(month) + 1)
-    yield pd.DateOffset(months=n, day=commonest(day_of_month))
+    months = np.unique(days.astype("datetime64[M]").astype(np.int64))
+    n = usual_step(months) if len(months) > 1 else 1
+    first_month = int(months[0] % 12) + 1
+    numbers = day_of_month(days)
+    if np.mean(numbers == 1) > 0.5:
+        yield _anchored("Begin", n, first_month)
+    elif np.mean(day_of_month(days + 1) == 1) > 0.5:
+        yield _anchored("End", n, first_month)
+    yield pd.DateOffset(months=n, day=commonest(numbers))
     for edge in ("Begin", "End"):
-        yield _anchored(edge, n, int(month) + 1, "B")
+        yield _anchored(edge, n, first_month, "B")
 
 
 def _anchored(edge: str, n: int, month: int, business: str = "") -> Any:
@@ -77,53 +115,10 @@ def _anchored(edge: str, n: int, month: int, business: str = "") -> Any:
     return getattr(offsets, f"{business}Month{edge}")(n)
 
 
-def _daily_steps(days: Any) -> Iterator[Any]:
-    numbers = days.astype(np.int64)
-    step, weekdays = usual_step(numbers), (numbers + 3) % 7
+def _daily_step(days: Ints) -> Any:
+    step = usual_step(days)
     if step % 7 == 0:
-        yield offsets.Week(step // 7, weekday=int(weekdays[0]))
-    elif step == 1 and weekdays.max() < 5 and numbers[-1] - numbers[0] > 4 - weekdays[0]:
-        yield offsets.BusinessDay()
-    elif step == 1 and len(days) >= 28 and len(seen := np.unique(weekdays)) < 7:
-        yield offsets.CustomBusinessDay(weekmask="".join(str(int(d in seen)) for d in range(7)))
-    else:
-        yield offsets.Day(step)
-
-
-def season(step: Any) -> int:
-    """Return the steps in a year, week, day, hour or minute; 1 if they are not whole."""
-    if isinstance(step, offsets.BusinessHour):
-        return 1
-    if isinstance(step, offsets.BusinessDay):
-        weekmask = getattr(getattr(step, "calendar", None), "weekmask", [1] * 5)
-        return _whole(int(sum(weekmask)), step.n)
-    if isinstance(step, offsets.Day):
-        return 52 if step.n == 7 else _whole(7, step.n)
-    if isinstance(step, offsets.Tick):
-        return _clock_season(pd.Timedelta(step))
-    if type(step) is pd.DateOffset:
-        parts = step.kwds
-        if "months" in parts or "years" in parts:
-            return _whole(12, step.n * (parts.get("months", 0) + 12 * parts.get("years", 0)))
-        return _clock_season(pd.Timestamp(0) + step - pd.Timestamp(0))
-    name = type(step).__name__
-    unit = (
-        "Month"
-        if "OfMonth" in name
-        else max((u for u in _PER_YEAR if u in name), key=len, default="")
-    )
-    return _whole(_PER_YEAR.get(unit, 1), step.n)
-
-
-def _clock_season(step: pd.Timedelta) -> int:
-    if step >= _DAY:
-        return season(offsets.Day(step.days)) if not step % _DAY else 1
-    minutes = (
-        1 if step < pd.Timedelta(minutes=1) else 60 if step < pd.Timedelta(minutes=5) else 1440
-    )
-    cycle = pd.Timedelta(minutes=minutes)
-    return _whole(cycle.value, step.value) if step >= pd.Timedelta(seconds=1) else 1
-
-
-def _whole(cycle: int, step: int) -> int:
-    return cycle // step if step > 0 and cycle % step == 0 else 1
+        return offsets.Week(step // 7, weekday=int(weekday(days[0])))
+    if step == 1 and skips_a_weekend(days):
+        return offsets.BusinessDay()
+    return offsets.Day(step)

@@ -1,65 +1,26 @@
-"""The arguments of `fit`, `update` and `predict`, as consecutive time steps."""
+"""The arguments of `fit`, `update` and `forecast`, as consecutive time steps."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skarma._model.model import Sample
-from skarma._timeline.containers import Table, read_regressors, read_target
-from skarma._timeline.timeline import Timeline, check_unique, read_timeline
-from skarma._utils.saving import saved
+from skarma._timeline.containers import SWAP_ADVICE, Table, read_regressors, read_target
+from skarma._timeline.detection import could_be_row_numbers
+from skarma._timeline.features import Features as Features
+from skarma._timeline.labels import holds_dates
+from skarma._timeline.sheets import shared_index
+from skarma._timeline.timeline import Timeline, read_timeline
 from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 
-
-@saved("features")
-class Features(NamedTuple):
-    """The columns that X had in `fit`."""
-
-    n_columns: int
-    labels: tuple[Any, ...] | None = None  # None for an array
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Name each column: by its label if that is text, else x0, x1, ..."""
-        labels = self.labels or range(self.n_columns)
-        return tuple(c if isinstance(c, str) else f"x{j}" for j, c in enumerate(labels))
-
-    def check(self, table: Table | None, owner: str) -> None:
-        """Refuse an X with other columns, in scikit-learn's words."""
-        if table is None:
-            if self.n_columns:
-                raise ValueError(
-                    f"{owner} was fitted with the regressors {list(self.names)}, so it needs X "
-                    "with those columns for these rows too."
-                )
-        elif self.labels and table.columns is not None and table.columns != self.labels:
-            raise ValueError(self._mismatch(table.columns))
-        elif table.values.shape[1] != self.n_columns:
-            hint = (
-                ""
-                if self.n_columns
-                else " Without regressors, pass time_frame(...) or call forecast(h)."
-            )
-            raise ValueError(
-                f"X has {table.values.shape[1]} features, but {owner} is expecting "
-                f"{self.n_columns} features as input: {list(self.names)}.{hint}"
-            )
-
-    def _mismatch(self, given: tuple[Any, ...]) -> str:
-        expected = self.labels or ()
-        lines = ["The feature names should match those that were passed during fit."]
-        for title, odd in (
-            ("unseen at fit time", set(given) - set(expected)),
-            ("seen at fit time, yet now missing", set(expected) - set(given)),
-        ):
-            if odd:
-                lines += [f"Feature names {title}:", *(f"- {c}" for c in sorted(map(str, odd)))]
-        if len(lines) == 1:
-            lines.append("Feature names must be in the same order as they were in fit.")
-        return "\n".join([*lines, f"Got {list(given)}; pass X[{list(expected)}]."])
+_SORTED_BY_LABEL = (
+    "The index falls in even steps, so the last row is taken as the earliest. If it holds "
+    "leftover row numbers, pass y.reset_index(drop=True); if times, y.sort_index()."
+)
 
 
 class Dataset(NamedTuple):
@@ -74,15 +35,25 @@ class Dataset(NamedTuple):
 def read_dataset(X: Any, y: Any, multi_output: bool = False) -> Dataset:
     """Read the arguments of `fit`."""
     regressors, target, index = read_pair(X, y, multi_output)
+    if regressors is not None and _look_swapped(X, y, regressors, target):
+        warn(DataWarning(f"X looks like the series, and y like its regressor. {SWAP_ADVICE}"))
     timeline, positions = read_timeline(index, len(target.values))
-    features = (
-        Features(regressors.values.shape[1], regressors.columns) if regressors else Features(0)
-    )
-    values, rows = _place(regressors, target, positions, timeline.n)
+    source = target if target.library or regressors is None else regressors
+    if source.library:
+        timeline = timeline._replace(library=source.library, as_dates=source.as_dates)
+    if timeline.row_numbers is not None:
+        _warn_row_numbers(timeline.row_numbers)
+    elif positions is not None and _may_run_backwards(index):
+        warn(DataWarning(_SORTED_BY_LABEL))
     if timeline.n > len(target.values):
         _warn_gaps(timeline, positions, 0)
+    features = Features.of(regressors)
+    constant = [label for label, levels in features.levels if len(levels) < 2]
+    if constant:
+        warn(DataWarning(f"X's columns {constant} have only one level, so they are left out."))
+    values, rows = _place(regressors, target, positions, timeline.n)
     period = timeline.grid.season()
-    sample = Sample(values, rows, features.names, period, _target_names(target))
+    sample = Sample(values, rows, features.names, period, _target_names(target), timeline.clock)
     return Dataset(sample, timeline, features, positions)
 
 
@@ -91,58 +62,132 @@ def read_continuation(
 ) -> tuple[Floats, Floats, Timeline]:
     """Read the arguments of `update`; return y, X and the longer timeline."""
     multi_output = sample.y.ndim > 1
-    regressors, target, index = read_pair(X, y, multi_output)
+    regressors, target, index = read_pair(X, y, multi_output, features, sample.targets)
     features.check(regressors, owner)
-    names = _target_names(target)
-    if multi_output and (
-        len(names) != len(sample.targets) or (target.columns and names != sample.targets)
-    ):
-        raise ValueError(f"y must have the columns {list(sample.targets)}; got {list(names)}.")
-    positions, count = None, len(target.values)
-    if index is not None:
-        check_unique(index)
-        positions = timeline.locate(index) - timeline.n
-        if positions.min() < 0:
-            raise ValueError(
-                f"The rows must continue the series, which ends at {timeline.last}; got the label "
-                f"{index[int(positions.argmin())]}. Pass only the new rows, or call fit again."
-            )
-        count = int(positions.max()) + 1
-    values, rows = _place(regressors, target, positions, count)
-    longer = timeline.extended(count)
+    if multi_output:
+        _check_targets(target, sample.targets)
+    if index is None:
+        longer = timeline.extended(len(target.values))
+        steps = None
+    else:
+        longer, steps = timeline.continued(index)
+    count = longer.n - timeline.n
+    values, rows = _place(regressors, target, steps, count)
     if count > len(target.values):
-        _warn_gaps(longer, positions, timeline.n)
+        _warn_gaps(longer, steps, timeline.n)
     return values, rows, longer
 
 
-def read_pair(X: Any, y: Any, multi_output: bool) -> tuple[Table | None, Table, pd.Index | None]:
-    """Read ``(X, y)``, ``(None, y)`` or ``(y, None)``, and find their one index."""
+def read_future(X: Any, h: int, timeline: Timeline, features: Features, owner: str) -> Table | None:
+    """Read X for the next `h` steps, and put its rows in the order of those steps."""
+    table = features.read(X, owner)
+    if table is None or table.labels is None:
+        return table
+    if _has_missing(table.labels):
+        table = table.take(~(table.labels.isna() & np.isnan(table.values).all(axis=1)))
+    assert table.labels is not None
+    order = future_order(table.labels, timeline, h)
+    return table if order is None else table.take(order)
+
+
+def future_order(labels: pd.Index, timeline: Timeline, h: int) -> Ints | None:
+    """Return the order that makes these labels those of the next `h` steps.
+
+    None means that the rows count as they stand. If they have other dates, this warns.
+    """
+    if len(labels) != h or could_be_row_numbers(labels):
+        return None
+    try:
+        steps = timeline.locate(labels) - timeline.n
+    except ValueError:  # they are not on the timeline at all
+        steps = np.zeros(0, np.int64)
+    order = np.argsort(steps)
+    if np.array_equal(steps[order], np.arange(h)):
+        return order
+    if timeline.is_dated and (holds_dates(labels) or len(steps)):
+        future = timeline.future(h)
+        warn(
+            DataWarning(
+                f"X's dates, from {labels[0]}, are not those of the forecast, {future[0]} to "
+                f"{future[-1]}, so its rows are taken by position. Give X the forecast's dates, "
+                "or call predict(X) for its own."
+            )
+        )
+    return None
+
+
+def read_pair(
+    X: Any,
+    y: Any,
+    multi_output: bool,
+    features: Features | None = None,
+    targets: Collection[str] = (),
+) -> tuple[Table | None, Table, pd.Index | None]:
+    """Read ``(X, y)``, ``(None, y)`` or ``(y, None)``, and find their one index.
+
+    After `fit`, give its `features` and `targets`. Rows with neither time nor value are dropped.
+    """
     if X is None and y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
     if y is None or X is None:
-        target = read_target(X if y is None else y, multi_output, alone=y is None)
-        return None, target, target.labels
-    regressors, target = read_regressors(X), read_target(y, multi_output, alone=False)
+        regressors = None
+        target = read_target(X if y is None else y, multi_output, y is None, targets)
+        index = target.labels
+    else:
+        regressors = read_regressors(X) if features is None else features.table(X)
+        target = read_target(y, multi_output, False, targets)
+        index = _one_index(regressors, target)
+    if index is None or not _has_missing(index):
+        return regressors, target, index
+    kept = ~(index.isna() & np.isnan(target.values).all(axis=1))
+    if not kept.any():
+        raise ValueError("y is empty (0 samples); it needs at least one row with a time.")
+    return regressors and regressors.take(kept), target.take(kept), index[kept]
+
+
+def scatter(rows: Floats, positions: Ints, n: int) -> Floats:
+    """Return `n` rows of NaN with `rows` at their positions."""
+    placed = np.full((n, *rows.shape[1:]), np.nan)
+    placed[positions] = rows
+    return placed
+
+
+def _has_missing(index: pd.Index) -> bool:
+    if isinstance(index, pd.RangeIndex | pd.MultiIndex):
+        return False
+    is_regular = isinstance(index, pd.DatetimeIndex) and index.freq is not None
+    return not is_regular and bool(index.hasnans)
+
+
+def _one_index(regressors: Table, target: Table) -> pd.Index | None:
     if len(regressors.values) != len(target.values):
         raise ValueError(
             f"X has {len(regressors.values)} rows and y has {len(target.values)}: inconsistent "
             "numbers of samples. Give one row of X for each value of y."
         )
-    if regressors.labels is None or target.labels is None:
-        return regressors, target, target.labels if regressors.labels is None else regressors.labels
-    _check_same_index(regressors.labels, target.labels)
-    has_freq = getattr(target.labels, "freq", None) is not None
-    return regressors, target, target.labels if has_freq else regressors.labels
+    return shared_index(
+        regressors.labels, target.labels, regressors.former_index, target.former_index
+    )
 
 
-def _check_same_index(of_X: pd.Index, of_y: pd.Index) -> None:
-    if not of_X.equals(of_y):
-        pairs = ((a, b) for a, b in zip(of_X, of_y, strict=True) if a != b)
-        if (first := next(pairs, None)) is not None:
-            raise ValueError(
-                f"The index of X has {first[0]!r} where that of y has {first[1]!r}; they must "
-                "match. Align them, with X.loc[y.index] or X.set_axis(y.index)."
-            )
+def _look_swapped(X: Any, y: Any, regressors: Table, target: Table) -> bool:
+    """Tell ``fit(y, X)``, as other libraries have it, where it is no error already."""
+    if np.ndim(X) != 1 or target.values.shape[1] != 1:
+        return False
+    if np.ndim(y) == 2:
+        return True
+    is_dummy = np.isin(target.values, (0.0, 1.0)).all()
+    return bool(is_dummy and len(np.unique(regressors.values)) > 2)
+
+
+def _may_run_backwards(index: Any) -> bool:
+    return could_be_row_numbers(index) and bool(index.is_monotonic_decreasing)
+
+
+def _check_targets(target: Table, expected: tuple[str, ...]) -> None:
+    names = _target_names(target)
+    if len(names) != len(expected) or (target.columns and names != expected):
+        raise ValueError(f"y must have the columns {list(expected)}; got {list(names)}.")
 
 
 def _target_names(target: Table) -> tuple[str, ...]:
@@ -160,14 +205,19 @@ def _place(
     X = np.empty((len(y), 0)) if regressors is None else regressors.values
     if X.size:
         y[np.isnan(X).any(axis=1)] = np.nan
-    return (y, X) if positions is None else (scatter(y, positions, n), scatter(X, positions, n))
+    if positions is None:
+        return y, X
+    return scatter(y, positions, n), scatter(X, positions, n)
 
 
-def scatter(rows: Floats, positions: Ints, n: int) -> Floats:
-    """Return `n` rows of NaN with `rows` at their positions."""
-    placed = np.full((n, *rows.shape[1:]), np.nan)
-    placed[positions] = rows
-    return placed
+def _warn_row_numbers(numbers: Ints) -> None:
+    warn(
+        DataWarning(
+            f"The index ({', '.join(map(str, numbers[:3]))}, ...) looks like leftover row numbers, "
+            "so the rows are taken in their given order, as consecutive steps. To state the time, "
+            "pass df.set_index('date')['y']; to confirm this order, y.reset_index(drop=True)."
+        )
+    )
 
 
 def _warn_gaps(timeline: Timeline, positions: Ints | None, base: int) -> None:

@@ -1,24 +1,26 @@
 """Which label belongs to which time step of a series."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skarma._timeline.frequency import candidate_steps, usual_step
-from skarma._timeline.grids import DateGrid, DurationGrid, Grid, IntegerGrid, PeriodGrid
-from skarma._timeline.labels import check_not_misread, normalize, restyle
+from skarma._model.clock import Clock
+from skarma._timeline.clocks import GridClock
+from skarma._timeline.detection import (
+    ROW_NUMBERS,
+    are_leftover_row_numbers,
+    find_grid,
+    match_grid,
+    stated_grid,
+)
+from skarma._timeline.detection import grid_of as grid_of
+from skarma._timeline.detection import is_mostly_gaps as is_mostly_gaps
+from skarma._timeline.grids import DatedGrid, Grid, IntegerGrid, TimestampGrid
+from skarma._timeline.labels import normalize, restyle
 from skarma._utils.checks import MAX_HORIZON
 from skarma._utils.saving import saved
 from skarma._utils.typing import Ints
-
-_ROW_NUMBERS = IntegerGrid(1)
-_REGULAR_SHARE = 0.5  # of neighbouring labels that must be one step apart
-_REMEDY = (
-    "Put the series on a regular grid with y.resample(...) or y.asfreq(...), or pass bare "
-    "values to treat the rows as equally spaced."
-)
 
 
 @saved("timeline")
@@ -31,27 +33,70 @@ class Timeline(NamedTuple):
     n: int
     style: str = ""  # see `labels.normalize`
     name: Any = None
+    is_inferred: bool = False  # whether later labels may correct the grid
+    row_numbers: Ints | None = None  # leftover ones, shown in place of 0, 1, 2, ...
+    library: str = ""  # of the frame that had the time as a column, unless that was pandas
+    as_dates: bool = False  # whether that column's type had no time of day
 
     @property
     def is_dated(self) -> bool:
         """Whether the labels are times rather than integers."""
         return not isinstance(self.grid, IntegerGrid)
 
+    @property
+    def clock(self) -> Clock | None:
+        """The dates of the steps; None if they have none."""
+        return GridClock(self.grid, self.first) if isinstance(self.grid, DatedGrid) else None
+
     def labels(self) -> pd.Index:
         """Return the labels of all the steps."""
+        if self.row_numbers is not None:
+            return self._row_labels(self.n)
         return self._dress(self.grid.labels(self.first, self.n))
 
     def future(self, h: int) -> pd.Index:
         """Return the labels of the next `h` steps."""
+        if self.row_numbers is not None:
+            return self._row_labels(self.n + h)[self.n :]
         return self._dress(self.grid.labels(self.last, h + 1)[1:])
 
     def extended(self, count: int) -> "Timeline":
         """Return this timeline with `count` more steps."""
         return self._replace(last=self.grid.shift(self.last, count), n=self.n + count)
 
+    def continued(self, index: pd.Index) -> tuple["Timeline", Ints]:
+        """Return this timeline carried on to the last of these labels, and their new steps."""
+        if self.row_numbers is not None and index.dtype.kind in "iu":
+            numbers = np.concatenate((self.labels(), index))
+            return self.extended(len(index))._replace(row_numbers=numbers), np.arange(len(index))
+        check_unique(index)
+        timeline, positions = self._place(index)
+        steps = positions - self.n
+        if steps.min() < 0:
+            raise ValueError(
+                f"The rows must continue the series, which ends at {self.last}; got the label "
+                f"{index[int(steps.argmin())]}. Pass only the new rows, or call fit again."
+            )
+        return timeline.extended(int(steps.max()) + 1), steps
+
     def locate(self, index: pd.Index) -> Ints:
         """Return each label's position, past or future, or name one that has none."""
-        labels = self.grid.adopt(normalize(index)[0])
+        if self.row_numbers is not None and index.dtype.kind in "iu":
+            return self._locate_rows(index)
+        return self._place(index)[1]
+
+    def wall_steps(self, positions: Ints) -> Ints:
+        """Count these steps as the wall clock does; see `Clock.wall_steps`."""
+        clock = self.clock
+        if clock is None or not clock.changes:
+            return positions
+        first = int(positions.min())
+        return clock.wall_steps(first, int(positions.max()) + 1)[positions - first]
+
+    def _place(self, index: pd.Index) -> tuple["Timeline", Ints]:
+        """Return the labels' positions, and this timeline on the grid that holds them."""
+        given = normalize(index, self.style)[0]
+        labels = self.grid.adopt(given)
         if labels is None:
             raise ValueError(
                 f"The label {index[0]!r} is of another kind than the {self.grid.kind} that the "
@@ -63,39 +108,85 @@ class Timeline(NamedTuple):
                 f"The label {earliest} is before the series starts, at {self.first}. Rows must be "
                 "in time order: split with RollingOrigin, or call forecast(h) for the next steps."
             )
-        anchor, base = (self.last, self.n - 1) if earliest >= self.last else (self.first, 0)
-        positions, on_grid = self.grid.locate(anchor, labels)
+        is_ahead = earliest >= self.last
+        positions, on_grid = self.grid.locate(self.last if is_ahead else self.first, labels)
         if not on_grid.all():
+            corrected = self._corrected(given[labels > self.last])
+            if corrected is not None:
+                return corrected._replace(is_inferred=True), corrected.locate(index)
             raise ValueError(
                 f"The label {index[int(on_grid.argmin())]} is off the series' grid, which runs in "
-                f"steps of {self.grid.step} from {self.first}. Use labels on that grid."
+                f"steps of {self.grid.step} from {self.first}. Use labels on that grid, or fit "
+                "again on all the rows."
             )
-        if base + positions.max() >= self.n + MAX_HORIZON + len(labels):
+        if is_ahead:
+            positions = positions + (self.n - 1)
+        if positions.max() >= self.n + MAX_HORIZON + len(labels):
             raise ValueError(
                 f"The label {labels.max()} is too far ahead; the limit is {MAX_HORIZON:,} steps."
             )
-        return base + positions
+        return self, positions
+
+    def _corrected(self, later: pd.Index) -> "Timeline | None":
+        """Find a grid that holds these labels too, and leaves every step so far as it is.
+
+        The labels seen may have had no holiday, 53rd week or clock change to show their rule.
+        """
+        if not (self.is_inferred and isinstance(self.grid, TimestampGrid) and len(later)):
+            return None
+        known = self.grid.labels(self.first, self.n)
+        together = normalize(known.append(later.unique().sort_values()))[0]
+        match = match_grid(together.as_unit(known.unit)) if together.is_unique else None
+        if match is None or match.positions[self.n - 1] != self.n - 1:
+            return None
+        first, last = together[[0, self.n - 1]]
+        return self._replace(grid=match.grid, first=first, last=last, is_inferred=False)
+
+    def _locate_rows(self, index: pd.Index) -> Ints:
+        """Find leftover row numbers that were seen; others say nothing, so they come next."""
+        known = self.labels()
+        if index.equals(known[: len(index)]):
+            return np.arange(len(index))
+        if known.is_unique and index.isin(known).all():
+            positions: Ints = known.get_indexer(index)
+            return positions
+        return self.n + np.arange(len(index))
+
+    def _row_labels(self, count: int) -> pd.Index:
+        assert self.row_numbers is not None
+        unused = self.row_numbers.max() + 1 + np.arange(count - len(self.row_numbers))
+        return pd.Index(np.concatenate((self.row_numbers, unused)))
 
     def _dress(self, labels: pd.Index) -> pd.Index:
         labels.name = self.name
         return restyle(labels, self.style)
 
 
-def read_timeline(index: pd.Index | None, n_rows: int) -> tuple[Timeline, Ints | None]:
-    """Find the grid of a series; also each row's position, unless they are 0, 1, 2, ..."""
+def read_timeline(
+    index: pd.Index | None, n_rows: int, row_numbers: bool = True
+) -> tuple[Timeline, Ints | None]:
+    """Find the grid of a series; also each row's position, unless they are 0, 1, 2, ...
+
+    With `row_numbers`, integers may be what is left of a table's, and then state no time.
+    """
     if index is None:
-        return Timeline(_ROW_NUMBERS, 0, n_rows - 1, n_rows), None
+        return Timeline(ROW_NUMBERS, 0, n_rows - 1, n_rows), None
     labels, style = normalize(index)
-    grid = _stated_grid(labels)
+    grid = stated_grid(labels)
     if grid is not None:
         return Timeline(grid, labels[0], labels[-1], n_rows, style, labels.name), None
+    if row_numbers and are_leftover_row_numbers(labels):
+        numbers = np.array(labels, np.int64)
+        return Timeline(ROW_NUMBERS, 0, n_rows - 1, n_rows, row_numbers=numbers), None
     check_unique(labels)
     ordered = labels if labels.is_monotonic_increasing else labels.sort_values()
-    grid, positions = _find_grid(ordered)
-    first, last, n = ordered[0], ordered[-1], int(positions[-1]) + 1
+    grid, positions = find_grid(ordered)
+    first = ordered[0]
+    last = ordered[-1]
     if isinstance(grid, IntegerGrid):
-        first, last = int(first), int(last)
-    timeline = Timeline(grid, first, last, n, style, labels.name)
+        first, last = map(int, (first, last))
+    n = int(positions[-1]) + 1
+    timeline = Timeline(grid, first, last, n, style, labels.name, is_inferred=True)
     if ordered is labels:
         return timeline, None if n == n_rows else positions
     return timeline, positions[ordered.get_indexer(labels)]
@@ -103,64 +194,17 @@ def read_timeline(index: pd.Index | None, n_rows: int) -> tuple[Timeline, Ints |
 
 def check_unique(labels: pd.Index) -> None:
     """Refuse a label that occurs twice."""
-    if not labels.is_unique:
-        raise ValueError(
-            f"The label {labels[labels.duplicated()][0]} occurs more than once (a duplicate). "
-            "Combine such rows, with y.groupby(level=0).mean(); many series need PanelForecaster."
-        )
-
-
-def is_mostly_gaps(positions: Ints) -> bool:
-    """Tell whether rising positions, counted from 0, are too sparse to be a regular series."""
-    jumps = np.diff(positions) != 1
-    return bool(
-        jumps.sum() > _REGULAR_SHARE * len(jumps) or positions[-1] > 1000 + 100 * len(jumps)
+    if labels.is_unique:
+        return
+    twice = labels[labels.duplicated()][0]
+    is_local_night = isinstance(twice, pd.Timestamp) and twice.tz is None and 0 < twice.hour < 4
+    zone_advice = (
+        " If clocks went back, name your zone: y.tz_localize('Europe/Berlin', ambiguous='infer')."
+        if is_local_night
+        else ""
     )
-
-
-def _stated_grid(labels: pd.Index) -> Grid | None:
-    """Take the index's word for it, where it has one: that costs nothing."""
-    if isinstance(labels, pd.RangeIndex):
-        return IntegerGrid(labels.step) if labels.step > 0 else None
-    if isinstance(labels, pd.DatetimeIndex) and (freq := labels.freq) is not None:
-        forward = freq.n > 0 and (type(freq) is not pd.DateOffset or labels[0] <= labels[-1])
-        return DateGrid(freq, labels.tz, labels.unit) if forward else None
-    return None
-
-
-def _find_grid(ordered: pd.Index) -> tuple[Grid, Ints]:
-    """Return the first candidate grid that holds every label without being mostly gaps."""
-    check_not_misread(ordered)
-    offender = 0
-    for grid in _candidate_grids(ordered):
-        positions, on_grid = grid.locate(ordered[0], ordered)
-        if not on_grid.all() or positions[0] != 0:
-            offender = offender or int(on_grid.argmin())
-        elif is_mostly_gaps(positions):
-            offender = offender or int((np.diff(positions) != 1).argmax()) + 1
-        else:
-            return grid, positions
-    at = offender or 1
     raise ValueError(
-        f"The labels are irregular: {ordered[at]} comes after {ordered[at - 1]}. {_REMEDY}"
+        f"The label {twice} occurs more than once (a duplicate). With the times as y's index, "
+        "combine such rows: y.groupby(level=0).mean(). Many series need PanelForecaster."
+        + zone_advice
     )
-
-
-def _candidate_grids(ordered: pd.Index) -> Iterator[Grid]:
-    single = len(ordered) == 1
-    if isinstance(ordered, pd.PeriodIndex):
-        yield PeriodGrid(ordered.freqstr, ordered.freq.n)
-        if not single:
-            yield PeriodGrid(ordered.freqstr, usual_step(ordered.asi8))
-    elif ordered.dtype.kind in "iu":
-        yield _ROW_NUMBERS
-        if not single:
-            yield IntegerGrid(usual_step(ordered.to_numpy()))
-    elif single:
-        raise ValueError(
-            f"One label, {ordered[0]}, shows no step. Set index.freq, or pass a bare value."
-        )
-    elif isinstance(ordered, pd.TimedeltaIndex):
-        yield DurationGrid(pd.Timedelta(usual_step(ordered.asi8), unit=ordered.unit))
-    else:
-        yield from (DateGrid(step, ordered.tz, ordered.unit) for step in candidate_steps(ordered))

@@ -1,0 +1,157 @@
+"""Frames as they come from files: with the time in a column, and empty cells around the data."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skarma._timeline.labels import holds_dates, normalize
+from skarma._timeline.libraries import library_of, to_pandas
+from skarma._utils.warn import warn
+from skarma.exceptions import DataWarning
+
+# What pandas, polars and Arrow call a column without a header.
+_NO_HEADER = re.compile(r"|None|Unnamed: \d+|_duplicated_\d+|column_\d+|__UNNAMED__\d+")
+
+
+def as_frame(data: Any, keep: Collection[Any] = ()) -> Any:
+    """Return any library's frame as a pandas one with the time as its index; the rest as it is.
+
+    The columns in `keep` are known to be data.
+    """
+    data = to_pandas(data)
+    return index_by_time(data, keep) if isinstance(data, pd.DataFrame) else data
+
+
+def as_pandas(X: Any, y: Any) -> tuple[Any, Any]:
+    """Return X and y such that each, if it is a frame or column, has the time as its index.
+
+    This is for code that cuts rows and hands them to a pipeline. So X keeps its date column,
+    which a step may ask for, and data without dates stay as they are. Either may be None.
+    """
+    X, X_former = _with_time_index(X, keep_column=True)
+    y, y_former = _with_time_index(y, keep_column=False)
+    X_index, y_index = (part.index if hasattr(part, "iloc") else None for part in (X, y))
+    if X is not None and y is not None and np.shape(X)[:1] != np.shape(y)[:1]:
+        return X, y  # reading them states both lengths
+    if isinstance(y, pd.DataFrame):
+        y = without_empty_columns(y, (), least=1)
+    index = shared_index(X_index, y_index, X_former, y_former)
+    if index is None or index.nlevels > 1:
+        return X, y
+    if X_index is not None and not X_index.equals(index) and X_former is None:
+        X = X.set_axis(index)
+    if y_index is not None and not y_index.equals(index):
+        y = y.set_axis(index)
+    if y is None or not index.hasnans:
+        return X, y
+    is_blank = pd.isna(np.asarray(y)).reshape(len(index), -1).all(axis=1)
+    kept = ~(index.isna() & is_blank)
+    return None if X is None else _rows(X, kept), _rows(y, kept)
+
+
+def shared_index(
+    of_X: pd.Index | None,
+    of_y: pd.Index | None,
+    X_former: pd.Index | None = None,
+    y_former: pd.Index | None = None,
+) -> pd.Index | None:
+    """Return the one index of X and y, which have as many rows, or refuse two that differ.
+
+    The former indexes are those that a date column took the place of.
+    """
+    if of_X is None or of_y is None:
+        return of_y if of_X is None else of_X
+    if of_X.equals(of_y):
+        return of_y if getattr(of_y, "freq", None) is not None else of_X
+    for timed, former, other in ((of_X, X_former, of_y), (of_y, y_former, of_X)):
+        if other.dtype.kind in "iu" and holds_dates(timed):
+            if former is not None:
+                shared_index(former, other)  # the row numbers must still agree
+            elif other.name is not None:
+                _check_same(of_X, of_y)
+            return timed
+    if _is_default(of_y) and of_X.is_monotonic_increasing:
+        return of_X  # scikit-learn's target transformers number y's rows anew
+    if of_X.dtype != of_y.dtype and not (of_X.hasnans or of_y.hasnans):
+        _check_same(normalize(of_X)[0], normalize(of_y)[0])
+    else:
+        _check_same(of_X, of_y)
+    return of_X
+
+
+def index_by_time(frame: pd.DataFrame, keep: Collection[Any] = ()) -> pd.DataFrame:
+    """Move the frame's date column, if it has one, to the index; else return `frame` itself.
+
+    The columns in `keep` are known to be data.
+    """
+    dated = [
+        position
+        for position, dtype in enumerate(frame.dtypes)
+        if dtype.kind in "MOU"
+        and frame.columns[position] not in keep
+        and holds_dates(frame.iloc[:, position])
+    ]
+    if not dated or frame.index.nlevels > 1:
+        return frame
+    if holds_dates(frame.index):  # any other dates are data, but a copy of the index is not
+        copies = [k for k in dated if pd.Index(frame.iloc[:, k]).equals(frame.index)]
+        return _without_columns(frame, copies) if copies else frame
+    # Beside real dates, text such as "2024-01" is a category.
+    dated = [k for k in dated if frame.dtypes.iloc[k].kind == "M"] or dated
+    if len(dated) > 1:
+        names = frame.columns[dated].tolist()
+        raise ValueError(
+            f"The columns {names} all hold dates, and only one can be the time. Drop the others, "
+            f"such as with frame.drop(columns={names[1:]})."
+        )
+    return _without_columns(frame, dated).set_axis(pd.Index(frame.iloc[:, dated[0]]))
+
+
+def without_empty_columns(frame: pd.DataFrame, keep: Collection[Any], least: int) -> pd.DataFrame:
+    """Drop the empty columns at the end of a sheet, down to the `least` that it must have."""
+    while frame.shape[1] > least and frame.columns[-1] not in keep:
+        if frame.iloc[:, -1].notna().any():
+            break
+        name = frame.columns[-1]
+        if not _NO_HEADER.fullmatch(str(name).strip()):
+            warn(DataWarning(f"The last column, {name!r}, is empty, so it is left out."))
+        frame = frame.iloc[:, :-1]
+    return frame
+
+
+def _without_columns(frame: pd.DataFrame, positions: list[int]) -> pd.DataFrame:
+    return frame.iloc[:, np.delete(np.arange(frame.shape[1]), positions)]
+
+
+def _with_time_index(data: Any, keep_column: bool) -> tuple[Any, pd.Index | None]:
+    """Index a frame by its date column, if it has one; also return a pandas index so lost."""
+    frame = to_pandas(data)
+    if not isinstance(frame, pd.DataFrame):
+        return data, None
+    timed = index_by_time(frame)
+    if timed is frame:
+        return data, None
+    former = None if library_of(data) or timed.index.equals(frame.index) else frame.index
+    return frame.set_axis(timed.index) if keep_column else timed, former
+
+
+def _rows(data: Any, kept: Any) -> Any:
+    if hasattr(data, "iloc"):
+        return data.iloc[kept]
+    return data.filter(kept) if library_of(data) else np.asarray(data)[kept]
+
+
+def _is_default(index: pd.Index) -> bool:
+    return index.name is None and bool(index.equals(pd.RangeIndex(len(index))))
+
+
+def _check_same(of_X: pd.Index, of_y: pd.Index) -> None:
+    for in_X, in_y in zip(of_X, of_y, strict=True):
+        if in_X != in_y and not (pd.isna(in_X) is True and pd.isna(in_y) is True):
+            raise ValueError(
+                f"The index of X has {in_X!r} where that of y has {in_y!r}; they must "
+                "match. Align them, with X.loc[y.index] or X.set_axis(y.index)."
+            )
