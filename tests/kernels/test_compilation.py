@@ -1,9 +1,11 @@
 """What gets compiled and imported, and when. Each case needs a process of its own."""
 
+import errno
 import gc
 import os
 import subprocess
 import sys
+import tempfile
 import textwrap
 from contextlib import suppress
 from importlib import util
@@ -12,9 +14,10 @@ from unittest.mock import Mock
 
 import numba
 import pytest
+from numba.core import event
 
 import skarma
-from skarma._kernels import jit
+from skarma._kernels import compile_events, jit, numba_internals
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -69,10 +72,12 @@ def test_a_plain_fit_loads_no_other_family_and_no_extra():
     assert run(code) == "[]"
 
 
-def load_kernel(folder, source):
-    (folder / "caller.py").write_text(source)
+def load_kernel(folder, source=None):
+    if source:
+        (folder / "caller.py").write_text(source)
     spec = util.spec_from_file_location("caller", folder / "caller.py")
     module = util.module_from_spec(spec)
+    sys.modules["caller"] = module  # a kernel from the cache looks its module up
     spec.loader.exec_module(module)
     return module.double
 
@@ -91,6 +96,72 @@ def test_it_compiles_in_memory_where_nothing_is_writable(tmp_path, monkeypatch):
     assert double.stats.cache_path is None
 
 
+@pytest.fixture(params=["beside the source", "NUMBA_CACHE_DIR"])
+def filled_cache(request, tmp_path, monkeypatch):
+    """Compile a kernel as an installation would, and return the folder of its cache."""
+    named = str(tmp_path / "named") if request.param == "NUMBA_CACHE_DIR" else ""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", named)
+    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    double = load_kernel(tmp_path, KERNEL)
+    double(2.0)
+    return Path(double.stats.cache_path)
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_a_filled_cache_is_read_though_it_is_read_only(
+    filled_cache, home_is_writable, tmp_path, monkeypatch
+):
+    make_file = tempfile.TemporaryFile
+
+    def refuse(dir):  # permissions would not stop root
+        if home_is_writable and Path(dir).is_relative_to(tmp_path / "home"):
+            return make_file(dir=dir)
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    os.utime(tmp_path / "caller.py", (1, 1))  # an image does not keep the times
+    files = sorted(filled_cache.iterdir())
+    double = load_kernel(tmp_path)
+    assert double(2.0) == 4.0
+    assert (len(double.stats.cache_hits), len(double.stats.cache_misses)) == (1, 0)
+    assert double(2) == 4  # this one is not in the cache
+    assert sorted(filled_cache.iterdir()) == files
+
+
+def test_a_failing_write_is_no_error(filled_cache, tmp_path, monkeypatch):
+    full_disk = Mock(side_effect=OSError(errno.ENOSPC, "No space left on device"))
+    double = load_kernel(tmp_path)
+    monkeypatch.setattr(os, "replace", full_disk)
+    assert double(2) == 4
+    assert full_disk.called
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_replaced(filled_cache, pattern, tmp_path):
+    (file,) = filled_cache.glob(pattern)
+    file.write_bytes(file.read_bytes()[:5])
+    for n_hits in (0, 1):
+        double = load_kernel(tmp_path)
+        assert double(2.0) == 4.0
+        assert len(double.stats.cache_hits) == n_hits
+
+
+def test_numba_still_has_the_undocumented_parts():
+    advice = "This numba has changed: mend skarma/_kernels/numba_internals.py."
+    options = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    assert numba_internals.known_options(**options, unknown=True) == options, advice
+    assert numba_internals.share_among_constants(numba.njit(lambda: 0)), advice
+    assert numba_internals.install_cache(numba.njit(lambda: 0)), advice
+
+
+def test_without_those_parts_numba_caches_in_its_own_way(filled_cache, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba_internals, "_cache_classes", Mock(side_effect=ImportError))
+    double = load_kernel(tmp_path)
+    assert double(2.0) == 4.0
+    assert Path(double.stats.cache_path) == filled_cache
+
+
 def test_editing_a_callee_changes_the_cache_key(tmp_path):
     (tmp_path / "caller.py").write_text("from skarma._kernels.callee import f\n")
     digests = set()
@@ -101,13 +172,16 @@ def test_editing_a_callee_changes_the_cache_key(tmp_path):
     assert len(digests) == 2
 
 
-@pytest.mark.parametrize("at_terminal", [True, False])
-def test_only_a_person_at_a_terminal_is_told_once(at_terminal, monkeypatch, capsys):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: at_terminal)
-    notice, dispatcher = jit._CompileNotice(), numba.njit(skarma.time_frame)
+@pytest.mark.parametrize("place", ["terminal", "notebook", "log"])
+def test_only_a_person_who_waits_is_told_once(place, monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: place == "terminal")
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    if place == "notebook":
+        monkeypatch.setitem(sys.modules, "ipykernel", Mock())
+    notice, dispatcher = compile_events._CompileNotice(), numba.njit(skarma.time_frame)
     for _ in range(2):
-        notice.on_start(jit.event.Event("numba:compile", "start", {"dispatcher": dispatcher}))
-    assert capsys.readouterr().err.count("compiling") == at_terminal
+        notice.on_start(event.Event("numba:compile", "start", {"dispatcher": dispatcher}))
+    assert capsys.readouterr().err.count("compiling") == (place != "log")
 
 
 @pytest.mark.parametrize("collecting", [True, False])
@@ -118,10 +192,10 @@ def test_compiling_leaves_the_garbage_collector_as_it_was(collecting, argument):
 
     double.__module__ = "skarma.example"
     during = []
-    watcher = Mock(jit.event.Listener, notify=lambda _: during.append(gc.isenabled()))
+    watcher = Mock(event.Listener, notify=lambda _: during.append(gc.isenabled()))
     (gc.enable if collecting else gc.disable)()
     try:
-        with jit.event.install_listener("numba:compile", watcher), suppress(numba.TypingError):
+        with event.install_listener("numba:compile", watcher), suppress(numba.TypingError):
             numba.njit(double)(argument)
         assert (during[0], gc.isenabled()) == (False, collecting)
     finally:
