@@ -6,7 +6,10 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
+from skarma._timeline.plain import register_pandas
 from skarma._utils import saving
+
+register_pandas()
 
 
 def blank_estimator(name: str) -> Any:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
-FORMAT = 1
+FORMAT = 2  # format 1 held the objects of pandas as they were
 TAG = "__skarma__"  # the key under which a record holds its class's tag
 
 Class = TypeVar("Class", bound=type)
