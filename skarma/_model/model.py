@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -190,6 +190,10 @@ class Model(ABC):
         title = self.describe("y").title
         raise ValueError(f"{title} has no components: that takes one regression with ARIMA errors.")
 
+    def split_clip(self) -> tuple["Model", tuple[float, float] | None]:
+        """Return the model without its floor and ceiling, and those, if it has any."""
+        return self, None
+
     def for_means(self) -> "Model":
         """Return a model with the same point forecasts, less the work that only intervals need."""
         return self
@@ -273,6 +277,10 @@ class Wrapper(Model):
 
     def components(self, y: Floats, X: Floats, future: Floats) -> Components:
         return self.inner.components(y, X, future)
+
+    def split_clip(self) -> tuple[Model, tuple[float, float] | None]:
+        inner, limits = self.inner.split_clip()
+        return (self if limits is None else replace(self, inner=inner)), limits
 
     def attribute(self, name: str) -> Any:
         try:
