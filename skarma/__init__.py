@@ -24,6 +24,7 @@ _HOMES = {
     "EnsembleARIMA": "_families.automatic.ensemble_estimator",
     "FilteredARMA": "_families.explosive.filtered_estimator",
     "Fourier": "preprocessing._fourier",
+    "Holidays": "preprocessing._holidays",
     "NonGaussianARMA": "_families.non_gaussian.estimator",
     "NonlinearAR": "_families.nonlinear.custom_estimator",
     "OutlierAdjusted": "_families.outliers.estimator",
@@ -84,6 +85,7 @@ if TYPE_CHECKING:
     from skarma.model_selection._split import RollingOrigin as RollingOrigin
     from skarma.panel._forecaster import PanelForecaster as PanelForecaster
     from skarma.preprocessing._fourier import Fourier as Fourier
+    from skarma.preprocessing._holidays import Holidays as Holidays
     from skarma.process import Process as Process
 
 

@@ -81,6 +81,9 @@ class FittedAttributes(SavedEstimator):
     aic_ = ModelAttribute("Akaike's criterion; the noise variance counts as a parameter.")
     aicc_ = ModelAttribute("Akaike's criterion, corrected for small samples.")
     bic_ = ModelAttribute("Schwarz's criterion.")
+    mpe_ = ModelAttribute(
+        "The mean square error of one-step prediction, Fuller (8.4.16), on the scale of sigma2_."
+    )
     ar_roots_ = ModelAttribute(
         "Roots of the AR polynomial; stationary ones lie outside the circle."
     )

@@ -100,6 +100,8 @@ def _coefficients(model: Model) -> pd.DataFrame:
         "z": z,
         "p-value": 2.0 * special.ndtr(-np.abs(z)),
     }
+    if len(errors) and np.isnan(errors).all():  # an ensemble's weights have no errors
+        columns = {"estimate": estimates.values}
     return pd.DataFrame(columns, index=list(estimates.names))
 
 

@@ -97,6 +97,10 @@ class BoxCoxModel(Wrapper):
     def estimates(self) -> Estimates:  # type: ignore[override]
         return self.inner.estimates._replace(loglik=self.inner.estimates.loglik + self.log_jacobian)
 
+    @property
+    def forecasts_means(self) -> bool:  # type: ignore[override]
+        return self.bias_adjust
+
     def check_rows(self, y: Floats, X: Floats) -> None:
         check_domain(y, self.box_cox)
 
@@ -127,6 +131,10 @@ class BoxCoxModel(Wrapper):
         transformed = special.boxcox(y, powers[:, None])
         means = self.inner.means_from_origins(inner_models, transformed, X, origins)
         return None if means is None else list(map(inverse, means, powers))
+
+    def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
+        one_step = self.inner.what_if(special.boxcox(y, self.box_cox), X, other_X)
+        return BackTransformed(one_step, self.box_cox, self.bias_adjust)
 
     def linear_view(self, y: Floats, X: Floats) -> LinearView:
         view = self.inner.linear_view(special.boxcox(y, self.box_cox), X)

@@ -10,6 +10,7 @@ from scipy import special
 
 from skarma._model.model import Description, Model, Noise, Wrapper
 from skarma._model.predictive import Predictive
+from skarma._model.totals import PathTotals
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
@@ -102,6 +103,8 @@ class ClipModel(Wrapper):
     low: float
     high: float
 
+    forecasts_means = False  # a clipped mean is no longer the mean
+
     def check_rows(self, y: Floats, X: Floats) -> None:
         self.inner.check_rows(y, X)
         warn_outside(y, self.low, self.high)
@@ -114,7 +117,15 @@ class ClipModel(Wrapper):
         return Clipped(self.inner.predict(state, X), self.low, self.high)
 
     def predict_total(self, state: Any, X: Floats) -> Predictive:
-        return Model.predict_total(self, state, X)  # each step is clipped before it is added
+        """Clip each step before it is added. If no path is touched, exact totals stay exact."""
+        paths = self.inner.paths_for_totals(state, X)
+        if not ((paths < self.low) | (paths > self.high)).any():
+            return self.inner.predict_total(state, X)
+        clipped_paths = np.clip(paths, self.low, self.high)
+        return PathTotals(self.predict(state, X), clipped_paths, self.forecasts_means)
+
+    def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
+        return Clipped(self.inner.what_if(y, X, other_X), self.low, self.high)
 
     def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
         return np.clip(self.inner.simulate(state, X, n_paths, noise), self.low, self.high)

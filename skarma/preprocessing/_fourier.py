@@ -4,25 +4,33 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
-from sklearn.base import TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
-from skarma._contract.saving import SavedEstimator
-from skarma._timeline.containers import Table
-from skarma._timeline.reading import Features
-from skarma._timeline.timeline import read_timeline
-from skarma._utils.checks import MAX_REGRESSORS, check_integer, check_number
+from skarma._model.calendar.waves import (
+    Wave,
+    check_order,
+    determined_waves,
+    ignores_clock_changes,
+    list_waves,
+    wave_columns,
+)
+from skarma._timeline.timeline import Timeline, read_timeline
+from skarma._utils.checks import check_number
+from skarma._utils.typing import Floats, Ints
+from skarma._utils.warn import warn
+from skarma.exceptions import DataWarning
+from skarma.preprocessing._base import TimeTransformer
 
 _DEFAULT_ORDER = 3
 
 
-class Fourier(TransformerMixin, SavedEstimator):
+class Fourier(TimeTransformer):
     """Add ``cos(2 pi k t / period)`` and ``sin(2 pi k t / period)`` to X, for k up to `order`.
 
     A smooth season then costs a few coefficients however long it is, and its period need
     not be whole. t is read from X's labels, and counts time steps from the first one
     seen in `fit`. The result is a frame with X's labels and X's own columns first.
+
+    Daily and weekly waves follow the wall clock, unless y is seen to ignore a clock change.
 
     Parameters
     ----------
@@ -54,6 +62,8 @@ class Fourier(TransformerMixin, SavedEstimator):
     1949-03-01     0.50     0.87
     """
 
+    _on_wall = False  # as in release 0.1, whose pickles do not say
+
     def __init__(
         self,
         period: float | Sequence[float] | None = None,
@@ -69,79 +79,45 @@ class Fourier(TransformerMixin, SavedEstimator):
         ----------
         X : DataFrame of shape (n, n_features)
             Regressors, or ``skarma.time_frame(y)``.
-        y : None
-            Ignored.
+        y : array-like of shape (n,), optional
+            The series that the waves are to explain, as a pipeline passes it. If it covers only
+            part of a cycle, the harmonics that it cannot determine are dropped, with a warning.
 
         Returns
         -------
         self
         """
-        X = _labelled(X)
+        X = self._labelled(X)
         timeline = read_timeline(X.index, len(X))[0]
         periods = _check_periods(self.period, timeline.grid.season())
-        waves = _list_waves(periods, _check_orders(self.order, periods))
-        clashes = [name for name in waves if name in X.columns]
-        if clashes:
-            raise ValueError(f"X already has a column {clashes[0]!r}; rename or drop it.")
-        self._timeline = timeline
-        self._features = Features(X.shape[1], tuple(X.columns))
-        self._waves = waves
+        waves = list_waves(periods, _check_orders(self.order, periods))
+        if y is not None:
+            waves, finding = determined_waves(waves, timeline.n)
+            if finding:
+                warn(DataWarning(f"{finding} Fourier dropped the others."))
+        self._remember(X, timeline, (wave.name for wave in waves))
+        self._waves = {wave.name: tuple(wave) for wave in waves}
+        self._on_wall = not _ignores_clock(waves, timeline, X.index, y)
         self.period_ = periods
-        self.n_features_in_ = X.shape[1]
         return self
 
-    def transform(self, X: Any) -> pd.DataFrame:
-        """Return X with the waves at its labels.
+    def _added_names(self) -> list[str]:
+        return list(self._waves)
 
-        Parameters
-        ----------
-        X : DataFrame of shape (m, n_features)
-            Rows from the start of the training data on, in any order, gaps allowed.
-
-        Returns
-        -------
-        DataFrame of shape (m, n_features + n_waves)
-        """
-        check_is_fitted(self)
-        X = _labelled(X)
-        self._features.check(Table(np.empty((0, X.shape[1])), None, tuple(X.columns)), "Fourier")
-        steps = self._timeline.locate(X.index)[:, None]
-        harmonics, periods, is_sine = np.array(list(self._waves.values())).T
-        angles = 2.0 * np.pi * (harmonics * steps % periods / periods)
-        values = np.where(is_sine, np.sin(angles), np.cos(angles))
-        waves = pd.DataFrame(values, X.index, list(self._waves))
-        if not X.shape[1]:
-            return waves
-        return pd.concat([X.set_axis(list(self._features.names), axis=1), waves], axis=1)
-
-    def get_feature_names_out(self, input_features: Any = None) -> Any:
-        """Return the names of the columns that `transform` gives; the argument is ignored."""
-        check_is_fitted(self)
-        return np.array([*self._features.names, *self._waves], dtype=object)
-
-    @property
-    def feature_names_in_(self) -> Any:
-        """The names of X's columns, if they were all text."""
-        if not self._features.labels or self._features.labels != self._features.names:
-            raise AttributeError("X had no column names.")
-        return np.array(self._features.names, dtype=object)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        tags.input_tags.two_d_array = False
-        return tags
+    def _added_columns(self, steps: Ints) -> Floats:
+        waves = [Wave._make(fields) for fields in self._waves.values()]
+        return wave_columns(waves, steps, self._timeline.clock if self._on_wall else None)
 
 
-def _labelled(X: Any) -> pd.DataFrame:
-    if not isinstance(X, pd.DataFrame):
-        raise ValueError(
-            f"Fourier reads time from the labels of a DataFrame; got {type(X).__name__}. Pass "
-            "skarma.time_frame(y), and use set_output(transform='pandas') on earlier steps."
-        )
-    if not len(X):
-        raise ValueError("X is empty (0 samples); it needs at least one row.")
-    return X
+def _ignores_clock(waves: tuple[Wave, ...], timeline: Timeline, labels: Any, y: Any) -> bool:
+    clock = timeline.clock
+    if y is None or clock is None or not clock.changes:
+        return False
+    try:
+        values = np.asarray(y, float).reshape(len(labels))
+    except (TypeError, ValueError):  # not one series of numbers
+        return False
+    return ignores_clock_changes(waves, timeline.locate(labels), clock, values)
 
 
 def _check_periods(period: Any, from_index: int) -> tuple[float, ...]:
@@ -160,25 +136,4 @@ def _check_orders(order: Any, periods: tuple[float, ...]) -> list[int]:
     given = order if np.ndim(order) else [order] * len(periods)
     if len(given) != len(periods):
         raise ValueError(f"order must be one number, or one for each period; got {order!r}.")
-    return [
-        check_integer(f"With period={period:g}, order", k, 1, int(min(period, MAX_REGRESSORS) // 2))
-        for k, period in zip(given, periods, strict=True)
-    ]
-
-
-def _list_waves(
-    periods: tuple[float, ...], orders: list[int]
-) -> dict[str, tuple[int, float, bool]]:
-    """Return the harmonic, the period and whether it is a sine, by each column's name."""
-    waves = {}
-    lengths = set()
-    for period, order in zip(periods, orders, strict=True):
-        for k in range(1, order + 1):
-            length = round(period / k, 9)
-            if length in lengths:
-                continue
-            lengths.add(length)
-            waves[f"cos{k}_{period:.10g}"] = k, period, False
-            if length > 2.0:  # a sine that is two steps long is zero at every step
-                waves[f"sin{k}_{period:.10g}"] = k, period, True
-    return waves
+    return list(map(check_order, given, periods))

@@ -1,7 +1,7 @@
 """ARIMA, and its stationary face ARMA."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from skarma._contract.components import ComponentsMixin
@@ -10,6 +10,7 @@ from skarma._families.arima.batch import fit_batch
 from skarma._families.arima.fit import METHODS
 from skarma._families.arima.model import ArimaOptions
 from skarma._families.arima.terms import CalendarTerms, fit_with_terms
+from skarma._model.amended import check_skip, skipping, without_rows
 from skarma._model.box_cox import check_power, fit_box_cox
 from skarma._model.calendar.waves import check_fourier
 from skarma._model.clip import check_clip, clipped
@@ -118,14 +119,18 @@ class ARIMA(_BaseARIMA):
         effect, on its day and the days around, is shrunk towards the common one. Needs dates.
     clip : (low, high), optional
         Limits for point forecasts, quantiles, intervals and paths. Either may be None.
+    skip : list of int, optional
+        Rows, counted from 0, to treat as missing, such as a closure. `AutoARIMA` lists here
+        the shocks that it found.
     trend : {"auto", "n", "c", "t", "ct"}, default="auto"
         None, a mean, a slope or both, in levels: "t" with ``d=1`` is a drift. "auto" is
         a mean when nothing is differenced.
     method : str, default="ml"
         "ml" (exact Gaussian likelihood), "css" (least squares conditional on the first
         differenced values), "uls" (unconditional least squares), "hannan-rissanen",
-        "durbin", "moments" (an MA(1) only) or "gauss-newton" (one step from "durbin").
-        The last four need a series without gaps.
+        "durbin", "moments" (an MA(1) only), "gauss-newton" (one step from "durbin") or
+        "zero-start" (least squares with the values and errors before the sample set to 0).
+        The last five need a series without gaps.
     n_starts : int or "auto", default="auto"
         How many of a fixed list of starting points to try.
     parameter_uncertainty : bool, default=True
@@ -163,6 +168,8 @@ class ARIMA(_BaseARIMA):
         The variance of the noise.
     loglik_, aic_, aicc_, bic_ : float
         The log-likelihood and the information criteria.
+    mpe_ : float
+        The mean square error of one-step prediction, Fuller (8.4.16).
     period_ : int
         The length of the season that the seasonal orders refer to; 1 for none.
     periods_ : tuple
@@ -215,6 +222,7 @@ class ARIMA(_BaseARIMA):
         fourier: Mapping[float, int] | None = None,
         holidays: Any = None,
         clip: tuple[float | None, float | None] | None = None,
+        skip: Sequence[int] | None = None,
         trend: str = "auto",
         method: str = "ml",
         n_starts: int | str = "auto",
@@ -235,6 +243,7 @@ class ARIMA(_BaseARIMA):
         self.fourier = fourier
         self.holidays = holidays
         self.clip = clip
+        self.skip = skip
         self.trend = trend
         self.method = method
         self.n_starts = n_starts
@@ -247,10 +256,13 @@ class ARIMA(_BaseARIMA):
 
     def _fit_model(self, sample: Sample) -> Model:
         limits = check_clip(self.clip)
-        return clipped(super()._fit_model(sample), limits, sample.y)
+        skipped = check_skip(self.skip, len(sample.y))
+        trusted = without_rows(sample, skipped)
+        model = skipping(super()._fit_model(trusted), skipped)
+        return clipped(model, limits, trusted.y)
 
     def _batch_fitter(self) -> BatchFitter | None:
-        is_plain = self.fourier is None and self.holidays is None and self.clip is None
+        is_plain = all(x is None for x in (self.fourier, self.holidays, self.clip, self.skip))
         return super()._batch_fitter() if is_plain else None
 
     def _terms(self, sample: Sample) -> CalendarTerms:
@@ -294,7 +306,7 @@ class ARMA(_BaseARIMA):
     ----------
     params_, stderr_, cov_params_, ar_, ma_, ar_roots_, ma_roots_, mean_, drift_, coef_
         The estimates, as in `ARIMA`.
-    sigma2_, loglik_, aic_, aicc_, bic_, box_cox_, period_, converged_, n_iter_
+    sigma2_, loglik_, aic_, aicc_, bic_, mpe_, box_cox_, period_, converged_, n_iter_
         The fit, as in `ARIMA`.
     observed_, fittedvalues_, residuals_, n_features_in_, feature_names_in_
         The data, as in `ARIMA`.

@@ -71,6 +71,9 @@ class FourierModel(Wrapper):
     def simulate(self, state: CountedState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         return self.inner.simulate(state.inner, self._widen(X, state.n_seen), n_paths, noise)
 
+    def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
+        return self.inner.what_if(y, self._widen(X, 0), self._widen(other_X, 0))
+
     def linear_view(self, y: Floats, X: Floats) -> LinearView:
         return self.inner.linear_view(y, self._widen(X, 0))
 

@@ -20,19 +20,20 @@ class RowDays(NamedTuple):
     first: Ints
     stop: Ints  # the day after the last
     seconds: Ints  # the time of day at which each row starts
-    are_long: bool  # whether a step is longer than a day
 
     @classmethod
     def of(cls, clock: Clock, first: int, stop: int) -> "RowDays":
         """Return the days of these steps."""
-        cycles = clock.cycles
-        # A whole number of steps in a week means open days, which do not cover the closed ones.
-        are_long = "day" not in cycles and cycles.get("week", 0.5) % 1 != 0
-        times = clock.times(first, stop + are_long).astype(np.int64)
-        days, seconds = np.divmod(times, _SECONDS_A_DAY)
-        if are_long:
-            return cls(days[:-1], days[1:], np.zeros(stop - first, np.int64), are_long)
-        return cls(days, days + 1, seconds, are_long)
+        first_days, stop_days = (days.astype(np.int64) for days in clock.spans(first, stop))
+        seconds = np.zeros(stop - first, np.int64)
+        if "day" in clock.cycles:
+            seconds = clock.times(first, stop).astype(np.int64) % _SECONDS_A_DAY
+        return cls(first_days, stop_days, seconds)
+
+    @property
+    def are_long(self) -> bool:
+        """Whether the steps are longer than a day."""
+        return bool((self.stop - self.first > 1).any())
 
     @property
     def weekdays(self) -> Ints:

@@ -12,6 +12,7 @@ from skarma._utils.checks import MAX_REGRESSORS, check_integer, check_number
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats, Ints
 
+_CLEARLY_BETTER = 0.9  # as a ratio of squared errors
 _FEWEST_POINTS = 256  # on which a cycle is examined
 
 
@@ -77,6 +78,19 @@ def wave_columns(waves: Sequence[Wave], steps: Ints, clock: Clock | None = None)
         on_wall = wall_steps is not steps and _follows_wall(wave.period, clock)
         _evaluate(wave, wall_steps if on_wall else steps, out=row)
     return rows.T
+
+
+def ignores_clock_changes(waves: Sequence[Wave], steps: Ints, clock: Clock, y: Floats) -> bool:
+    """Tell whether waves of elapsed time fit y clearly better, as they would sunshine."""
+    known = np.isfinite(y)
+
+    def squares(followed: Clock | None) -> float:
+        columns = wave_columns(waves, steps[known], followed)
+        design = np.column_stack((np.ones(len(columns)), columns))
+        errors = y[known] - design @ np.linalg.lstsq(design, y[known], rcond=None)[0]
+        return float(errors @ errors)
+
+    return squares(None) < _CLEARLY_BETTER * squares(clock)
 
 
 def determined_waves(waves: Sequence[Wave], n_steps: int) -> tuple[tuple[Wave, ...], str]:
