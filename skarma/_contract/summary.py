@@ -85,7 +85,12 @@ def summarize(series: FittedSeries, span: str) -> Summary:
         **_residual_facts(series),
     }
     notes = (*estimates.notes, *description.notes)
-    return Summary(description.title, description.equations, _coefficients(model), facts, notes)
+    table = _coefficients(model)
+    # Some estimates, such as an ensemble's weights, have no errors. Failed ones have a note.
+    has_no_errors = len(table) > 0 and table["std error"].isna().all()
+    if has_no_errors and not any("NaN" in note for note in notes):
+        table = table[["estimate"]]
+    return Summary(description.title, description.equations, table, facts, notes)
 
 
 def _coefficients(model: Model) -> pd.DataFrame:
@@ -100,8 +105,6 @@ def _coefficients(model: Model) -> pd.DataFrame:
         "z": z,
         "p-value": 2.0 * special.ndtr(-np.abs(z)),
     }
-    if len(errors) and np.isnan(errors).all():  # an ensemble's weights have no errors
-        columns = {"estimate": estimates.values}
     return pd.DataFrame(columns, index=list(estimates.names))
 
 

@@ -133,6 +133,9 @@ class ClipModel(Wrapper):
     def interpolate(self, y: Floats, X: Floats) -> Predictive:
         return Clipped(self.inner.interpolate(y, X), self.low, self.high)
 
+    def split_clip(self) -> tuple[Model, tuple[float, float] | None]:
+        return self.inner, (self.low, self.high)
+
     def for_means(self) -> Model:
         return replace(self, inner=self.inner.for_means())
 
