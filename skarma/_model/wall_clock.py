@@ -5,13 +5,14 @@ model gets a step for each local time. One that spring skips is a missing value.
 autumn repeats it takes in the second row, and the first is predicted but leaves no trace.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skarma._model.clock import Clock
+from skarma._model.components import Components
 from skarma._model.linear_view import LinearView
 from skarma._model.model import Model, Noise, Sample, Wrapper
 from skarma._model.predictive import Joined, Predictive, SelectedRows
@@ -64,15 +65,16 @@ class WallSteps(NamedTuple):
         rows = np.flatnonzero(self.is_final)
         return WallRows(rows, self.steps[rows])
 
-    def passes(self) -> list[tuple[WallRows, Ints]]:
-        """List the runs of the inner model that are needed, with the rows that each answers for.
+    def passes(self) -> list[WallRows]:
+        """List the runs of the inner model that predict all the rows.
 
-        The first has the final rows. If an hour repeats, another has its first rows in their place.
+        One has the final rows. If an hour repeats, another has its first rows in their place.
         """
-        steps, earliest = np.unique(self.steps, return_index=True)
-        final = self.final()
-        passes = [(final, final.rows), (WallRows(earliest, steps), np.flatnonzero(~self.is_final))]
-        return [(run, rows) for run, rows in passes if len(rows)]
+        runs = [self.final()] if self.is_final.any() else []
+        if not self.is_final.all():
+            steps, earliest = np.unique(self.steps, return_index=True)
+            runs.append(WallRows(earliest, steps))
+        return runs
 
 
 class WallState(NamedTuple):
@@ -98,7 +100,7 @@ class WallClockModel(Wrapper):
             return WallState(inner, state.n_rows + len(y), state.next_step + len(y)), one_step
         results = [
             self.inner.advance(state.inner, run.target(y), run.regressors(X))
-            for run, _ in placed.passes()
+            for run in placed.passes()
         ]
         later = state._replace(n_rows=state.n_rows + len(y))
         if placed.is_final.any():
@@ -110,14 +112,48 @@ class WallClockModel(Wrapper):
         placed = self._place(state, len(X))
         if placed.is_plain:
             return self.inner.predict(state.inner, X)
-        parts = [self.inner.predict(state.inner, run.regressors(X)) for run, _ in placed.passes()]
+        parts = [self.inner.predict(state.inner, run.regressors(X)) for run in placed.passes()]
         return _by_row(placed, parts)
+
+    def predict_total(self, state: Any, X: Floats) -> Predictive:
+        if self._place(state, len(X)).is_plain:
+            return self.inner.predict_total(state.inner, X)
+        return Model.predict_total(self, state, X)  # the inner totals count other hours
+
+    def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
+        placed = self._place(self._start, len(y))
+        parts = [
+            self.inner.what_if(run.target(y), run.regressors(X), run.regressors(other_X))
+            for run in placed.passes()
+        ]
+        return _by_row(placed, parts)
+
+    def components(self, y: Floats, X: Floats, future: Floats) -> Components:
+        placed = self._place(self._start, len(y) + len(future))
+        all_y = np.concatenate((y, np.full(len(future), np.nan)))
+        all_X = np.concatenate((X, future))
+        parts = []
+        for run in placed.passes():
+            n_past = run.steps[run.rows < len(y)].max() + 1
+            past, ahead = np.split(run.regressors(all_X), [n_past])
+            parts.append(self.inner.components(run.target(all_y)[:n_past], past, ahead))
+        positions = _positions(placed)
+
+        def by_row(values: Iterable[Floats]) -> Floats:
+            return np.concatenate(list(values), axis=-1)[..., positions]
+
+        return Components(
+            trend=by_row(part.trend for part in parts),
+            calendar={k: by_row(part.calendar[k] for part in parts) for k in parts[0].calendar},
+            regressors=by_row(part.regressors for part in parts),
+            process=by_row(part.process for part in parts),
+        )
 
     def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
         placed = self._place(state, len(X))
         parts = [
             self.inner.simulate(state.inner, run.regressors(X), n_paths, noise)
-            for run, _ in placed.passes()
+            for run in placed.passes()
         ]
         return np.concatenate(parts)[_positions(placed)]
 
@@ -125,7 +161,7 @@ class WallClockModel(Wrapper):
         placed = self._place(self._start, len(y))
         parts = []
         is_gap = []
-        for run, _ in placed.passes():
+        for run in placed.passes():
             parts.append(self.inner.interpolate(run.target(y), run.regressors(X)))
             is_gap.append(np.isnan(run.target(y)))
         gap_numbers = np.cumsum(np.concatenate(is_gap)) - 1

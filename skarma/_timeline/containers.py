@@ -11,8 +11,7 @@ from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
 from skarma._timeline.categories import Levels, encode_levels, find_levels
-from skarma._timeline.libraries import has_date_type, library_of, to_pandas
-from skarma._timeline.sheets import as_frame as as_frame
+from skarma._timeline.libraries import library_of, to_pandas
 from skarma._timeline.sheets import index_by_time, without_empty_columns
 from skarma._utils.checks import MAX_REGRESSORS
 from skarma._utils.typing import Floats
@@ -30,8 +29,6 @@ class Table(NamedTuple):
     levels: Levels = ()
     encoded: tuple[str, ...] | None = None  # the columns of `values`, if there are dummies
     former_index: pd.Index | None = None  # of a pandas frame whose time was a column
-    library: str = ""  # of any other such frame
-    as_dates: bool = False  # whether that column's type had no time of day
 
     @property
     def n_columns(self) -> int:
@@ -143,7 +140,9 @@ def _unwrap(data: Any, role: str, known: Collection[Any], levels: Levels | None)
     if isinstance(data, pd.DataFrame):
         return _unwrap_frame(data, role, known, levels)
     if library_of(data):
-        return _unwrap_other_library(data, role, known, levels)
+        table = _unwrap(to_pandas(data), role, known, levels)
+        labels = None if table.former_index is None else table.labels  # it has no index
+        return table._replace(labels=labels, former_index=None)
     if isinstance(data, np.ma.MaskedArray):
         return Table(np.ma.filled(data.astype(np.float64), np.nan), None, None)
     if sparse.issparse(data):
@@ -177,18 +176,6 @@ def _is_plain(frame: pd.DataFrame, raw: Any) -> bool:
     if raw.dtype.kind not in "fiub" or (np.isnan(raw[0, -1]) and np.isnan(raw[:, -1]).all()):
         return False
     return all(dtype.kind != "O" for dtype in frame.dtypes.to_numpy())  # codes pass for numbers
-
-
-def _unwrap_other_library(
-    data: Any, role: str, known: Collection[Any], levels: Levels | None
-) -> Table:
-    """Read polars or Arrow, whose rows have no labels unless a column holds the time."""
-    table = _unwrap(to_pandas(data), role, known, levels)
-    if table.former_index is None:
-        return table._replace(labels=None)
-    assert table.labels is not None
-    as_dates = has_date_type(data, table.labels.name)
-    return table._replace(former_index=None, library=library_of(data), as_dates=as_dates)
 
 
 def _from_objects(table: Table, role: str) -> Floats:

@@ -28,14 +28,14 @@ def to_pandas(data: Any) -> Any:
     return pd.DataFrame(columns, copy=False)
 
 
+def column_type(data: Any, column: Any) -> Any:
+    """Return the type of a column of a polars or Arrow frame; None for anything else."""
+    return getattr(_wrap(data), "schema", {}).get(column) if library_of(data) else None
+
+
 def has_date_type(data: Any, column: Any) -> bool:
     """Tell whether a polars or Arrow frame has this column as dates without a time of day."""
-    if not library_of(data):
-        return False
-    import narwhals as nw
-
-    schema = getattr(_wrap(data), "schema", {})
-    return bool(schema.get(column) == nw.Date)
+    return str(column_type(data, column)) == "Date"
 
 
 def from_pandas(frame: pd.DataFrame, library: str, as_dates: bool = False) -> Any:

@@ -11,7 +11,7 @@ from skarma._timeline.containers import SWAP_ADVICE, Table, read_regressors, rea
 from skarma._timeline.detection import could_be_row_numbers
 from skarma._timeline.features import Features as Features
 from skarma._timeline.labels import holds_dates
-from skarma._timeline.sheets import shared_index
+from skarma._timeline.sheets import as_pandas, shared_index
 from skarma._timeline.timeline import Timeline, read_timeline
 from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import warn
@@ -38,9 +38,8 @@ def read_dataset(X: Any, y: Any, multi_output: bool = False) -> Dataset:
     if regressors is not None and _look_swapped(X, y, regressors, target):
         warn(DataWarning(f"X looks like the series, and y like its regressor. {SWAP_ADVICE}"))
     timeline, positions = read_timeline(index, len(target.values))
-    source = target if target.library or regressors is None else regressors
-    if source.library:
-        timeline = timeline._replace(library=source.library, as_dates=source.as_dates)
+    if timeline.name is not None:
+        timeline = timeline.in_library_of(y, X)
     if timeline.row_numbers is not None:
         _warn_row_numbers(timeline.row_numbers)
     elif positions is not None and _may_run_backwards(index):
@@ -88,6 +87,21 @@ def read_future(X: Any, h: int, timeline: Timeline, features: Features, owner: s
     assert table.labels is not None
     order = future_order(table.labels, timeline, h)
     return table if order is None else table.take(order)
+
+
+def on_future_labels(X: Any, timeline: Timeline, h: int) -> Any:
+    """Give a future X the labels of the next `h` steps, for transformers that read them."""
+    if timeline.is_dated:
+        X, _ = as_pandas(X, None)
+    if not isinstance(X, pd.DataFrame) or len(X) != h:
+        return X
+    order = future_order(X.index, timeline, h)
+    labels = timeline.future(h)
+    rows = (X if order is None else X.iloc[order]).set_axis(labels)
+    if X.index.name is not None and X.index.name in X.columns and holds_dates(X[X.index.name]):
+        rows = rows.copy()
+        rows[X.index.name] = labels
+    return rows
 
 
 def future_order(labels: pd.Index, timeline: Timeline, h: int) -> Ints | None:

@@ -25,6 +25,16 @@ def as_frame(data: Any, keep: Collection[Any] = ()) -> Any:
     return index_by_time(data, keep) if isinstance(data, pd.DataFrame) else data
 
 
+def time_labels(X: Any, y: Any) -> pd.Index | None:
+    """Return the dates of X or y, parsed; else the first index that either has, or None."""
+    frames = (_with_time_index(data, keep_column=False)[0] for data in (X, y))
+    indexes = [frame.index for frame in frames if hasattr(frame, "iloc")]
+    for index in indexes:
+        if holds_dates(index):
+            return normalize(index)[0]
+    return indexes[0] if indexes else None
+
+
 def as_pandas(X: Any, y: Any) -> tuple[Any, Any]:
     """Return X and y such that each, if it is a frame or column, has the time as its index.
 

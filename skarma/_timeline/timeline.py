@@ -18,6 +18,7 @@ from skarma._timeline.detection import grid_of as grid_of
 from skarma._timeline.detection import is_mostly_gaps as is_mostly_gaps
 from skarma._timeline.grids import DatedGrid, Grid, IntegerGrid, TimestampGrid
 from skarma._timeline.labels import normalize, restyle
+from skarma._timeline.libraries import column_type, has_date_type, library_of
 from skarma._utils.checks import MAX_HORIZON
 from skarma._utils.saving import saved
 from skarma._utils.typing import Ints
@@ -84,6 +85,14 @@ class Timeline(NamedTuple):
         if self.row_numbers is not None and index.dtype.kind in "iu":
             return self._locate_rows(index)
         return self._place(index)[1]
+
+    def in_library_of(self, *given: Any) -> "Timeline":
+        """Note the library of the first of these that has the time as a column, if not pandas."""
+        for data in given:
+            if column_type(data, self.name) is not None:
+                as_dates = has_date_type(data, self.name)
+                return self._replace(library=library_of(data), as_dates=as_dates)
+        return self
 
     def wall_steps(self, positions: Ints) -> Ints:
         """Count these steps as the wall clock does; see `Clock.wall_steps`."""
