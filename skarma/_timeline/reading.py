@@ -41,7 +41,7 @@ def read_dataset(X: Any, y: Any, multi_output: bool = False) -> Dataset:
     if timeline.name is not None:
         timeline = timeline.in_library_of(y, X)
     if timeline.row_numbers is not None:
-        _warn_row_numbers(timeline.row_numbers)
+        warn_row_numbers(timeline.row_numbers)
     elif positions is not None and _may_run_backwards(index):
         warn(DataWarning(_SORTED_BY_LABEL))
     if timeline.n > len(target.values):
@@ -186,9 +186,9 @@ def _one_index(regressors: Table, target: Table) -> pd.Index | None:
 
 def _look_swapped(X: Any, y: Any, regressors: Table, target: Table) -> bool:
     """Tell ``fit(y, X)``, as other libraries have it, where it is no error already."""
-    if np.ndim(X) != 1 or target.values.shape[1] != 1:
+    if len(getattr(X, "shape", ())) != 1 or target.values.shape[1] != 1:
         return False
-    if np.ndim(y) == 2:
+    if getattr(y, "shape", ())[1:] == (1,):  # a table of one column
         return True
     is_dummy = np.isin(target.values, (0.0, 1.0)).all()
     return bool(is_dummy and len(np.unique(regressors.values)) > 2)
@@ -224,7 +224,8 @@ def _place(
     return scatter(y, positions, n), scatter(X, positions, n)
 
 
-def _warn_row_numbers(numbers: Ints) -> None:
+def warn_row_numbers(numbers: Ints) -> None:
+    """Say that these leftover row numbers state no time."""
     warn(
         DataWarning(
             f"The index ({', '.join(map(str, numbers[:3]))}, ...) looks like leftover row numbers, "
