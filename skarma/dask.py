@@ -1,19 +1,9 @@
 """Forecasts for a panel too large for one machine, on a Dask cluster."""
 
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
-
-from skarma._contract.levels import interval_probabilities
-from skarma._timeline.layouts import PanelLayout, require_columns
-from skarma._timeline.panels import read_panel_regressors
-from skarma._utils.checks import MAX_HORIZON, check_flag, check_integer
-from skarma.panel._fitted import FittedPanel
-from skarma.panel._forecaster import PanelForecaster
-from skarma.panel._policy import notes_frame
-from skarma.panel._prediction import forecast_next
-from skarma.panel._tables import forecast_table
 
 try:
     import dask.dataframe as dd
@@ -23,9 +13,13 @@ except ImportError as error:
         "skarma.dask needs the dask extra. Install it with: pip install 'skarma[dask]'"
     ) from error
 
-__all__ = ["forecast"]
+from skarma._timeline.layouts import PanelLayout, require_columns
+from skarma._utils.checks import check_flag, check_integer
+from skarma.panel._forecaster import PanelForecaster
+from skarma.panel._partition import IS_FUTURE, PartitionTask, distinct_times
+from skarma.panel._queries import ForecastQuery, SimulationQuery
 
-_FUTURE = "__skarma_future__"  # marks the rows of X while they travel with their series
+__all__ = ["forecast", "simulate"]
 
 
 def forecast(
@@ -34,7 +28,8 @@ def forecast(
     h: int,
     X: Any = None,
     *,
-    level: float = 0.95,
+    level: float | Sequence[float] = 0.95,
+    cumulative: bool = False,
     npartitions: int | None = None,
     return_errors: bool = False,
     **options: Any,
@@ -53,16 +48,18 @@ def forecast(
     h : int
         The number of steps.
     X : dask or pandas DataFrame, optional
-        The id and time columns and the regressors, with `h` future rows for each series.
-    level : float, default=0.95
-        The coverage of the interval.
+        The id and time columns and the regressors, for the next `h` dates of each series.
+    level : float or list of float, default=0.95
+        The coverage of the interval, or of each of several.
+    cumulative : bool, default=False
+        Whether a series' row k describes the total of its first k steps.
     npartitions : int, optional
         The number of partitions after the shuffle; by default as before it.
     return_errors : bool, default=False
         Whether to return the failed series too. Compute both results in one call.
     **options
-        `on_error`, `fallback`, `id_col`, `time_col`, `target_col` or `n_jobs`, as in
-        `PanelForecaster`.
+        `freq`, `absent`, `on_error`, `fallback`, `id_col`, `time_col`, `target_col` or
+        `n_jobs`, as in `PanelForecaster`.
 
     Returns
     -------
@@ -80,17 +77,42 @@ def forecast(
     [800.0, 817.0]
     """
     model = _checked_model(estimator, options)
-    layout = model._layout()
-    h = check_integer("h", h, 1, MAX_HORIZON)
-    probabilities = interval_probabilities(level)
-    return_errors = check_flag("return_errors", return_errors)
-    rows = _gather(frame, X, layout, npartitions)
-    empty = _empty_results(rows._meta, layout, model.fallback is not None)
-    task = delayed(_forecast_partition, nout=2, pure=False)
-    results = [task(part, model, h, probabilities, empty) for part in rows.to_delayed()]
-    forecasts = dd.from_delayed([result[0] for result in results], empty[0], verify_meta=False)
-    errors = dd.from_delayed([result[1] for result in results], empty[1], verify_meta=False)
-    return (forecasts, errors) if return_errors else forecasts
+    query = ForecastQuery.of(h, level, cumulative)
+    return _submit(model, query, frame, X, npartitions, return_errors)
+
+
+def simulate(
+    estimator: Any,
+    frame: Any,
+    h: int,
+    X: Any = None,
+    *,
+    n_paths: int = 1,
+    bootstrap: bool = False,
+    random_state: Any = None,
+    npartitions: int | None = None,
+    return_errors: bool = False,
+    **options: Any,
+) -> Any:
+    """Fit each series of a partitioned long frame and draw future paths, lazily.
+
+    Parameters
+    ----------
+    estimator, frame, h, X, npartitions, return_errors, **options
+        As in `forecast`.
+    n_paths, bootstrap, random_state
+        As in `PanelForecaster.simulate`. The partitions do not affect the paths.
+
+    Returns
+    -------
+    paths : dask DataFrame
+        The id and time columns, and the paths in columns ``"0"``, ``"1"``, ...
+    errors : dask DataFrame
+        Only with `return_errors`.
+    """
+    model = _checked_model(estimator, options)
+    query = SimulationQuery.of(h, n_paths, bootstrap, random_state)
+    return _submit(model, query, frame, X, npartitions, return_errors)
 
 
 def _checked_model(estimator: Any, options: dict[str, Any]) -> PanelForecaster:
@@ -103,96 +125,84 @@ def _checked_model(estimator: Any, options: dict[str, Any]) -> PanelForecaster:
     return checked
 
 
-def _gather(frame: Any, X: Any, layout: PanelLayout, npartitions: int | None) -> Any:
-    """Bring all rows of each series, and its rows of X, into one partition."""
+def _submit(
+    model: PanelForecaster,
+    query: ForecastQuery | SimulationQuery,
+    frame: Any,
+    X: Any,
+    npartitions: int | None,
+    return_errors: bool,
+) -> Any:
+    """Build the graph: a shuffle, and a task for each of its partitions."""
     if not isinstance(frame, dd.DataFrame):
         raise TypeError(
             f"frame must be a dask DataFrame; got {type(frame).__name__}. For data in memory, "
             "use PanelForecaster."
         )
-    is_together = frame.known_divisions and frame.index.name in layout.ids
-    rows = _with_label_columns(frame, layout)
-    require_columns(rows, layout.targets, "target_col")
-    rows = _with_future(rows, X, layout)
-    if npartitions is None:
-        if is_together and X is None:
-            return rows
-        npartitions = rows.npartitions
-    npartitions = check_integer("npartitions", npartitions, 1)
-    return rows.shuffle(list(layout.ids), npartitions=npartitions, ignore_index=True)
+    return_errors = check_flag("return_errors", return_errors)
+    layout = model._layout()
+    past = _with_label_columns(frame, layout)
+    require_columns(past, layout.targets, "target_col")
+    rows = _with_future(past, X, layout)
+    count = rows.npartitions if npartitions is None else npartitions
+    count = check_integer("npartitions", count, 1)
+    # Known divisions are no reason to skip this: those read from files can cut a series in two.
+    shuffled = rows.shuffle(list(layout.ids), npartitions=count, ignore_index=True)
+
+    task = PartitionTask(model, query, past.dtypes.to_dict())
+    all_times = _all_times(past, layout)
+    run = delayed(PartitionTask.run, nout=2, pure=False)
+    results = [run(task, partition, all_times) for partition in shuffled.to_delayed()]
+    tables, error_tables = zip(*results, strict=True)
+    table = dd.from_delayed(list(tables), task.no_results, verify_meta=False)
+    errors = dd.from_delayed(list(error_tables), task.no_errors, verify_meta=False)
+    return (table, errors) if return_errors else table
 
 
-def _with_future(rows: Any, X: Any, layout: PanelLayout) -> Any:
-    """Append the rows of X, marked as future ones."""
+def _all_times(past: Any, layout: PanelLayout) -> Any:
+    """Gather the panel's time labels: no partition alone shows its step or its last date."""
+    reduce = delayed(distinct_times, pure=False)
+    parts = [reduce([part], layout.freq) for part in past[layout.time].to_delayed()]
+    return reduce(parts, layout.freq)
+
+
+def _with_future(past: Any, X: Any, layout: PanelLayout) -> Any:
+    """Append the rows of X, marked so that they can travel with their series."""
     labels = layout.label_columns
-    regressors = [name for name in rows.columns if name not in (*labels, *layout.targets)]
+    regressors = [name for name in past.columns if name not in (*labels, *layout.targets)]
     if bool(regressors) != (X is not None):
         raise ValueError(
             f"The frame's other columns, {regressors}, are its regressors, and X must hold their "
             "future values. Select only the columns to use, and pass X if any are regressors."
         )
     if X is None:
-        return rows
+        return past
     future = _with_label_columns(dd.from_pandas(X) if isinstance(X, pd.DataFrame) else X, layout)
     missing = [name for name in regressors if name not in future.columns]
     if missing:
         raise ValueError(f"X lacks the regressors {missing}. Add their future values.")
-    future = future[[*labels, *regressors]].assign(**{_FUTURE: True})
-    return dd.concat([rows.assign(**{_FUTURE: False}), future])
+    future = _without_categories(future[[*labels, *regressors]], regressors)
+    past = _without_categories(past, regressors)
+    return dd.concat([past.assign(**{IS_FUTURE: False}), future.assign(**{IS_FUTURE: True})])
 
 
 def _with_label_columns(frame: Any, layout: PanelLayout) -> Any:
-    """Return `frame` with plain id columns, as categories may differ between partitions."""
+    """Return `frame` with the ids and the time as plain columns."""
     if frame.index.name in layout.label_columns:
         frame = frame.reset_index(drop=frame.index.name in frame.columns)
     require_columns(frame, layout.ids, "id_col")
     require_columns(frame, [layout.time], "time_col")
-    plain = {
-        name: frame.dtypes[name].categories.dtype
-        for name in layout.ids
-        if isinstance(frame.dtypes[name], pd.CategoricalDtype)
-    }
+    return _without_categories(frame, layout.label_columns)
+
+
+def _without_categories(frame: Any, names: Sequence[Any]) -> Any:
+    """Give categorical columns the type of their values, as categories differ by partition."""
+    plain = {}
+    for name in names:
+        dtype = frame.dtypes[name]
+        if not isinstance(dtype, pd.CategoricalDtype):
+            continue
+        if not frame[name].cat.known:  # Dask then claims that they are text, whatever they are
+            dtype = frame[name].head(0).dtype
+        plain[name] = dtype.categories.dtype
     return frame.astype(plain) if plain else frame
-
-
-def _empty_results(rows: pd.DataFrame, layout: PanelLayout, has_fallback: bool) -> tuple[Any, Any]:
-    """Return forecasts and errors with no rows, which tell Dask the columns and types."""
-    rows = rows.reset_index(drop=True)
-    suffixes = [f"_{name}" for name in layout.targets] if len(layout.targets) > 1 else [""]
-    names = [name + suffix for name in ("mean", "std", "lower", "upper") for suffix in suffixes]
-    forecasts = rows[layout.label_columns].assign(**dict.fromkeys(names, np.empty(0)))
-    if has_fallback:
-        forecasts = forecasts.assign(fallback=False)
-    text = dict.fromkeys(("stage", "error", "message"), pd.array([], "string"))
-    errors = rows[list(layout.ids)].assign(**text, fallback=False)
-    return forecasts, errors
-
-
-def _forecast_partition(
-    rows: pd.DataFrame, model: PanelForecaster, h: int, probabilities: Any, empty: tuple[Any, Any]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Forecast whole series. Unlike in a panel, it is no error if all of them are skipped."""
-    past, future = _split_future(rows)
-    if not len(past):
-        return empty
-    no_forecasts, no_errors = empty
-    data = model._read(None, past, model._layout())
-    policy = model._policy(data.layout)
-    panel = FittedPanel.fit(model._templates(), data, policy)
-    X = read_panel_regressors(future, data.layout)
-    forecasts = forecast_next(panel, policy, h, X, probabilities)
-    table = no_forecasts
-    if len(forecasts.places):
-        table = data.layout.dress(forecast_table(panel, forecasts))
-        table = table.set_axis(no_forecasts.columns, axis=1).astype(no_forecasts.dtypes)
-    errors = notes_frame(panel.errors + forecasts.errors, panel.keys, "error").reset_index()
-    return table, errors.astype(no_errors.dtypes)
-
-
-def _split_future(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Undo `_with_future`."""
-    if _FUTURE not in rows.columns:
-        return rows, None
-    is_future = rows[_FUTURE].to_numpy(bool)
-    rows = rows.drop(columns=_FUTURE)
-    return rows[~is_future], rows[is_future]

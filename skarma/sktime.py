@@ -1,5 +1,6 @@
 """Any skarma estimator as an sktime forecaster."""
 
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from typing import Any, ClassVar
@@ -8,25 +9,30 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import get_tags
-from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skarma._contract.wrappers import has_pipeline, innermost
+from skarma._contract.wrappers import innermost
+from skarma._timeline.panel_frames import read_panel_regressors
 from skarma._timeline.panel_timelines import labels_at
-from skarma._timeline.panels import read_panel_regressors
 from skarma._timeline.timeline import Timeline
+from skarma._utils import saving
 from skarma._utils.checks import MAX_HORIZON, check_integer
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Bools, Floats
+from skarma._utils.warn import warn
 from skarma.base import BaseForecaster as SkarmaEstimator
+from skarma.exceptions import DataWarning
 from skarma.panel._batches import Horizon
 from skarma.panel._forecaster import PanelForecaster
 from skarma.panel._prediction import predict_horizon
+from skarma.panel._queries import RowQuery
 from skarma.panel._series import DOF, MEAN, QUANTILES, STD, SeriesForecaster
 from skarma.panel._wrapped import is_multi_output
 
 __all__ = ["SkarmaForecaster"]
 
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
-_NO_QUANTILES = np.empty(0)
+_FORMAT_KEY = "skarma_format"
+_MOMENTS = RowQuery(mean=True, std=True)
 _GRID = np.arange(1, 1000) / 1000  # the quantiles that stand for a distribution with no name
 _NORMAL_DOF = 1e9  # a t distribution with as many is normal to eight digits
 
@@ -66,7 +72,7 @@ class SkarmaForecaster(BaseForecaster):
         "X-y-must-have-same-index": False,
         "capability:multivariate": False,
         "capability:exogenous": True,
-        "capability:categorical_in_X": False,
+        "capability:categorical_in_X": True,
         "capability:non_contiguous_X": True,
         "capability:insample": True,
         "capability:pred_int": True,
@@ -86,7 +92,6 @@ class SkarmaForecaster(BaseForecaster):
                 "capability:multivariate": is_multi_output(inner),
                 "capability:non_contiguous_X": not inner._x_in_recursion,  # `fit` may amend it
                 "capability:missing_values": get_tags(inner).input_tags.allow_nan,
-                "capability:categorical_in_X": has_pipeline(model),
             }
             self.set_tags(**tags)
 
@@ -95,6 +100,61 @@ class SkarmaForecaster(BaseForecaster):
         self.check_is_fitted()
         is_single = self._panel._require_fitted().layout.kind == "single"
         return self._panel.estimators_[0] if is_single else self._panel
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Any:
+        """Take in new rows, and refit unless `update_params` is False.
+
+        Parameters
+        ----------
+        y : sktime time series
+            Rows that a series has already seen are dropped. An array holds the next
+            values, unless it starts with all those seen so far.
+        X : sktime time series, optional
+            The regressors of those rows.
+        update_params : bool, default=True
+            Whether to estimate the parameters again.
+
+        Returns
+        -------
+        self
+        """
+        self.check_is_fitted()
+        if isinstance(y, np.ndarray) and y.size and not self._is_history(y):
+            y = self._as_next_steps(y)
+            X = self._as_next_steps(X) if isinstance(X, np.ndarray) else X
+        return super().update(y, X, update_params)
+
+    def _first_adapter(self) -> "SkarmaForecaster":
+        """Return that of the first column, where sktime has fitted one to each."""
+        return self.forecasters_.iloc[0, 0] if hasattr(self, "forecasters_") else self
+
+    def _is_history(self, y: Floats) -> bool:
+        """Tell whether an array starts with the values seen, judging by its first series."""
+        seen = self._first_adapter()._seen[0].iloc[:, 0]
+        if seen.index.nlevels > 1:
+            seen = seen.loc[seen.index[0][:-1]]
+        values = y[0, 0] if y.ndim == 3 else y.reshape(len(y), -1)[:, 0]
+        if len(values) < len(seen):
+            return False
+        # A few values may have been revised since.
+        return bool(np.mean(_are_equal(values[: len(seen)], seen)) > 0.5)
+
+    def _as_next_steps(self, values: Floats) -> Any:
+        """Put an array after the cutoff: sktime would label its rows from 0."""
+        adapter = self._first_adapter()
+        timeline = adapter._first_forecaster().timeline
+        if not timeline.is_dated and timeline.first == 0 and timeline.last == timeline.n - 1:
+            # Padding keeps it an array, so that sktime goes on returning arrays.
+            padding = [(0, 0)] * values.ndim
+            padding[-1 if values.ndim == 3 else 0] = (int(self.cutoff[0]) + 1, 0)
+            return np.pad(values.astype(np.float64), padding, constant_values=np.nan)
+        if adapter._seen[0].index.nlevels > 1 or values.ndim == 3:
+            raise ValueError(
+                "The forecaster was fitted on a labelled panel, so update needs rows with the "
+                "same kind of index, not an array."
+            )
+        labels = timeline.future(len(values))
+        return pd.Series(values, labels) if values.ndim == 1 else pd.DataFrame(values, labels)
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> "SkarmaForecaster":
         self._fit_panel(y, X, grid=None)
@@ -119,11 +179,12 @@ class SkarmaForecaster(BaseForecaster):
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Any:
         latest = self.cutoff
-        self._set_cutoff(self._end)  # where it stays if the update fails, or has nothing later
+        self._restore_cutoff()  # where it stays if the update fails, or has nothing later
         old_y, old_X = self._seen
         new = y[~y.index.isin(old_y.index)]
         if y.shape[1] == old_y.shape[1] == 1:
             new = new.set_axis(old_y.columns, axis=1)
+        _warn_if_revised(old_y, y)
         all_y, all_X = self._seen
         if len(new):
             all_y = _joined(old_y, new)
@@ -137,11 +198,15 @@ class SkarmaForecaster(BaseForecaster):
         if latest[0] > self._end[0]:
             self._end = _with_step_of(self._end, latest)
         self._seen = (all_y, all_X)
-        self._set_cutoff(self._end)
+        self._restore_cutoff()
         return self
 
+    def _restore_cutoff(self) -> None:
+        """Undo sktime's move of the cutoff to whatever `update` was given last."""
+        self._set_cutoff(self._end)  # private, but there is no public way to do it
+
     def _predict(self, fh: Any, X: Any = None) -> pd.DataFrame:
-        values, index = self._predictions(fh, X, _NO_QUANTILES)
+        values, index = self._predictions(fh, X, RowQuery(mean=True))
         return self._frame(values[..., MEAN], index)
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
@@ -150,12 +215,13 @@ class SkarmaForecaster(BaseForecaster):
                 "Only marginal variances are given. For the covariance of the steps, draw paths "
                 "with estimator_.simulate."
             )
-        values, index = self._predictions(fh, X, _NO_QUANTILES)
-        return self._frame(values[..., STD] ** 2, index, self._get_varnames())
+        values, index = self._predictions(fh, X, _MOMENTS)
+        return self._frame(values[..., STD] ** 2, index)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: Any) -> pd.DataFrame:
-        values, index = self._predictions(fh, X, np.array(alpha, np.float64))
-        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        query = RowQuery(probabilities=np.array(alpha, np.float64))
+        values, index = self._predictions(fh, X, query)
+        columns = pd.MultiIndex.from_product([self._variables(), alpha])
         return self._frame(values[..., QUANTILES], index, columns)
 
     def _predict_proba(self, fh: Any, X: Any = None, marginal: bool = True) -> Any:
@@ -163,14 +229,15 @@ class SkarmaForecaster(BaseForecaster):
             return super()._predict_proba(fh=fh, X=X, marginal=marginal)
         from skpro.distributions import Empirical, Normal, TDistribution
 
-        values, index = self._predictions(fh, X, _NO_QUANTILES)
+        values, index = self._predictions(fh, X, _MOMENTS)
         mean, std, dof = (values[..., part].reshape(len(index), -1) for part in (MEAN, STD, DOF))
-        labels = {"index": index, "columns": pd.Index(self._get_varnames())}
+        labels = {"index": index, "columns": self._variables()}
         if np.isinf(dof).all():
             return Normal(mean, std, **labels)
         if not np.isnan(dof[~np.isnan(mean)]).any():
             return TDistribution(mean, std, np.fmin(dof, _NORMAL_DOF), **labels)
-        quantiles = np.moveaxis(self._predictions(fh, X, _GRID)[0][..., QUANTILES], -1, 0)
+        values, _ = self._predictions(fh, X, RowQuery(probabilities=_GRID))
+        quantiles = np.moveaxis(values[..., QUANTILES], -1, 0)
         rows = pd.DataFrame(index=index)
         draws = pd.concat([rows] * len(_GRID), keys=range(len(_GRID))).index
         return Empirical(self._frame(quantiles, draws, labels["columns"]), **labels)
@@ -185,20 +252,31 @@ class SkarmaForecaster(BaseForecaster):
         if series is not None:
             params = self._panel.params_.iloc[0].to_dict()
             params["sigma2"] = series.model.estimates.sigma2
-        return {**params, **self._get_fitted_params_default(estimator)}
+        return {**params, **_fitted_attributes(estimator)}
 
-    def _predictions(self, fh: Any, X: Any, probabilities: Floats) -> tuple[Floats, pd.Index]:
+    def _predictions(self, fh: Any, X: Any, query: RowQuery) -> tuple[Floats, pd.Index]:
         panel = self._panel._require_fitted()
         policy = self._panel._policy(panel.layout)
         horizon_of = partial(_resolve, fh.to_pandas(), fh.is_relative)
         rows = read_panel_regressors(X, panel.layout)
-        found = predict_horizon(panel, policy, horizon_of, rows, probabilities).or_raise()
+        found = predict_horizon(panel, policy, horizon_of, rows, query).or_raise()
         index = found.labels.levels[-1] if panel.layout.kind == "single" else found.labels
         return found.values, index
 
+    def _variables(self) -> pd.Index:
+        return self._seen[0].columns
+
     def _frame(self, values: Floats, index: pd.Index, columns: Any = None) -> pd.DataFrame:
-        columns = self._seen[0].columns if columns is None else columns
+        columns = self._variables() if columns is None else columns
         return pd.DataFrame(values.reshape(len(index), -1), index, columns)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {_FORMAT_KEY: saving.FORMAT, "attributes": saving.encode(dict(vars(self)))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if _FORMAT_KEY in state:  # format 1 had the attributes as they are
+            state = saving.decode(saving.upgrade(state["attributes"], state[_FORMAT_KEY]))
+        vars(self).update(state)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -221,6 +299,39 @@ def _resolve(fh: pd.Index, is_relative: bool, timeline: Timeline) -> Horizon:
     return Horizon(steps, labels_at(timeline, steps))
 
 
+def _are_equal(values: Any, others: Any) -> Bools:
+    """Compare up to the rounding that a transformer may add."""
+    first = np.asarray(values, np.float64)
+    second = np.asarray(others, np.float64)
+    return np.isclose(first, second, rtol=1e-9, atol=0.0, equal_nan=True)
+
+
+def _warn_if_revised(seen: pd.DataFrame, y: pd.DataFrame) -> None:
+    """Say so if rows that are sent again have other values, since those are ignored."""
+    again = y[y.index.isin(seen.index)].dropna()
+    if not len(again) or again.shape[1] != seen.shape[1] or not seen.index.is_unique:
+        return
+    differs = ~_are_equal(again, seen.loc[again.index]).all(axis=1)
+    if differs.any():
+        warn(
+            DataWarning(
+                f"update ignores {differs.sum()} rows that have other values than before, the "
+                f"first at {again.index[differs][0]}. Label new rows after the end of the series; "
+                "to revise the past, call fit."
+            )
+        )
+
+
+def _fitted_attributes(estimator: Any) -> dict[str, Any]:
+    """Return each public attribute ``name_`` that has a value, as sktime does: by ``name``."""
+    found = {}
+    for name in dir(estimator):
+        if name.endswith("_") and not name.startswith("_"):
+            with suppress(AttributeError, ValueError):  # it has no meaning for this model
+                found[name.removesuffix("_")] = getattr(estimator, name)
+    return found
+
+
 def _rows_of(X: pd.DataFrame | None, y: pd.DataFrame) -> pd.DataFrame | None:
     return None if X is None else X[X.index.isin(y.index)]
 
@@ -238,3 +349,10 @@ def _with_step_of(earlier: pd.Index, cutoff: pd.Index) -> pd.Index:
     if isinstance(cutoff, pd.DatetimeIndex) and cutoff.freq is None and earlier.freq is not None:
         return pd.date_range(cutoff[0], periods=1, freq=earlier.freq, name=cutoff.name)
     return cutoff
+
+
+def _horizon_fields(fh: ForecastingHorizon) -> dict[str, Any]:
+    return {"values": fh.to_pandas(), "is_relative": fh.is_relative, "freq": fh.freq}
+
+
+saving.saved_as(ForecastingHorizon, "sktime-horizon", _horizon_fields, ForecastingHorizon)

@@ -8,10 +8,11 @@ import time
 import dask
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from dask.distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
-from panel_data import each, long, ragged, regressors, stacked
+from panel_data import each, long, ragged, regressors, shops, stacked, transactions
 
 import skarma
 from skarma import ARIMA, ARMA, PanelForecaster
@@ -65,6 +66,79 @@ def test_future_regressors_travel_with_their_series():
     forecasts, errors = dask.compute(*results)
     assert_equal(forecasts, expected[2:].reset_index(drop=True))
     assert errors[["unique_id", "stage"]].to_numpy().tolist() == [["a", "forecast"]]
+
+
+def test_divisions_from_files_do_not_cut_a_series_in_two(tmp_path):
+    dd.from_pandas(long(PARTS), 2).to_parquet(tmp_path / "rows", write_index=False)
+    frame = dd.read_parquet(tmp_path / "rows", index="unique_id", calculate_divisions=True)
+    assert frame.known_divisions
+    expected = PanelForecaster(ARMA(1, 0)).fit(ROWS).forecast(1)
+    assert_equal(skarma.dask.forecast(ARMA(1, 0), frame, 1), expected)
+
+
+NUMBERED = ROWS.assign(unique_id=ROWS["unique_id"].map({"a": 1, "b": 2, "c": 10}))
+STEPS = long(each(lambda y: y.set_axis(pd.RangeIndex(128 - len(y), 128, name="ds")), PARTS))
+TEXT = ROWS.assign(ds=ROWS["ds"].dt.strftime("%Y-%m-%d"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "dtypes"),
+    [
+        (NUMBERED, {"unique_id": "category"}),
+        (ROWS, {"ds": "category"}),
+        (TEXT, {"ds": "category"}),
+        (STEPS, {"ds": "category"}),
+        (STEPS, {"ds": "int8"}),
+        (STEPS, {"ds": "Int8"}),
+    ],
+)
+def test_ids_and_times_keep_their_values_whatever_their_type(rows, dtypes, tmp_path):
+    result = skarma.dask.forecast(ARMA(1, 0), dd.from_pandas(rows, 2).astype(dtypes), 2)
+    result.to_parquet(tmp_path / "out", write_index=False)
+    expected = PanelForecaster(ARMA(1, 0)).fit(rows).forecast(2)
+    assert_equal(dd.read_parquet(tmp_path / "out"), expected)
+
+
+def test_every_partition_knows_the_step_and_the_last_date_of_the_panel():
+    rare = {f"rare{k}": PARTS["a"].iloc[[k, 7, 9, 20, 32, 50 + k]] for k in range(4)}
+    monthly = long({**PARTS, **rare})
+    for rows, options in [
+        (monthly, {}),
+        (monthly, {"absent": "zero"}),
+        (transactions(), {"freq": "D", "absent": "zero"}),
+    ]:
+        found = skarma.dask.forecast(
+            ARMA(0, 0), dd.from_pandas(rows, 2), 2, npartitions=9, **options
+        )
+        assert_equal(found, PanelForecaster(ARMA(0, 0), **options).fit(rows).forecast(2))
+
+
+def test_future_rows_count_on_their_dates_and_categories_stay_so():
+    X = each(lambda x: x.assign(promo=np.arange(len(x)) % 3), regressors(PARTS, h=4))
+    rows, plan = ROWS.merge(long(X)), long(X)
+    frame = dd.from_pandas(rows, 2).astype({"promo": "category"})
+    expected = PanelForecaster(ARMA(1, 0)).fit(rows.astype({"promo": "category"})).forecast(2, plan)
+    assert_equal(skarma.dask.forecast(ARMA(1, 0), frame, 2, plan), expected)
+    too_late = long(each(lambda x: x[-2:], X))
+    with pytest.raises(ValueError, match="has no row for"):
+        skarma.dask.forecast(ARMA(1, 0), frame, 2, too_late).compute(scheduler="sync")
+
+
+def test_calendars_holidays_a_floor_levels_and_totals():
+    rows = long(shops())
+    rows = rows[rows["ds"].dt.weekday < 6]
+    model = ARIMA(1, 0, 0, holidays="US", clip=(0, None))
+    for options in ({"level": [0.8, 0.95]}, {"cumulative": True}):
+        expected = PanelForecaster(model).fit(rows).forecast(14, **options)
+        assert_equal(skarma.dask.forecast(model, dd.from_pandas(rows, 2), 14, **options), expected)
+    assert (expected["ds"].dt.weekday < 6).all()
+
+
+def test_paths_do_not_depend_on_the_partitions():
+    options = {"n_paths": 3, "random_state": 1}
+    expected = PanelForecaster(ARMA(1, 0)).fit(ROWS).simulate(2, **options).rename(columns=str)
+    found = skarma.dask.simulate(ARMA(1, 0), dd.from_pandas(ROWS, 4), 2, **options)
+    assert_equal(found, expected)
 
 
 def test_multi_output():
@@ -150,3 +224,7 @@ def test_a_cluster_gives_the_local_results_though_a_worker_restarts(tmp_path):
         assert_equal(running.result(timeout=300), expected)
         assert pids[busy[0]] not in client.run(os.getpid).values()
         assert_equal(client.compute(skarma.dask.forecast(ARMA(1, 0), frame, 3)).result(), expected)
+        sales = PanelForecaster(ARMA(1, 0), freq="D", absent="zero")
+        paths = skarma.dask.simulate(sales, dd.from_pandas(transactions(), 3), 2, random_state=0)
+        local_paths = sales.fit(transactions()).simulate(2, random_state=0).rename(columns=str)
+        assert_equal(client.compute(paths).result(), local_paths)

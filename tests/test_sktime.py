@@ -1,11 +1,14 @@
 """The sktime adapter: sktime's own checks and tools, and agreement with the estimator."""
 
+import pickle
+import pickletools
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
-from panel_data import each, ragged, regressors, stacked
+from panel_data import each, ragged, regressors, shops, stacked
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -16,13 +19,16 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.reconcile import ReconcilerForecaster
+from sktime.forecasting.stream import UpdateRefitsEvery
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.boxcox import LogTransformer
+from sktime.transformations.difference import Differencer
 from sktime.utils.estimator_checks import check_estimator
 
 import skarma
 from skarma import ARIMA, ARMA, PanelForecaster, time_frame
+from skarma.exceptions import DataWarning
 from skarma.sktime import SkarmaForecaster
 
 from catalog import ESTIMATORS
@@ -91,7 +97,6 @@ def test_regressors_go_by_label(model):
     assert_allclose(forecaster.predict([-1, 1, 4], X), expected, rtol=1e-6)
     assert_allclose(forecaster.predict([1, 4], X.iloc[[60, 63]]), expected[1:], rtol=1e-6)
     assert_allclose(forecaster.predict([-1]), expected[:1], rtol=1e-6)
-    assert forecaster.get_tag("capability:categorical_in_X") == hasattr(model, "steps")
     with pytest.raises(ValueError, match="no row for 2015-05"):
         forecaster.predict([5], X)
     with pytest.raises(ValueError, match="needs X"):
@@ -143,6 +148,97 @@ def test_a_failed_update_changes_nothing(refit):
         forecaster.update(Y[50:] * np.inf, update_params=refit)
     assert forecaster.cutoff[0] == Y.index[49]
     assert_series_equal(forecaster.predict(), before)
+
+
+@pytest.mark.parametrize("refit", [True, False])
+@pytest.mark.parametrize("shape", ["column", "table", "panel"])
+def test_an_array_in_update_is_the_next_values_or_the_whole_history(shape, refit):
+    table = np.column_stack([Y, Y[::-1]])
+    cut = {"column": lambda v: v[:, 0], "table": lambda v: v, "panel": lambda v: v.T[:, None]}[
+        shape
+    ]
+    alone = (
+        ARMA(1, 0).fit(table[:, 0])
+        if refit
+        else ARMA(1, 0).fit(table[:50, 0]).update(table[50:, 0])
+    )
+    forecaster = SkarmaForecaster(ARMA(1, 0)).fit(cut(table[:50]))
+    for rows in (table[50:53], table[:56], table[56:]):
+        forecaster.update(cut(rows), update_params=refit)
+    found = forecaster.predict(1)
+    assert isinstance(found, np.ndarray) and forecaster.cutoff[0] == 59
+    assert found.ravel()[0] == pytest.approx(alone.forecast(1)["mean"].item())
+
+
+def test_arrays_of_regressors_and_arrays_after_dates():
+    X = regressors(ragged(), h=3)["a"].to_numpy()
+    y = Y.to_numpy()
+    forecaster = SkarmaForecaster(ARMA(1, 0)).fit(y[:55], X[:55]).update(y[55:], X[55:60])
+    expected = ARMA(1, 0).fit(X[:60], y).predict(X[60:])
+    assert_allclose(forecaster.predict([1, 2, 3], X[60:]).ravel(), expected)
+    assert_allclose(forecaster.predict([1, 3], X[60:]).ravel(), expected[[0, 2]])
+    dated = SkarmaForecaster(ARMA(1, 0)).fit(Y[:55]).update(y[55:])
+    assert dated.predict(1).to_dict() == ARMA(1, 0).fit(Y).forecast(1)["mean"].to_dict()
+    with pytest.raises(ValueError, match="not an array"):
+        SkarmaForecaster(ARMA(1, 0)).fit(PANEL).update(np.ones((3, 1, 2)))
+
+
+def test_new_values_under_old_labels_are_not_dropped_in_silence():
+    forecaster = SkarmaForecaster(ARMA(1, 0)).fit(Y.reset_index(drop=True))
+    with pytest.warns(DataWarning, match="update ignores 2 rows"):
+        forecaster.update(pd.Series([1.0, 2.0]))
+
+
+def test_the_private_way_to_set_the_cutoff_still_works():
+    forecaster = SkarmaForecaster(ARMA(1, 0)).fit(Y)
+    forecaster._set_cutoff(Y.index[:1])
+    assert forecaster.cutoff[0] == Y.index[0], "sktime has changed: mend _restore_cutoff"
+
+
+def test_what_to_use_in_place_of_an_updated_differencer():
+    model = ARIMA(1, 1, 0, trend="n")
+    expected = clone(model).fit(Y).forecast(2)["mean"]
+    differenced = Differencer(na_handling="drop_na") * SkarmaForecaster(ARMA(1, 0, trend="n"))
+    for forecaster in (SkarmaForecaster(model), UpdateRefitsEvery(differenced)):
+        found = forecaster.fit(Y[:52]).update(Y[52:56]).update(Y[56:]).predict([1, 2])
+        assert_allclose(found, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("is_panel", [False, True])
+def test_calendars_holidays_a_floor_levels_and_totals(is_panel):
+    parts = each(lambda y: y[y.index.weekday < 6], shops())
+    model = ARIMA(1, 0, 0, fourier={6: 2}, holidays="US", clip=(0, None))
+    y = stacked(parts).to_frame() if is_panel else parts["b"]
+    forecaster = SkarmaForecaster(model).fit(y)
+    bounds = forecaster.predict_interval(np.arange(1, 15), coverage=[0.8, 0.95])
+    totals = forecaster.estimator_.forecast(14, cumulative=True)
+    if is_panel:
+        bounds, totals = bounds.loc["b"], totals.loc["b"]
+    alone = clone(model).fit(parts["b"])
+    expected = alone.forecast(14, level=[0.8, 0.95]).iloc[:, 2:]
+    assert bounds.index.tolist() == expected.index.tolist()
+    assert_allclose(bounds, expected)
+    assert_allclose(totals, alone.forecast(14, cumulative=True))
+
+
+def test_categorical_regressors_and_absent_zeros():
+    X = pd.DataFrame({"promo": np.tile(["off", "on", "off"], 20)}, Y.index)
+    found = SkarmaForecaster(ARMA(1, 0)).fit(Y[:58], X[:58]).predict([1, 2], X)
+    assert_allclose(found, ARMA(1, 0).fit(X[:58], Y[:58]).predict(X[58:]))
+    y = stacked({"a": Y, "b": Y[::7]}).to_frame()
+    forecaster = SkarmaForecaster(PanelForecaster(ARMA(0, 0), absent="zero")).fit(y)
+    assert forecaster.predict(1).loc["b", "y"].item() == pytest.approx(Y[::7].sum() / 60)
+
+
+def test_a_saved_forecaster_holds_no_object_of_pandas():
+    hours = pd.date_range("2024-03-30", periods=60, freq="h", tz="Europe/Berlin")
+    y = Y.set_axis(hours)
+    forecaster = SkarmaForecaster(ARMA(1, 0)).fit(y[:58], fh=[1, 2])
+    saved = pickle.dumps(forecaster)
+    words = {word for _, word, _ in pickletools.genops(saved) if isinstance(word, str)}
+    assert not [word for word in words if word.startswith(("pandas.", "pytz"))]
+    loaded = pickle.loads(saved).update(y[58:])
+    assert_series_equal(loaded.predict(), forecaster.update(y[58:]).predict())
 
 
 def test_update_needs_the_regressors_of_fit():

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skarma._timeline.libraries import from_pandas
 from skarma._timeline.long_table import Factorized, LongTable, as_numbers, number_series
-from skarma._utils.saving import saved
+from skarma._timeline.sheets import index_by_time, without_empty_columns
+from skarma._utils.saving import Record, migration, saved
 from skarma._utils.typing import Ints
 
 _LABEL_KINDS = ("string", "categorical", "date", "datetime", "datetime64", "period")
@@ -15,14 +17,19 @@ _LABEL_KINDS = ("string", "categorical", "date", "datetime", "datetime64", "peri
 
 @saved("panel-layout")
 class PanelLayout(NamedTuple):
-    """The names of a long frame's columns, and the shape that y came in."""
+    """How a panel's frames are read, and the shape that y came in."""
 
     ids: tuple[Any, ...]
     time: Any
     targets: tuple[Any, ...]
     kind: str = "index"  # or "long", "wide", or "single" for one series
-    polars: str = ""  # "date" if the time column held dates, "frame" for other polars frames
+    library: str = ""  # of y's frame, unless that was pandas
+    as_dates: bool = False  # whether its time column had no time of day
     sort: bool = True  # False keeps the series in order of first appearance
+    freq: Any = None
+    absent: str = "missing"
+    style: str | None = None  # of the time labels in `fit`; see `labels.normalize`
+    regressors: tuple[Any, ...] = ()  # the columns of X in `fit`
 
     @property
     def label_columns(self) -> list[Any]:
@@ -37,8 +44,11 @@ class PanelLayout(NamedTuple):
         """Tell whether each row of `data` says which series it is of."""
         return self.is_long(data) or (hasattr(data, "iloc") and data.index.nlevels > 1)
 
-    def read(self, data: pd.DataFrame, role: str) -> LongTable:
-        """Read a long frame, a (series..., time) index, or rows with a time alone."""
+    def read(self, data: pd.DataFrame, role: str, all_times: pd.Index | None = None) -> LongTable:
+        """Read a long frame, a (series..., time) index, or rows with a time alone.
+
+        If `data` is only a part of the panel, `all_times` has the labels of the whole.
+        """
         may_be_empty = role == "X" and self.names_series(data)
         if not len(data) and not may_be_empty:
             raise ValueError(f"{role} is empty (0 samples); it needs at least one row.")
@@ -48,20 +58,40 @@ class PanelLayout(NamedTuple):
             data = data.drop(columns=self.label_columns)
         elif data.index.nlevels > 1:
             *ids, time = map(Factorized, data.index.codes, data.index.levels)
+            time = time.without_unused()  # a slice of a MultiIndex keeps every level
         else:
             data = self._indexed_by_time(data)
-            return LongTable(None, Factorized.of(data.index, data.index.name), data, role)
-        return LongTable(number_series(ids, self.sort), time, data, role)
+            ids = []
+            time = Factorized.of(data.index, data.index.name)
+        if all_times is not None:
+            time = time._replace(values=time.values.append(all_times.rename(time.values.name)))
+        series = number_series(ids, self.sort) if ids else None
+        return LongTable(series, time, data, role, self.style)
+
+    def trimmed(self, data: pd.DataFrame) -> pd.DataFrame:
+        """Drop the empty rows and last columns that a sheet leaves around a long frame."""
+        if not len(data) or self.time not in data.columns or not self.is_long(data):
+            return data
+        if data[self.time].hasnans:
+            data = data[data.notna().any(axis=1)]
+        known = (*self.label_columns, *self.targets, *self.regressors)
+        return without_empty_columns(data, known, least=1)
+
+    def as_wide(self, data: pd.DataFrame) -> pd.DataFrame:
+        """Return a frame of series with the time as its index, and no empty cells around it."""
+        # A named column is a series even if it is empty.
+        named = [name for name in data.columns if not str(name).startswith("Unnamed: ")]
+        timed = self._indexed_by_time(without_empty_columns(data, named, least=1))
+        self._check_not_long(data, timed)
+        if not timed.size:
+            raise ValueError("y is empty (0 samples); it needs at least one row and one series.")
+        if not timed.columns.is_unique:
+            twice = timed.columns[timed.columns.duplicated()][0]
+            raise ValueError(f"The series {twice!r} has two columns in y. Rename or drop one.")
+        return timed
 
     def read_wide(self, data: pd.DataFrame) -> LongTable:
-        """Read a frame with a column for each series."""
-        self._check_not_long(data)
-        data = self._indexed_by_time(data)
-        if not data.size:
-            raise ValueError("y is empty (0 samples); it needs at least one row and one series.")
-        if not data.columns.is_unique:
-            twice = data.columns[data.columns.duplicated()][0]
-            raise ValueError(f"The series {twice!r} has two columns in y. Rename or drop one.")
+        """Read what `as_wide` returned."""
         n_times, n_series = data.shape
         values = as_numbers(data)
         if values is None:
@@ -69,37 +99,51 @@ class PanelLayout(NamedTuple):
         series = Factorized(np.repeat(np.arange(n_series), n_times), data.columns)
         time = Factorized.of(data.index, data.index.name)
         time = time._replace(codes=np.tile(time.codes, n_series))
-        return LongTable(series, time, pd.DataFrame({"y": values.T.ravel()}, copy=False), "y")
+        column = pd.DataFrame({"y": values.T.ravel()}, copy=False)
+        return LongTable(series, time, column, "y", self.style)
 
     def dress(self, table: pd.DataFrame) -> Any:
         """Give a table with a (series..., time) index the shape that the panel came in."""
-        if self.kind != "long" and not self.polars:
+        if self.kind != "long" and not self.library:
             return table
         if table.columns.nlevels > 1:
             table.columns = ["_".join(filter(None, map(str, name))) for name in table.columns]
         if table.index.nlevels == len(self.label_columns):
             table = table.rename_axis(self.label_columns)
-        return self.in_own_library(table.reset_index())
+        return self.in_own_library(table.reset_index().rename_axis(columns=None))
 
     def in_own_library(self, table: pd.DataFrame) -> Any:
         """Return a flat table as a frame of the library that the panel came from."""
-        return to_polars(table, self.polars) if self.polars else table
+        return from_pandas(table, self.library, self.as_dates) if self.library else table
 
     def _indexed_by_time(self, data: pd.DataFrame) -> pd.DataFrame:
-        if data.columns.nlevels == 1 and self.kind != "single" and self.time in data.columns:
-            return data.set_index(self.time)
+        """Move the time to the index, if it is a column, and drop rows that are wholly empty."""
+        if data.columns.nlevels == 1 and self.kind != "single":
+            is_named = self.time in data.columns
+            data = data.set_index(self.time) if is_named else index_by_time(data, self.regressors)
+        if data.index.hasnans:
+            data = data[data.index.notna() | data.notna().any(axis=1).to_numpy()]
         return data
 
-    def _check_not_long(self, data: pd.DataFrame) -> None:
+    def _check_not_long(self, given: pd.DataFrame, timed: pd.DataFrame) -> None:
         """Refuse a long frame whose id column has another name: it would be read as wide."""
-        has_long_names = all(name in data.columns for name in (self.time, *self.targets))
-        has_label_column = isinstance(data.index, pd.RangeIndex) and any(
-            name != self.time and pd.api.types.infer_dtype(data[name]) in _LABEL_KINDS
-            for name, dtype in data.dtypes.items()
+        has_long_names = all(name in given.columns for name in (self.time, *self.targets))
+        has_label_column = isinstance(given.index, pd.RangeIndex) and any(
+            pd.api.types.infer_dtype(timed.iloc[:, position]) in _LABEL_KINDS
+            for position, dtype in enumerate(timed.dtypes)
             if dtype.kind not in "fiub"
         )
-        if has_long_names or has_label_column:
-            require_columns(data, self.ids, "id_col")
+        time = timed.index.name
+        is_guessed = time != self.time and given.columns.nlevels == 1 and time in given.columns
+        repeats_dates = is_guessed and not timed.index.is_unique
+        if has_long_names or has_label_column or repeats_dates:
+            require_columns(given, self.ids, "id_col")
+
+
+@migration("panel-layout", to_format=2)
+def _name_the_library(record: Record) -> Record:
+    polars = record.pop("polars", "")  # "date" or "frame" for a polars frame
+    return {**record, "library": "polars" if polars else "", "as_dates": polars == "date"}
 
 
 def require_columns(data: Any, names: Sequence[Any], argument: str) -> None:
@@ -131,46 +175,3 @@ def panel_index(keys: pd.Index, numbers: Ints, labels: Sequence[pd.Index]) -> pd
         names=[*series.names, first.name],
         verify_integrity=False,
     )
-
-
-def is_polars(data: Any) -> bool:
-    """Tell a polars object without importing polars."""
-    return type(data).__module__.partition(".")[0] == "polars"
-
-
-def from_polars(data: Any) -> Any:
-    """Convert a polars frame column by column, which needs no pyarrow."""
-    if not is_polars(data):
-        return data
-    if hasattr(data, "collect"):
-        raise TypeError("A polars LazyFrame holds no rows yet. Pass frame.collect().")
-    if not hasattr(data, "columns"):
-        return data.to_numpy()
-    return pd.DataFrame({column.name: _from_polars(column) for column in data}, copy=False)
-
-
-def _from_polars(column: Any) -> Any:
-    zone = getattr(column.dtype, "time_zone", None)
-    if zone is not None:
-        return pd.DatetimeIndex(column.to_numpy(), tz="UTC").tz_convert(zone)
-    if column.dtype.is_numeric() or column.dtype.is_temporal():
-        return column.to_numpy()
-    runs = column.rle()  # a Python object for each run of equal ids, not for each row
-    return np.repeat(runs.struct.field("value").to_numpy(), runs.struct.field("len").to_numpy())
-
-
-def to_polars(table: pd.DataFrame, style: str) -> Any:
-    """Convert a result back; with the style "date", its times become dates again."""
-    import polars
-
-    def convert(column: pd.Series) -> Any:
-        if column.dtype.kind != "M":
-            numeric = column.dtype.kind in "fiubm"
-            return polars.Series(column.to_numpy() if numeric else column.tolist())
-        if column.dt.tz is not None:
-            instants = polars.Series(column.dt.tz_convert(None).to_numpy())
-            return instants.dt.replace_time_zone("UTC").dt.convert_time_zone(str(column.dt.tz))
-        values = column.to_numpy()
-        return polars.Series(values.astype("datetime64[D]") if style == "date" else values)
-
-    return polars.DataFrame({str(name): convert(column) for name, column in table.items()})

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skarma._timeline.categories import Levels, find_levels
 from skarma._timeline.containers import Table, read_regressors, read_target
+from skarma._timeline.detection import could_be_row_numbers
 from skarma._timeline.labels import normalize
 from skarma._timeline.timeline import Timeline, check_unique
 from skarma._utils.lazy import lazy
@@ -25,6 +27,19 @@ class Factorized(NamedTuple):
             return cls(np.arange(len(column)), column.rename(name))
         codes, values = pd.factorize(column)
         return cls(codes.astype(np.int32), pd.Index(values).rename(name))
+
+    def without_unused(self) -> "Factorized":
+        """Return the same column, with only the values that occur in it."""
+        is_used = np.zeros(len(self.values) + 1, bool)  # the last entry takes the code -1
+        is_used[self.codes] = True
+        is_used = is_used[:-1]
+        if is_used.all():
+            return self
+        new_codes = np.append(np.cumsum(is_used) - 1, -1)
+        kept = np.flatnonzero(is_used)
+        is_run = len(kept) and kept[-1] - kept[0] + 1 == len(kept)  # a slice keeps the `freq`
+        values = self.values[kept[0] : kept[-1] + 1] if is_run else self.values[kept]
+        return Factorized(new_codes[self.codes], values)
 
     def sorted(self) -> "Factorized":
         """Return the same column, with its distinct values in order."""
@@ -69,10 +84,16 @@ class LongTable:
 
     A fault in one series, such as a repeated label or text for a number, is raised only
     when that series is read. Without `series`, the rows are shared by all series.
+    `style` is that of the labels in `fit`; see `normalize`.
     """
 
     def __init__(
-        self, series: Factorized | None, time: Factorized, frame: pd.DataFrame, role: str
+        self,
+        series: Factorized | None,
+        time: Factorized,
+        frame: pd.DataFrame,
+        role: str,
+        style: str | None = None,
     ) -> None:
         if len(frame) and not len(time.values):
             raise ValueError(f"No row of {role} has a time label.")
@@ -80,12 +101,13 @@ class LongTable:
         self.columns = tuple(frame.columns)
         self.role = role  # "y" or "X"
         self.keys = None if series is None else series.values
-        labels, self.style = normalize(time.values) if len(frame) else (time.values, "")
+        labels, self.style = normalize(time.values, style) if len(frame) else (time.values, "")
         # `times` has the distinct labels in order, and `codes` each sorted row's place in it.
         self.codes, self.times = Factorized(time.codes, labels).sorted()
         self.order: Ints | None = None  # the frame's row for each sorted row, if they differ
         self._sort(np.zeros(len(frame), np.int64) if series is None else series.codes)
         self._located: dict[Any, Ints] = {}
+        self._n_seen: dict[Any, int] = {}
 
     def _sort(self, series: Ints) -> None:
         """Order the rows, and note the series that have a repeated or missing label."""
@@ -112,11 +134,17 @@ class LongTable:
         found: list[int] = self.keys.get_indexer(keys).tolist()
         return found
 
+    def add_series(self, keys: pd.Index) -> None:
+        """Append series that have no rows."""
+        assert self.keys is not None
+        self.keys = self.keys.append(keys)
+        self.bounds += [self.bounds[-1]] * len(keys)
+
     def unchecked_rows(self, number: int) -> "SeriesRows":
         """Return all rows of one series, whatever their labels."""
         return SeriesRows(self, slice(self.bounds[number], self.bounds[number + 1]))
 
-    def rows(self, number: int) -> "SeriesRows":
+    def rows(self, number: int, may_repeat: bool = False) -> "SeriesRows":
         """Return all rows of one series, or say what is wrong with their labels."""
         if number < 0:
             raise ValueError(f"{self.role} has no rows for this series. Add them.")
@@ -124,21 +152,36 @@ class LongTable:
         if number in self._mislabelled:
             if rows.codes[0] < 0:
                 raise ValueError(f"A row of {self.role} has no time. Drop rows without one.")
-            check_unique(rows.labels)
+            if not may_repeat:
+                check_unique(rows.labels)
         return rows
 
-    def locate(self, rows: "SeriesRows", timeline: Timeline, only_new: bool = False) -> Ints:
-        """Count each row's steps from the first future one; series that end alike share this.
-
-        With `only_new`, the rows up to the end of the timeline are left out.
-        """
-        key = (id(timeline.grid), timeline.last, only_new, rows.codes.tobytes())
+    def locate(self, rows: "SeriesRows", timeline: Timeline) -> Ints:
+        """Count each row's steps from the first future one; series that end alike share this."""
+        if not rows.n_rows:
+            return np.empty(0, np.int64)
+        if timeline.row_numbers is not None:
+            return timeline.locate(rows.labels) - timeline.n
+        key = (id(timeline.grid), timeline.last, rows.codes.tobytes())
         steps = self._located.get(key)
         # A shorter series may not reach back to the rows; locating them again says so.
-        if steps is None or (len(steps) and steps[0] < -timeline.n):
-            steps = _steps_from_end(rows.labels, timeline, only_new)
+        if steps is None or steps[0] < -timeline.n:
+            steps = timeline.locate(rows.labels) - timeline.n
             self._located[key] = steps
         return steps
+
+    def n_times_seen(self, timeline: Timeline) -> int:
+        """Count the distinct labels up to the end of a timeline; 0 if they are of another kind."""
+        key = (id(timeline.grid), timeline.last)
+        if key not in self._n_seen:
+            times = timeline.grid.adopt(self.times)
+            self._n_seen[key] = 0 if times is None else int((times <= timeline.last).sum())
+        return self._n_seen[key]
+
+    @lazy
+    def has_bare_integers(self) -> bool:
+        """Whether the labels might be a table's row numbers, and so state no time."""
+        return len(self.times) > 0 and could_be_row_numbers(self.times)
 
     @lazy
     def numbers(self) -> Floats | None:
@@ -151,17 +194,8 @@ class LongTable:
         return self.numbers is not None and bool(np.isinf(self.numbers).any())
 
 
-def _steps_from_end(labels: pd.Index, timeline: Timeline, only_new: bool) -> Ints:
-    adopted = timeline.grid.adopt(labels) if only_new else None
-    if adopted is not None:
-        labels = labels[adopted > timeline.last]
-    if not len(labels):
-        return np.empty(0, np.int64)
-    return timeline.locate(labels) - timeline.n
-
-
 class SeriesRows(NamedTuple):
-    """Some rows of one series, in time order."""
+    """Some rows of one series, in the order of their labels unless said otherwise."""
 
     table: LongTable
     sorted_rows: Any  # a slice or an array
@@ -196,26 +230,57 @@ class SeriesRows(NamedTuple):
         """Return the last `count` rows."""
         return self.take(slice(self.n_rows - count, None))
 
+    def after(self, timeline: Timeline) -> "SeriesRows":
+        """Return the rows that come after the end of `timeline`."""
+        if timeline.row_numbers is not None:
+            return self.take(~self.labels.isin(timeline.labels()))
+        return self.take(self.codes >= self.table.n_times_seen(timeline))
+
+    def in_given_order(self) -> "SeriesRows":
+        """Return the rows in the order of the user's frame."""
+        return self if self.table.order is None else self.take(np.argsort(self.source))
+
+    def on(self, timeline: Timeline) -> tuple["SeriesRows", Ints]:
+        """Return the rows in time order, and their steps from the first future one."""
+        if timeline.row_numbers is None:
+            return self, self.table.locate(self, timeline)
+        rows = self.in_given_order()
+        steps = self.table.locate(rows, timeline)
+        order = np.argsort(steps)
+        return rows.take(order), steps[order]
+
     def frame(self, labels: pd.Index) -> pd.DataFrame:
         """Return the rows as they were given, with these labels."""
         return self.table.frame.iloc[self.source].set_axis(labels)
 
-    def numbers(self) -> Floats:
-        """Return a (rows, columns) copy as floats, or name the cell that is not a number."""
-        table = self.table
-        if table.numbers is not None:
-            values = np.array(table.numbers[self.source], order="C")
-            if not (table.has_infinities and np.isinf(values).any()):
-                return values
-        # The readers of one series convert mixed columns, and word the errors.
-        frame = self.frame(self.labels)
-        if table.role == "y":
-            return read_target(frame, multi_output=True, alone=False).values
-        return read_regressors(frame).values
+    def levels(self) -> Levels:
+        """Return the levels that occur in each categorical column."""
+        if self.table.numbers is not None:
+            return ()
+        return find_levels(self.table.frame.iloc[self.source])
 
-    def as_table(self) -> Table:
-        """Return the rows as one series' X is read."""
-        values = self.numbers()
-        # Labels are slow to make, and serve only to name a gap.
-        labels = self.labels if np.isnan(values).any() else None
-        return Table(values, labels, self.table.columns)
+    def numbers(self, levels: Levels = ()) -> Floats:
+        """Return a (rows, columns) copy as floats, or name the cell that is not a number."""
+        values = self._plain_numbers(levels)
+        return self._read(levels).values if values is None else values
+
+    def as_table(self, levels: Levels) -> Table:
+        """Return the rows as one series' X is read, with a dummy for each of these `levels`."""
+        values = self._plain_numbers(levels)
+        if values is None or np.isnan(values).any():
+            return self._read(levels)
+        return Table(values, None, self.table.columns)  # labels are slow to make, and name no gap
+
+    def _plain_numbers(self, levels: Levels) -> Floats | None:
+        table = self.table
+        if table.numbers is None or levels:
+            return None
+        values = np.array(table.numbers[self.source], order="C")
+        return None if table.has_infinities and np.isinf(values).any() else values
+
+    def _read(self, levels: Levels) -> Table:
+        """Use the readers of one series, which convert mixed columns and word the errors."""
+        frame = self.frame(self.labels)
+        if self.table.role == "y":
+            return read_target(frame, multi_output=True, alone=False, known=self.table.columns)
+        return read_regressors(frame, self.table.columns, levels)

@@ -75,7 +75,7 @@ def backtest(
     if y is None or np.shape(y)[1:] == (0,):
         raise ValueError("backtest takes y before X: call backtest(estimator, y, X).")
     if hasattr(estimator, "backtest"):  # a panel has origins for each series
-        return estimator.backtest(y, X, cv, refit, level=level)
+        return estimator.backtest(y, X, cv, refit, level=level, n_jobs=n_jobs)
     probabilities, bound_names = read_levels(level)
     config = get_config()
     history = History(X, y)

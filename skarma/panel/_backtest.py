@@ -14,6 +14,8 @@ def backtest_panel(
     templates: tuple[Any, ...], data: PanelData, policy: PanelPolicy, options: dict[str, Any]
 ) -> Any:
     """Backtest each series by the first template that can, and join the tables."""
+    # Threads that no series would occupy share out the origins.
+    options = {**options, "n_jobs": max(policy.n_jobs // len(data.keys), 1)}
 
     def job_for(template: Any) -> SeriesJob:
         def job(number: int) -> pd.DataFrame:

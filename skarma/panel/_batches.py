@@ -10,11 +10,10 @@ import pandas as pd
 from skarma._contract.wrappers import takes_arrays
 from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Sample
-from skarma._timeline.observations import Observations
 from skarma._timeline.panels import PanelData
 from skarma._timeline.timeline import Timeline
 from skarma._utils.typing import Floats, Ints
-from skarma._utils.warn import WithWarnings
+from skarma._utils.warn import WithWarnings, gather_warnings
 from skarma.panel._series import MEAN, STD, ArrayForecaster, SeriesForecaster, statistics
 
 _MOST_SERIES = 64  # in a batch: it must fit the cache, and end soon after Ctrl-C
@@ -60,17 +59,16 @@ def fitting(template: Any, data: PanelData) -> Batching | None:
         return None
 
     def length(number: int) -> int | None:
-        n_rows = data.n_rows(number)
+        n_rows = data.length_key(number)
         return n_rows if n_rows <= _MOST_STEPS else None
 
     def run(numbers: list[int]) -> dict[int, WithWarnings[Any]]:
         samples: dict[int, Sample] = {}
         timelines: dict[int, Timeline] = {}
         for number in numbers:
-            observations = _unbroken(data, number)
-            if observations is not None:
-                samples[number] = data.sample(observations)
-                timelines[number] = observations.timeline
+            read = _read_quietly(data, number)
+            if read is not None and not _meets_clock_changes(read[0]):
+                samples[number], timelines[number] = read
         done = {}
         for alike in split(samples, lambda n: (len(samples[n].y), samples[n].period)):
             models = fit([samples[number] for number in alike])
@@ -83,13 +81,20 @@ def fitting(template: Any, data: PanelData) -> Batching | None:
     return Batching(length, run)
 
 
-def _unbroken(data: PanelData, number: int) -> Observations | None:
-    """Read a series, unless it has a fault or absent dates, which are reported one by one."""
+def _read_quietly(data: PanelData, number: int) -> tuple[Sample, Timeline] | None:
+    """Read a series, unless that gives an error or a warning: those are reported one by one."""
     try:
-        observations = data.whole(number)
+        with gather_warnings() as warnings:
+            observations = data.whole(number)
+            sample = data.sample(observations)
     except (TypeError, ValueError):
         return None
-    return observations if observations.steps is None else None
+    return None if warnings else (sample, observations.timeline)
+
+
+def _meets_clock_changes(sample: Sample) -> bool:
+    """Tell whether a season may have to follow the wall clock, which a batch cannot."""
+    return sample.clock is not None and sample.clock.changes
 
 
 def forecasting(

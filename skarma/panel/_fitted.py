@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from skarma._contract.wrappers import takes_arrays
+from skarma._timeline.features import Features
 from skarma._timeline.layouts import PanelLayout
 from skarma._timeline.panels import PanelData, check_features
-from skarma._timeline.reading import Features
 from skarma._timeline.timeline import Timeline
 from skarma._utils import saving as _saving
 from skarma._utils.lazy import lazy
@@ -54,6 +54,10 @@ class FittedPanel:
         if self.multi_output and data.layout.targets != self.layout.targets:
             raise ValueError(f"y must have the columns {list(self.layout.targets)}, as in fit.")
         places = self.find(data.y.keys, "y")
+        if self.layout.absent == "zero" and data.y.keys is not None:
+            quiet = sorted(set(self.places) - set(places))  # all their new steps are zeros
+            data.add_series(self.keys[quiet])
+            places += quiet
 
         def update(number: int) -> SeriesForecaster | None:
             forecaster = self.forecaster(places[number])
@@ -85,6 +89,13 @@ class FittedPanel:
             )
         places: list[int] = self.keys.get_indexer(keys).tolist()
         return places
+
+    def place_of(self, key: Any) -> int | None:
+        """Return the place of one series; None unless it has a model."""
+        place = self.keys.get_loc(key) if key in self.keys else None  # a slice for part of a key
+        if not isinstance(place, int | np.integer) or self.forecasters[place] is None:
+            return None
+        return int(place)
 
     def not_skipped(self, places: list[int]) -> list[int]:
         """Return the positions in `places` of all but the series whose fit failed."""
@@ -168,12 +179,11 @@ class FittedEstimators(Mapping[Any, Any]):
 
     def __getitem__(self, key: Any) -> Any:
         panel = self._panel
-        place = panel.keys.get_loc(key)  # a slice or a mask for part of a key
-        forecaster = panel.forecasters[place] if isinstance(place, int | np.integer) else None
-        if forecaster is None:
+        place = panel.place_of(key)
+        if place is None:
             raise KeyError(f"The series {key!r} has no model; see errors_.")
         template = panel.templates[1 if panel.fell_back[place] else 0]
-        return forecaster.estimator(template, panel.features)
+        return panel.forecaster(place).estimator(template, panel.features)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._panel.keys[self._panel.places])

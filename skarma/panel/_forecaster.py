@@ -1,25 +1,34 @@
 """The estimator for many series."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.exceptions import NotFittedError
 
 from skarma._contract.levels import check_quantiles, interval_probabilities
 from skarma._contract.saving import SavedEstimator
-from skarma._timeline.layouts import PanelLayout, from_polars
-from skarma._timeline.panels import PanelData, read_panel_regressors
-from skarma._utils.checks import MAX_HORIZON, check_choice, check_integer, check_jobs
+from skarma._timeline.layouts import PanelLayout
+from skarma._timeline.libraries import to_pandas
+from skarma._timeline.panel_frames import read_panel_regressors
+from skarma._timeline.panel_grid import check_freq
+from skarma._timeline.panels import PanelData
+from skarma._utils.checks import check_choice, check_jobs
 from skarma._utils.typing import Floats
 from skarma.panel._backtest import backtest_panel
 from skarma.panel._fitted import FittedEstimators, FittedPanel
 from skarma.panel._policy import PanelPolicy, notes_frame, require_any
-from skarma.panel._prediction import forecast_next, predict_labelled
+from skarma.panel._prediction import NextSteps, predict_labelled
+from skarma.panel._queries import ForecastQuery, RowQuery, SimulationQuery
 from skarma.panel._series import MEAN, QUANTILES, STD
-from skarma.panel._tables import coefficient_table, forecast_table, statistics_table
+from skarma.panel._tables import (
+    coefficient_table,
+    forecast_columns,
+    forecast_table,
+    paths_table,
+    statistics_table,
+)
 from skarma.panel._wrapped import check_forecaster, is_multi_output
 
 
@@ -28,7 +37,7 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
 
     A panel is a Series or frame with a (series..., time) index, a wide frame with a
     column for each series, or a long frame with id, time and target columns, whose
-    other columns are regressors. Frames may be pandas or polars.
+    other columns are regressors. Frames may be pandas, polars or Arrow.
 
     Parameters
     ----------
@@ -47,6 +56,12 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         Its column of time labels.
     target_col : str or list of str, default="y"
         Its column of values; several for a multi-output estimator.
+    freq : str, offset or int, optional
+        The step of every series, such as ``"D"`` or ``"MS"``. By default it is found from
+        the labels of all, and only a series that clearly has another keeps its own.
+    absent : {"missing", "zero"}, default="missing"
+        What a step with no row means. With "zero", each series runs from its first row to
+        the panel's last date, and rows within one step are added up.
 
     Attributes
     ----------
@@ -82,6 +97,8 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         id_col: Any = "unique_id",
         time_col: Any = "ds",
         target_col: Any = "y",
+        freq: Any = None,
+        absent: str = "missing",
     ) -> None:
         self.estimator = estimator
         self.n_jobs = n_jobs
@@ -90,6 +107,8 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         self.id_col = id_col
         self.time_col = time_col
         self.target_col = target_col
+        self.freq = freq
+        self.absent = absent
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
         """Fit each series. Call it as ``fit(y)``, ``fit(None, y)`` or ``fit(X, y)``.
@@ -111,6 +130,8 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
     def update(self, X: Any = None, y: Any = None) -> Self:
         """Take in rows that continue some or all of the series, and keep the parameters.
 
+        With ``absent="zero"`` every series moves on to the last date of these rows.
+
         Parameters
         ----------
         X, y
@@ -122,7 +143,14 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         """
         return self._update(X, y, only_new=False)
 
-    def forecast(self, h: int, X: Any = None, *, level: float = 0.95) -> Any:
+    def forecast(
+        self,
+        h: int,
+        X: Any = None,
+        *,
+        level: float | Sequence[float] = 0.95,
+        cumulative: bool = False,
+    ) -> Any:
         """Forecast the `h` steps after the end of each series.
 
         Parameters
@@ -130,22 +158,57 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         h : int
             The number of steps.
         X : DataFrame, optional
-            Future regressors: `h` rows for each series, or shared rows for all the labels.
-        level : float, default=0.95
-            The coverage of the interval.
+            Future regressors, for each series or shared by all. Each row counts on its own
+            date, and there may be more than are needed.
+        level : float or list of float, default=0.95
+            The coverage of the interval, or of each of several.
+        cumulative : bool, default=False
+            Whether a series' row k describes the total of its first k steps.
 
         Returns
         -------
         DataFrame
-            Columns ``mean``, ``std``, ``lower`` and ``upper``, and ``fallback`` if there is
-            one. Series and time are columns if y was long or polars, else the index.
+            The columns of one series' forecast, and ``fallback`` if there is one. Series
+            and time are columns if y was long or not pandas, else the index.
         """
         panel = self._require_fitted()
-        h = check_integer("h", h, 1, MAX_HORIZON)
-        future = read_panel_regressors(X, panel.layout)
-        probabilities = interval_probabilities(level)
-        forecasts = forecast_next(panel, self._policy(panel.layout), h, future, probabilities)
-        return panel.layout.dress(forecast_table(panel, forecasts.or_raise()))
+        query = ForecastQuery.of(h, level, cumulative)
+        next_steps = NextSteps(panel, query.h, read_panel_regressors(X, panel.layout))
+        forecasts = next_steps.forecast(self._policy(panel.layout), query)
+        return forecast_table(panel, forecasts.or_raise(), query)
+
+    def simulate(
+        self,
+        h: int,
+        X: Any = None,
+        *,
+        n_paths: int = 1,
+        bootstrap: bool = False,
+        random_state: Any = None,
+    ) -> Any:
+        """Draw future sample paths of each series, independently of the other series.
+
+        Parameters
+        ----------
+        h, X
+            As in `forecast`.
+        n_paths : int, default=1
+            The number of paths.
+        bootstrap : bool, default=False
+            Whether to resample a series' residuals, in place of its model's noise.
+        random_state : int, Generator, RandomState or None, default=None
+            The seed. With it, a series' key fixes its paths, whatever else is in the panel.
+
+        Returns
+        -------
+        DataFrame
+            The rows of `forecast`, with a column for each path.
+        """
+        panel = self._require_fitted()
+        query = SimulationQuery.of(h, n_paths, bootstrap, random_state)
+        next_steps = NextSteps(panel, query.h, read_panel_regressors(X, panel.layout))
+        paths = next_steps.simulate(self._policy(panel.layout), query)
+        return paths_table(panel, paths.or_raise())
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Predict labelled rows: one step ahead in a series' past, from its end in the future.
@@ -163,16 +226,17 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         mean, std : ndarray of shape (m,)
             The second only with `return_std`.
         """
-        values = self._predict(X, np.empty(0))
+        values = self._predict(X, RowQuery(mean=True, std=return_std))
         return (values[..., MEAN], values[..., STD]) if return_std else values[..., MEAN]
 
     def predict_interval(self, X: Any, level: float = 0.95) -> Floats:
         """Return the (m, 2) central intervals of coverage `level`, for X as in `predict`."""
-        return self._predict(X, interval_probabilities(level))[..., QUANTILES]
+        query = RowQuery(probabilities=interval_probabilities(level), level=level)
+        return self._predict(X, query)[..., QUANTILES]
 
     def predict_quantiles(self, X: Any, quantiles: Any) -> Floats:
         """Return the (m, k) quantiles at k probabilities, for X as in `predict`."""
-        return self._predict(X, check_quantiles(quantiles))[..., QUANTILES]
+        return self._predict(X, RowQuery(probabilities=check_quantiles(quantiles)))[..., QUANTILES]
 
     def backtest(
         self,
@@ -182,6 +246,7 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         refit: bool | int = True,
         *,
         level: float = 0.95,
+        n_jobs: int | None = None,
     ) -> Any:
         """Run `skarma.backtest` on each series. This estimator stays as it is.
 
@@ -191,6 +256,8 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
             As in `fit`.
         cv, refit, level
             As in `skarma.backtest`. Origins count back from the end of each series.
+        n_jobs : int, optional
+            The number of threads; by default this estimator's.
 
         Returns
         -------
@@ -199,7 +266,10 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         """
         data = self._read(X, y, self._layout())
         options = {"cv": cv, "refit": refit, "level": level}
-        return backtest_panel(self._templates(), data, self._policy(data.layout), options)
+        policy = self._policy(data.layout)
+        if n_jobs is not None:
+            policy = policy._replace(n_jobs=check_jobs(n_jobs))
+        return backtest_panel(self._templates(), data, policy, options)
 
     def summary(self) -> pd.DataFrame:
         """Return a row for each series: its extent, noise variance, criteria and convergence."""
@@ -250,19 +320,35 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         self._fitted = panel.updated(data, self._policy(panel.layout), only_new)
         return self
 
-    def _predict(self, X: Any, probabilities: Floats) -> Floats:
+    def _predict(self, X: Any, query: RowQuery) -> Floats:
         panel = self._require_fitted()
-        X = from_polars(X)
+        X = to_pandas(X)
         rows = read_panel_regressors(X, panel.layout) if panel.layout.names_series(X) else None
         if rows is None:
             raise ValueError(
                 "predict needs an X whose rows name their series and time, in the index or as "
                 "columns. For the next h steps, call forecast(h)."
             )
-        return predict_labelled(panel, self._policy(panel.layout), rows, probabilities)
+        return predict_labelled(panel, self._policy(panel.layout), rows, query)
+
+    def _outlooks(self, keys: Any, h: int, X: Any, level: Any) -> list[tuple[Any, pd.DataFrame]]:
+        """Return the past and the forecast of just these series, each as it would be alone."""
+        panel = self._require_fitted()
+        query = ForecastQuery.of(h, level, cumulative=False)
+        next_steps = NextSteps(panel, query.h, read_panel_regressors(X, panel.layout))
+        outlooks = []
+        for key in keys:
+            place = panel.place_of(key)
+            if place is None:
+                raise ValueError(f"The panel has no model for {key!r}; estimators_ lists its keys.")
+            forecast = forecast_columns(panel, *next_steps.forecast_one(place, query), query)
+            outlooks.append((panel.forecaster(place).observed(), forecast))
+        return outlooks
 
     def _read(self, X: Any, y: Any, layout: PanelLayout, grid: Any = None) -> PanelData:
-        return PanelData(X, y, layout, is_multi_output(self._templates()[0]), grid)
+        data = PanelData(X, y, layout, is_multi_output(self._templates()[0]), grid)
+        data.check_grid()
+        return data
 
     def _layout(self) -> PanelLayout:
         ids = _as_tuple(self.id_col)
@@ -270,7 +356,8 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
         names = (*ids, self.time_col, *targets)
         if not ids or not targets or len(set(names)) < len(names):
             raise ValueError("id_col, time_col and target_col must name different columns.")
-        return PanelLayout(ids, self.time_col, targets)
+        absent = check_choice("absent", self.absent, ("missing", "zero"))
+        return PanelLayout(ids, self.time_col, targets, freq=check_freq(self.freq), absent=absent)
 
     def _policy(self, layout: PanelLayout) -> PanelPolicy:
         on_error = check_choice("on_error", self.on_error, ("raise", "skip", "fallback"))

@@ -130,7 +130,7 @@ class _SeriesRunner:
         if self.policy.on_error == "raise":
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(
-                f"Series {self._key(number)!r} failed in {self.stage}: {error} "
+                f"Series {plain_key(self.keys, number)!r} failed in {self.stage}: {error} "
                 "To go on without such series, pass on_error='skip'."
             ) from error
 
@@ -141,7 +141,9 @@ class _SeriesRunner:
     def warning_notes(self) -> tuple[SeriesNote, ...]:
         """Return a note for each warning."""
         return tuple(
-            SeriesNote(self._key(number), self.stage, type(warning).__name__, str(warning))
+            SeriesNote(
+                plain_key(self.keys, number), self.stage, type(warning).__name__, str(warning)
+            )
             for number in sorted(self.warned)
             for warning in self.warned[number]
         )
@@ -151,14 +153,16 @@ class _SeriesRunner:
         notes = []
         for number, failures in sorted(self.failed.items()):
             fell_back = len(failures) < len(self.jobs)
+            key = plain_key(self.keys, number)
             for kind, message in failures:
-                notes.append(SeriesNote(self._key(number), self.stage, kind, message, fell_back))
+                notes.append(SeriesNote(key, self.stage, kind, message, fell_back))
         return tuple(notes)
 
-    def _key(self, number: int) -> Any:
-        """Return a key in plain Python types, which print without numpy's wrapping."""
-        key = self.keys[number]
-        return tuple(map(_plain, key)) if isinstance(key, tuple) else _plain(key)
+
+def plain_key(keys: pd.Index, number: int) -> Any:
+    """Return a key in plain Python types, which print without numpy's wrapping."""
+    key = keys[number]
+    return tuple(map(_plain, key)) if isinstance(key, tuple) else _plain(key)
 
 
 def require_any(n_done: int, errors: Sequence[SeriesNote]) -> None:

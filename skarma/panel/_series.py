@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from sklearn.base import clone
 
 from skarma._contract.fitted import Fitted
@@ -16,15 +17,18 @@ from skarma._contract.prediction import (
     predict_rows,
 )
 from skarma._model.fitted_series import FittedSeries
-from skarma._model.model import Sample
+from skarma._model.model import Noise, Sample
 from skarma._model.predictive import Predictive
+from skarma._timeline.categories import Levels
 from skarma._timeline.containers import Table
+from skarma._timeline.features import Features
+from skarma._timeline.frames import like_target
 from skarma._timeline.long_table import SeriesRows
 from skarma._timeline.observations import Observations
 from skarma._timeline.panels import PanelData
-from skarma._timeline.reading import Features
 from skarma._timeline.timeline import Timeline
 from skarma._utils.typing import Floats, Ints
+from skarma.panel._queries import ForecastQuery, RowQuery, SimulationQuery
 
 # Along the last axis of a series' predictions.
 MEAN = 0
@@ -40,15 +44,19 @@ class SeriesForecaster(ABC):
     timeline: Timeline
 
     @abstractmethod
-    def forecast(self, h: int, X: SeriesRows | None, probabilities: Floats) -> Floats:
-        """Forecast the next `h` steps, as the estimator's `forecast` would."""
+    def forecast(self, query: ForecastQuery, X: SeriesRows | None) -> Floats:
+        """Forecast the next steps, as the estimator's `forecast` would. X has a row for each."""
 
     @abstractmethod
-    def predict(self, steps: Ints, X: SeriesRows | None, probabilities: Floats) -> Floats:
+    def simulate(self, query: SimulationQuery, X: SeriesRows | None, rng: Generator) -> Floats:
+        """Draw the next steps, with the paths along the last axis."""
+
+    @abstractmethod
+    def predict(self, steps: Ints, X: SeriesRows | None, query: RowQuery) -> Floats:
         """Predict rising steps, where 0 is the next, as the estimator's `predict` would."""
 
     @abstractmethod
-    def one_step(self, probabilities: Floats) -> Floats:
+    def one_step(self, query: RowQuery) -> Floats:
         """Predict every step of the timeline from those before it."""
 
     @abstractmethod
@@ -62,6 +70,10 @@ class SeriesForecaster(ABC):
     @abstractmethod
     def estimator(self, template: Any, features: Features) -> Any:
         """Return a fitted estimator that the user may keep and change."""
+
+    @abstractmethod
+    def observed(self) -> Any:
+        """Return the series as its model has it, but on the scale of y."""
 
     @abstractmethod
     def series(self) -> FittedSeries | None:
@@ -81,46 +93,61 @@ class SeriesForecaster(ABC):
 
 
 class ArrayForecaster(SeriesForecaster):
-    """A model with its rows."""
+    """A model with its rows. `levels` are those that its categorical regressors had in `fit`."""
 
-    __slots__ = ("_series", "timeline")
+    __slots__ = ("_levels", "_series", "timeline")
 
-    def __init__(self, series: FittedSeries, timeline: Timeline) -> None:
+    def __init__(self, series: FittedSeries, timeline: Timeline, levels: Levels = ()) -> None:
         self._series = series
+        self._levels = levels
         self.timeline = timeline
 
     @classmethod
     def fit(cls, estimator: Any, data: PanelData, number: int) -> SeriesForecaster:
         """Fit a `BaseForecaster`, which stays as it is."""
         observations = data.whole(number)
-        sample = data.sample(observations)
-        return cls(FittedSeries(estimator._fit_model(sample), sample), observations.timeline)
+        levels = observations.levels()
+        sample = data.sample(observations, levels)
+        model = estimator._for_timeline(observations.timeline)._fit_sample(sample)
+        return cls(FittedSeries(model, sample), observations.timeline, levels)
 
-    def forecast(self, h: int, X: SeriesRows | None, probabilities: Floats) -> Floats:
-        future = future_regressors(None if X is None else X.as_table(), h)
-        return statistics(predict_ahead(self._series, future), probabilities)
+    def forecast(self, query: ForecastQuery, X: SeriesRows | None) -> Floats:
+        future = future_regressors(self._table(X, query.h), query.h)
+        predictive = predict_ahead(self._series, future, query.cumulative)
+        return statistics(predictive, query.bounds.probabilities)
 
-    def predict(self, steps: Ints, X: SeriesRows | None, probabilities: Floats) -> Floats:
-        table = Table(np.empty((len(steps), 0)), None, None) if X is None else X.as_table()
+    def simulate(self, query: SimulationQuery, X: SeriesRows | None, rng: Generator) -> Floats:
+        series = self._series
+        future = future_regressors(self._table(X, query.h), query.h)
+        noise = Noise(rng, series.residual_pool() if query.bootstrap else None)
+        return series.model.simulate(series.state, future, query.n_paths, noise)
+
+    def predict(self, steps: Ints, X: SeriesRows | None, query: RowQuery) -> Floats:
+        table = self._table(X, len(steps))
         positions = steps + self.timeline.n
         check_overlap(self._series, self.timeline, table, positions)
         predictive = predict_rows(self._series, self.timeline, table, positions)
-        return statistics(predictive, probabilities)
+        return statistics(predictive, query.probabilities)
 
-    def one_step(self, probabilities: Floats) -> Floats:
-        return statistics(self._series.one_step(), probabilities)
+    def one_step(self, query: RowQuery) -> Floats:
+        return statistics(self._series.one_step(), query.probabilities)
 
     def check_future(self, X: SeriesRows) -> None:
-        check_complete(X.as_table())
+        check_complete(self._table(X, X.n_rows))
 
     def extended(self, observations: Observations) -> SeriesForecaster:
-        y, X = observations.arrays()
-        return ArrayForecaster(self._series.extended(y, X), observations.timeline)
+        y, X = observations.arrays(self._levels)
+        return ArrayForecaster(self._series.extended(y, X), observations.timeline, self._levels)
 
     def estimator(self, template: Any, features: Features) -> Any:
         estimator = clone(template)
-        estimator._fitted = Fitted(self._series.detached(), self.timeline, features)
+        own_features = features._replace(levels=self._levels)
+        estimator._fitted = Fitted(self._series.detached(), self.timeline, own_features)
         return estimator
+
+    def observed(self) -> Any:
+        y, _ = self._series.rows()
+        return like_target(y, self.timeline.labels(), self._series.training.targets)
 
     def series(self) -> FittedSeries:
         return self._series
@@ -130,20 +157,28 @@ class ArrayForecaster(SeriesForecaster):
         return None if model_key is None else (model_key, self.timeline.n)
 
     def detached(self) -> SeriesForecaster:
-        return ArrayForecaster(self._series.detached(), self.timeline)
+        return ArrayForecaster(self._series.detached(), self.timeline, self._levels)
 
     def encode(self) -> dict[str, Any]:
         series = self._series
-        return {"model": series.model, "training": series.training, "later": series.rows(1)}
+        return {
+            "model": series.model,
+            "training": series.training,
+            "later": series.rows(1),
+            "levels": self._levels,
+        }
 
     @classmethod
     def decode(
-        cls, timeline: Timeline, model: Any, training: Sample, later: tuple[Floats, Floats]
+        cls, timeline: Timeline, model: Any, training: Sample, later: Any, levels: Levels = ()
     ) -> SeriesForecaster:
         """Undo `encode`."""
         series = FittedSeries(model, training)
         y, X = later
-        return cls(series.extended(y, X) if len(y) else series, timeline)
+        return cls(series.extended(y, X) if len(y) else series, timeline, levels)
+
+    def _table(self, X: SeriesRows | None, n_rows: int) -> Table:
+        return Table(np.empty((n_rows, 0)), None, None) if X is None else X.as_table(self._levels)
 
 
 def statistics(predictive: Predictive, probabilities: Floats) -> Floats:

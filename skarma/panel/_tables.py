@@ -1,27 +1,43 @@
-"""The tables of a panel: forecasts, coefficients and fit statistics."""
+"""The tables of a panel: forecasts, paths, coefficients and fit statistics."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skarma._model.model import Estimates
-from skarma._timeline.frames import forecast_frame
+from skarma._timeline.frames import forecast_frame, paths_frame
+from skarma._utils.typing import Floats
 from skarma.panel._fitted import FittedPanel
 from skarma.panel._prediction import PanelPredictions
+from skarma.panel._queries import ForecastQuery
 from skarma.panel._series import MEAN, QUANTILES, STD
 
 _STATISTICS = ("sigma2", "loglik", "aic", "aicc", "bic", "converged")
 
 
-def forecast_table(panel: FittedPanel, forecasts: PanelPredictions) -> pd.DataFrame:
-    """Lay out the forecasts of the next steps, marking those of a fallback."""
+def forecast_table(panel: FittedPanel, forecasts: PanelPredictions, query: ForecastQuery) -> Any:
+    """Lay out forecasts as the panel came, marking those of a fallback."""
     values, index, places, _ = forecasts
-    targets = tuple(map(str, panel.layout.targets))
-    bounds = values[..., QUANTILES]
-    table = forecast_frame(values[..., MEAN], values[..., STD], bounds, index, targets)
+    table = forecast_columns(panel, values, index, query)
     if len(panel.templates) > 1:
-        h = len(table) // len(places)
-        table["fallback"] = np.repeat(panel.fell_back[places], h)
-    return table
+        table["fallback"] = np.repeat(panel.fell_back[places], query.h)
+    return panel.layout.dress(table)
+
+
+def forecast_columns(
+    panel: FittedPanel, values: Floats, index: pd.Index, query: ForecastQuery
+) -> pd.DataFrame:
+    """Give forecasts the columns that they have for one series."""
+    mean = values[..., MEAN]
+    std = values[..., STD]
+    bounds = values[..., QUANTILES]
+    return forecast_frame(mean, std, bounds, index, _targets(panel), query.bounds.names)
+
+
+def paths_table(panel: FittedPanel, paths: PanelPredictions) -> Any:
+    """Lay out sample paths as the panel came."""
+    return panel.layout.dress(paths_frame(paths.values, paths.labels, _targets(panel)))
 
 
 def coefficient_table(panel: FittedPanel) -> pd.DataFrame:
@@ -47,6 +63,10 @@ def statistics_table(panel: FittedPanel) -> pd.DataFrame:
         rows.append((timeline.first, timeline.last, timeline.n, *statistics))
     table = pd.DataFrame(rows, panel.keys[panel.places], ["start", "end", "n", *_STATISTICS])
     return table.assign(fallback=panel.fell_back[panel.places])
+
+
+def _targets(panel: FittedPanel) -> tuple[str, ...]:
+    return tuple(map(str, panel.layout.targets))
 
 
 def _estimates(panel: FittedPanel) -> list[Estimates | None]:
