@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 
+from skarma._contract.daily_lags import has_daily_lags
 from skarma._contract.fitted import Fitted, FittedAttributes
 from skarma._contract.lending import borrow_labels
 from skarma._contract.levels import (
@@ -22,9 +23,10 @@ from skarma._contract.summary import Summary, summarize
 from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Noise, Sample
 from skarma._model.predictive import Predictive
-from skarma._timeline.containers import Table, read_regressors
-from skarma._timeline.frames import forecast_frame, paths_frame
-from skarma._timeline.reading import read_continuation, read_dataset, read_pair
+from skarma._model.wall_clock import fit_on_wall_clock
+from skarma._timeline.containers import Table
+from skarma._timeline.frames import forecast_frame, in_library, paths_frame
+from skarma._timeline.reading import read_continuation, read_dataset, read_future, read_pair
 from skarma._timeline.timeline import Timeline
 from skarma._utils.checks import (
     MAX_HORIZON,
@@ -80,7 +82,17 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
 
     def _fit_sample(self, sample: Sample) -> Model:
         """Fit a model to a whole series. `fit`, searches and panels all come through here."""
+        if self._follows_wall_clock(sample):
+            return fit_on_wall_clock(self._fit_model, sample)
         return self._fit_model(sample)
+
+    def _follows_wall_clock(self, sample: Sample) -> bool:
+        """Tell whether the model must be kept on local time across this sample's clock changes."""
+        return sample.clock is not None and sample.clock.changes and self._has_daily_lags(sample)
+
+    def _has_daily_lags(self, sample: Sample) -> bool:
+        """Tell whether the model may have a lag that a clock change would put out of phase."""
+        return has_daily_lags(vars(self), sample)
 
     def _for_timeline(self, timeline: Timeline) -> "BaseForecaster":
         """Return the estimator to fit, with any labels among its arguments turned into rows."""
@@ -150,7 +162,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         h : int
             The number of steps.
         X : array-like of shape (h, n_features), optional
-            Future regressors, taken by position whatever their labels.
+            Future regressors. Rows with the forecast's dates may come in any order; all
+            others are taken by position.
         level : float or list of float, default=0.95
             The coverage of the interval, or of each of several.
         cumulative : bool, default=False
@@ -258,7 +271,7 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         pool = series.residual_pool() if check_flag("bootstrap", bootstrap) else None
         noise = Noise(make_rng(random_state), pool)
         paths = series.model.simulate(series.state, future, n_paths, noise)
-        return paths_frame(paths, index, series.training.targets)
+        return in_library(paths_frame(paths, index, series.training.targets), timeline)
 
     def interpolate(self) -> pd.DataFrame:
         """Estimate each missing value from all the rows seen, before it and after it.
@@ -286,7 +299,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         if unknown.any():
             where = f"{unknown.sum()} rows, the first at {labels[int(unknown.argmax())]}"
             warn(DataWarning(f"X has NaN in {where}; such rows are interpolated as NaN."))
-        return pd.DataFrame({"mean": smoothed.mean, "std": smoothed.std}, labels[np.isnan(y)])
+        gaps = pd.DataFrame({"mean": smoothed.mean, "std": smoothed.std}, labels[np.isnan(y)])
+        return in_library(gaps, timeline)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return minus the mean squared error over the observed targets.
@@ -307,7 +321,9 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         -------
         float
         """
-        regressors, target, index = read_pair(X, y, self._multi_output)
+        series, _, features = self._require_fitted()
+        targets = series.training.targets
+        regressors, target, index = read_pair(X, y, self._multi_output, features, targets)
         table = regressors or Table(np.empty((len(target.values), 0)), None, None)
         predicted = self._predict_table(table._replace(labels=index), regressors is None).mean
         errors = (target.values - predicted.reshape(target.values.shape)) ** 2
@@ -346,13 +362,14 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         index = timeline.future(len(ahead.mean))
         values = ahead.quantiles(bounds.probabilities)
         targets = series.training.targets
-        return forecast_frame(ahead.mean, ahead.std, values, index, targets, bounds.names)
+        frame = forecast_frame(ahead.mean, ahead.std, values, index, targets, bounds.names)
+        return in_library(frame, timeline)
 
     def _predict_rows(self, X: Any) -> Predictive:
-        self._require_fitted()
+        features = self._require_fitted().features
         if X is None:
             raise ValueError("predict needs X. For the next h steps, call forecast(h).")
-        return self._predict_table(read_regressors(X))
+        return self._predict_table(features.table(X))
 
     def _predict_table(self, table: Table, implied: bool = False) -> Predictive:
         series, timeline, features = self._require_fitted()
@@ -362,8 +379,8 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
 
     def _future_regressors(self, h: Any, X: Any) -> Floats:
         steps = check_integer("h", h, 1, MAX_HORIZON)
-        table = None if X is None else read_regressors(X)
-        self._fitted.features.check(table, type(self).__name__)
+        _, timeline, features = self._fitted
+        table = read_future(X, steps, timeline, features, type(self).__name__)
         return future_regressors(table, steps)
 
 

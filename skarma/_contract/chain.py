@@ -11,7 +11,9 @@ from skarma._contract.fitted import Fitted
 from skarma._contract.lending import labels_of, with_labels
 from skarma._contract.levels import read_levels
 from skarma._contract.target_scale import TargetScale
-from skarma._timeline.frames import time_frame
+from skarma._timeline.frames import in_library, time_frame
+from skarma._timeline.reading import on_future_labels
+from skarma._timeline.sheets import as_frame, as_pandas
 from skarma._utils.checks import MAX_HORIZON, check_flag, check_integer
 from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
@@ -70,6 +72,8 @@ class Chain(NamedTuple):
 
     def transform(self, X: Any) -> Any:
         """Return X as the forecaster takes it, with any labels that a step dropped."""
+        if self.of_X and self._is_dated:
+            X, _ = as_pandas(X, None)
         rows = X
         for step in self.of_X:
             rows = step.transform(rows)
@@ -111,18 +115,26 @@ class Chain(NamedTuple):
     def simulate(self, h: int, X: Any = None, **options: Any) -> pd.DataFrame:
         """Draw future paths; the options are those of the forecaster's `simulate`."""
         paths = self.require("simulate")(h, self._future_inputs(h, X), **options)
-        return pd.DataFrame(self.scale.restore(paths), paths.index, paths.columns)
+        if not self.of_y:
+            return paths
+        paths = as_frame(paths)
+        restored = pd.DataFrame(self.scale.restore(paths), paths.index, paths.columns)
+        return in_library(restored, self.fitted().timeline)
 
     def interpolate(self) -> pd.DataFrame:
         """Estimate each missing value."""
         gaps = self.require("interpolate")()
-        if not len(gaps):
+        if not (len(gaps) and self.of_y):
             return gaps
+        gaps = as_frame(gaps)
         std = self.scale.restore_std(gaps["mean"], gaps["std"])
-        return gaps.assign(mean=self.scale.restore(gaps["mean"]), std=std)
+        restored = gaps.assign(mean=self.scale.restore(gaps["mean"]), std=std)
+        return in_library(restored, self.fitted().timeline)
 
     def update(self, X: Any, y: Any) -> None:
         """Move the forecaster on, and leave every parameter as it is."""
+        if (self.of_X or self.of_y) and self._is_dated:
+            X, y = as_pandas(X, y)
         X = self.regressors_for(X, y)
         if self.of_y:
             labels = labels_of(X, y)
@@ -138,6 +150,10 @@ class Chain(NamedTuple):
         if hasattr(y, "iloc"):
             return time_frame(y)
         return time_frame(self.fitted().timeline.future(np.size(y, axis=0)))
+
+    @property
+    def _is_dated(self) -> bool:
+        return hasattr(self.final, "_fitted") and self.fitted().timeline.is_dated
 
     def _goes_by(self, labels: pd.Index) -> bool:
         """Tell whether the forecaster should be shown these labels of X."""
@@ -167,22 +183,22 @@ class Chain(NamedTuple):
     def _restore_forecast(self, frame: pd.DataFrame, level: Any) -> pd.DataFrame:
         if not self.of_y:
             return frame
+        frame = as_frame(frame)
         restore = self.scale.restore
         columns = [restore(frame["mean"]), self.scale.restore_std(frame["mean"], frame["std"])]
         names = read_levels(level).names
         for lower, upper in zip(names[::2], names[1::2], strict=True):
             bounds = (restore(frame[lower]), restore(frame[upper]))
             columns += [np.fmin(*bounds), np.fmax(*bounds)]  # a falling transform swaps them
-        frame[:] = np.column_stack(columns)
-        return frame
+        restored = pd.DataFrame(np.column_stack(columns), frame.index, frame.columns)
+        return in_library(restored, self.fitted().timeline)
 
     def _future_inputs(self, h: Any, X: Any) -> Any:
-        """Give X the next labels, whatever its own, and pass it through the transformers."""
+        """Give X the next labels, and pass it through the transformers."""
         if not self.of_X:
             return X
-        labels = self.fitted().timeline.future(check_integer("h", h, 1, MAX_HORIZON))
+        timeline = self.fitted().timeline
+        h = check_integer("h", h, 1, MAX_HORIZON)
         if X is None:
-            X = time_frame(labels)
-        elif isinstance(X, pd.DataFrame) and len(X) == h:
-            X = X.set_axis(labels)
-        return self.transform(X)
+            return self.transform(time_frame(timeline.future(h)))
+        return self.transform(on_future_labels(X, timeline, h))

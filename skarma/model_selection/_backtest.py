@@ -10,6 +10,7 @@ from sklearn import config_context, get_config
 
 from skarma._contract.levels import read_levels
 from skarma._contract.wrappers import takes_arrays
+from skarma._timeline.frames import in_library
 from skarma._utils.checks import check_integer
 from skarma._utils.parallel import map_in_threads, progress
 from skarma._utils.typing import Floats
@@ -172,4 +173,4 @@ def _tidy(
         columns["series"] = list(history.targets) * len(rows)
     columns["actual"] = history.actual[rows].ravel()
     columns.update(zip(names, values.reshape(-1, len(names)).T, strict=True))
-    return pd.DataFrame(columns)
+    return in_library(pd.DataFrame(columns), history.timeline)

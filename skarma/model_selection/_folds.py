@@ -10,6 +10,7 @@ from sklearn.model_selection import check_cv
 from skarma._model.model import Sample
 from skarma._timeline.frames import time_frame
 from skarma._timeline.reading import read_dataset
+from skarma._timeline.sheets import as_pandas
 from skarma._utils.typing import Ints
 from skarma._utils.warn import gather_warnings
 from skarma.model_selection._split import RollingOrigin
@@ -46,8 +47,10 @@ class History:
                 "y's index has several levels, but origins belong to one series. Put a search "
                 "inside PanelForecaster, or backtest a PanelForecaster."
             )
+        X, y = as_pandas(X, y)
         labels = time_frame(X) if hasattr(X, "iloc") else None
-        sample, self.timeline, _, positions = read_dataset(labels, y, multi_output=True)
+        sample, timeline, _, positions = read_dataset(labels, y, multi_output=True)
+        self.timeline = timeline.in_library_of(*self.given[::-1])
         self.series = sample.y.reshape(len(sample.y), -1)
         self.period = sample.period
         self.targets = sample.targets
@@ -79,6 +82,14 @@ class History:
 
     def take(self, rows: Ints) -> tuple[Any, Any]:
         """Return some rows of X and y, in the user's containers."""
+        if self.timeline.row_numbers is None:
+            return _take(self.X, rows), _take(self.y, rows)
+        # Leftover row numbers cannot tell a transformer which steps these are.
+        return _take(_renumbered(self.X), rows), _take(_renumbered(self.y), rows)
+
+    def whole(self) -> tuple[Any, Any]:
+        """Return all rows of X and y in time order, with the user's labels."""
+        rows = self.rows_between(0, self.timeline.n)
         return _take(self.X, rows), _take(self.y, rows)
 
     def rows_between(self, first: int, stop: int) -> Ints:
@@ -119,6 +130,10 @@ class History:
 
 def _take(data: Any, rows: Ints) -> Any:
     return data.iloc[rows] if hasattr(data, "iloc") else data[rows]
+
+
+def _renumbered(data: Any) -> Any:
+    return data.reset_index(drop=True) if hasattr(data, "iloc") else data
 
 
 def _indexable(data: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import MetaEstimatorMixin
 
+from skarma._contract.chain import Chain
 from skarma._contract.lending import borrow_labels
 from skarma._contract.refitting import fit_copy
 from skarma._contract.wrappers import takes_arrays
@@ -115,9 +116,7 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
             if self.refit:
                 warnings.clear()  # the last fit repeats what there is to say about the data
                 start = perf_counter()
-                everything = history.rows_between(0, history.timeline.n)
-                data = history.given if takes_arrays(best) else history.take(everything)
-                found["best_estimator_"] = fit_copy(best, *data)
+                found["best_estimator_"] = _refit(best, history)
                 found["refit_time_"] = perf_counter() - start
         _warn_once(warnings, found["cv_results_"])
         settings = {name: value for name, value in vars(self).items() if not name.endswith("_")}
@@ -175,6 +174,18 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
 
     def __sklearn_is_fitted__(self) -> bool:
         return "cv_results_" in vars(self)
+
+
+def _refit(best: Any, history: History) -> Any:
+    """Fit the winner to all the rows, such that it answers in the library that they came in."""
+    if takes_arrays(best):
+        return fit_copy(best, *history.given)
+    fitted = fit_copy(best, *history.whole())
+    final = Chain.of(fitted).final
+    if history.timeline.library and hasattr(final, "_fitted"):
+        timeline = final._fitted.timeline.in_library_of(*history.given[::-1])
+        final._fitted = final._fitted._replace(timeline=timeline)
+    return fitted
 
 
 def _warn_once(warnings: list[SkarmaWarning], results: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
+from skarma._timeline.sheets import time_labels
 from skarma._timeline.timeline import read_timeline
 from skarma._utils.checks import MAX_HORIZON, check_integer
 from skarma._utils.typing import Ints
@@ -100,7 +101,7 @@ class RollingOrigin(BaseCrossValidator):
 
 def _time_order(data: Any, y: Any) -> Ints:
     """Return the row numbers, the earliest label first."""
-    index = next((part.index for part in (data, y) if hasattr(part, "iloc")), None)
+    index = time_labels(data, y)
     if index is None or index.is_monotonic_increasing:
         return np.arange(len(data))
     positions = read_timeline(index, len(data))[1]

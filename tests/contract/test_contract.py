@@ -208,7 +208,7 @@ def test_bad_calls_name_the_cause_and_keep_the_state(name):
         (lambda: model.update(Y[N:]), "price"),
         (lambda: model.update(X[:N], Y[:N]), "must continue"),
         (lambda: model.fit(text), "'1,5' in column 'sales'"),
-        (lambda: model.fit(X.assign(rain="wet"), Y), "'wet' in column 'rain'"),
+        (lambda: model.fit(X.assign(rain="0,5"), Y), "'0,5' in column 'rain'"),
         (lambda: model.fit(X[:5], Y), "5 rows"),
     ]:
         with pytest.raises(ValueError, match=message):
