@@ -80,11 +80,16 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
     def _fit_model(self, sample: Sample) -> Model:
         """Check the parameters and fit, without changing `self`."""
 
-    def _fit_sample(self, sample: Sample) -> Model:
-        """Fit a model to a whole series. `fit`, searches and panels all come through here."""
-        if self._follows_wall_clock(sample):
-            return fit_on_wall_clock(self._fit_model, sample)
+    def _fit_for_means(self, sample: Sample) -> Model:
+        """Do as `_fit_model`, for a caller that uses only the point forecasts and `n_params`."""
         return self._fit_model(sample)
+
+    def _fit_sample(self, sample: Sample, means_only: bool = False) -> Model:
+        """Fit a model to a whole series. `fit`, searches and panels all come through here."""
+        fit = self._fit_for_means if means_only else self._fit_model
+        if self._follows_wall_clock(sample):
+            return fit_on_wall_clock(fit, sample)
+        return fit(sample)
 
     def _follows_wall_clock(self, sample: Sample) -> bool:
         """Tell whether the model must be kept on local time across this sample's clock changes."""

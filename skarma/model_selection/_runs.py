@@ -34,7 +34,8 @@ class ArrayRun:
             y = np.full_like(training.y, np.nan)
             y[kept] = training.y[kept]
             training = training._replace(y=y)
-        self.series = FittedSeries(self.estimator._fit_sample(training), training)
+        model = self.estimator._fit_sample(training, self.means_only)
+        self.series = FittedSeries(model, training)
 
     def update(self, first: int, stop: int) -> None:
         """Take in these time steps, and keep the parameters."""
