@@ -23,6 +23,7 @@ from skarma._numerics.polynomials import from_roots, lag_polynomial, roots
 from skarma._utils.typing import Floats
 
 _CLEAN = 0.99  # the least share of noise in a row that the likelihood may treat as exact
+_MOST_SPOILT = 0.05  # of the rows
 _TOO_FEW = (
     "Too few filtered values are free of gaps and rounding for exact maximum likelihood, so "
     "the estimates are those of conditional least squares."
@@ -44,7 +45,7 @@ def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: boo
     polynomial = _filter_polynomial(fit.point.ar, sample.n_observed, unstable_only)
     rest = _fit_rest(fit, polynomial) if found.shows_noise else None
     sigma2 = fit.sigma2
-    if rest is not None:
+    if rest is not None and not _widens_gaps(fit, polynomial):
         fit = _combine(fit, polynomial, rest)
         sigma2 = rest.estimates.sigma2
 
@@ -114,6 +115,16 @@ def _fit_rest(fit: LevelFit, polynomial: Floats) -> ArimaModel | None:
     stable = np.polydiv(point.polynomials[0], polynomial)[0]
     guess = np.concatenate((-stable[1:], point.ma))
     return fit_order(sample, spec, regress(sample, spec, {}), ArimaOptions(), [guess])
+
+
+def _widens_gaps(fit: LevelFit, polynomial: Floats) -> bool:
+    """Tell whether filtering would waste many of the observed rows.
+
+    Each gap takes with it the rows that have it as a lag, which the first fit could use.
+    """
+    missing = fit.design.missing
+    spoilt = np.convolve(missing, np.ones(len(polynomial)))[: len(missing)] > 0.0
+    return np.count_nonzero(spoilt & ~missing) > _MOST_SPOILT * len(missing)
 
 
 def _combine(fit: LevelFit, polynomial: Floats, rest: ArimaModel) -> LevelFit:

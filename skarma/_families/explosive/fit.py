@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._families.explosive.results import LevelFit
-from skarma._families.explosive.search import RoundingWeights, fit_pure_ar, search_ma
+from skarma._families.explosive.search import RoundingWeights, fit_pure_ar, least_sigma, search_ma
 from skarma._model.boundary import boundary_note
 from skarma._model.lagged.design import LaggedDesign, check_request
 from skarma._model.lagged.filters import Conditional, Truncated
@@ -91,7 +91,7 @@ def solve_truncated(design: LaggedDesign, settings: ExplosiveSettings) -> Trunca
     weights = weighting.weights
     n_coefficients = p + q + len(design.terms)
     n_effective = weighting.counts(design, settings.fewest_lags)
-    shows_noise = weighting.sigma > weighting.floor and n_effective > n_coefficients
+    shows_noise = weighting.sigma > least_sigma(weighting.sizes) and n_effective > n_coefficients
 
     p_star = settings.fewest_lags
     if settings.p_star is None and shows_noise and q:
@@ -103,8 +103,9 @@ def solve_truncated(design: LaggedDesign, settings: ExplosiveSettings) -> Trunca
     problem = design.problem(Truncated(p_star), weights)
     best = search_ma(problem, start, q if shows_noise else 0)
     if len(start.ma):  # the untruncated optimum is one more start
-        best = min(best, problem.descend(start), key=lambda point: point.squares)
-    best = best._replace(ma=np.pad(best.ma, (0, q - len(best.ma))))
+        best = min(best, problem.descend(start), key=lambda point: point.loss)
+    if not shows_noise:
+        best = best._replace(ma=np.zeros(q))
     return TruncatedFit(design, weighting, problem, best, shows_noise)
 
 
@@ -125,7 +126,9 @@ def ma_boundary_notes(ma: Floats) -> list[str]:
 
 def length_for_memory(ma: Floats) -> int:
     """Return the lag by which the MA part's slowest root has faded."""
-    nearest = np.abs(roots(lag_polynomial(ma))).min(initial=math.inf)
+    if not ma.any():
+        return 0
+    nearest = 1.0 / abs(ma[0]) if len(ma) == 1 else np.abs(roots(lag_polynomial(ma)))[0]
     return math.ceil(-math.log(_FADED) / math.log(max(nearest, MA_RADIUS)))
 
 

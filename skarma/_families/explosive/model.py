@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skarma._families.explosive.roots import classify, root_notes, unit_root_bias
+from skarma._kernels.lagged import ratio_weights
 from skarma._model.lagged.filters import ONE
 from skarma._model.lagged.model import SolvedModel
 from skarma._model.linear import LinearState
@@ -206,7 +207,7 @@ class TruncatedModel(ExplosiveModel):
     """Predicts with the AR(p*) that was fitted, in which the truncation bias cancels."""
 
     def polynomials(self) -> tuple[Floats, Floats]:
-        return power_series(*super().polynomials(), self.p_star + 1), ONE
+        return ratio_weights(*super().polynomials(), self.p_star + 1), ONE
 
     def changes(self, ar: Floats, ma: Floats) -> tuple[Floats, Floats]:
         own_ar, own_ma = super().polynomials()

@@ -86,7 +86,9 @@ class LevelFit(NamedTuple):
             errors[head:] = self.problem.residuals(self.point)
         spreads = np.hypot(np.sqrt(sigma2 * factors), self.weighting.rounding)
         logs = np.log(math.sqrt(2.0 * math.pi) * spreads[~self.design.missing])
-        return -float(logs.sum() + 0.5 * np.sum((errors / spreads) ** 2))
+        standardized = errors / spreads
+        misfit = standardized @ standardized + self.problem.gap_cost(self.point)
+        return -float(logs.sum() + 0.5 * misfit)
 
 
 def with_errors(model: Explosive, fit: LevelFit, sample: Sample) -> Explosive:
@@ -117,6 +119,8 @@ def _measure_rounding(model: ExplosiveModel, sample: Sample, largest: float) -> 
 
 def _innovations(series: Floats, ma: Floats) -> tuple[Floats, Floats]:
     """Return the exact one-step errors of a moving average, and their variances over sigma2."""
+    if not len(ma):
+        return series, np.ones(len(series))
     start = Recursion.of(Specification(q=len(ma)), True, ma[None], np.ones((1, 1)))
     predictions, variances = start.feed(series[None])[1][:, 0]
     return series - predictions, variances

@@ -1,7 +1,8 @@
 """Finding the least-squares ARMA values from the data alone."""
 
 import math
-from typing import NamedTuple
+from functools import cache
+from statistics import median
 
 import numpy as np
 
@@ -23,48 +24,42 @@ _N_EARLY = 10  # changes, from which the noise is first guessed
 _MAX_REWEIGHTINGS = 12
 
 
-class RoundingWeights(NamedTuple):
-    """How much of each row is noise, and how much is rounding."""
+class RoundingWeights:
+    """How much of each row is noise, and how much is rounding.
 
-    sigma: float  # a rough standard deviation of the noise
-    sizes: Floats  # the largest |y| up to each row
+    `sigma` is a rough standard deviation of the noise, and `sizes` the largest |y| up to each row.
+    """
 
-    @property
-    def rounding(self) -> Floats:
-        return _ROUNDING * self.sizes
-
-    @property
-    def floor(self) -> float:
-        """The least `sigma` that even the smallest row could show."""
-        return float(self.rounding[np.argmax(self.sizes > 0.0)])
-
-    @property
-    def weights(self) -> Floats:
-        result: Floats = 1.0 / np.hypot(self.sigma, self.rounding)
-        return result
-
-    @property
-    def shares(self) -> Floats:
-        """What each row counts for: 1 if rounding is negligible, 0 if it hides the noise."""
-        return (self.sigma * self.weights) ** 2
+    def __init__(self, sigma: float, sizes: Floats) -> None:
+        self.sigma = sigma
+        self.sizes = sizes
+        self.rounding: Floats = _ROUNDING * sizes
+        self.weights: Floats = 1.0 / np.hypot(sigma, self.rounding)
+        # What each row counts for: 1 if rounding is negligible, 0 if it hides the noise.
+        self.shares: Floats = (sigma * self.weights) ** 2
 
     def counts(self, design: LaggedDesign, head: int) -> float:
         """Return the effective number of observed rows after `head`."""
-        return float(self.shares[head:][~design.missing[head:]].sum())
+        return float(self.shares[head:] @ ~design.missing[head:])
 
     def sigma2(self, design: LaggedDesign, head: int, squares: float) -> float:
         """Turn a weighted sum of squares into the variance of the noise."""
         return self.sigma**2 * squares / max(self.counts(design, head), 1.0)
 
 
+def least_sigma(sizes: Floats) -> float:
+    """Return the least noise that even the smallest row could show."""
+    return _ROUNDING * float(sizes[(sizes > 0.0).argmax()])
+
+
 def fit_pure_ar(design: LaggedDesign, p: int) -> tuple[LaggedValues, RoundingWeights]:
     """Fit with no MA part, which removes the growth and so shows the size of the noise."""
     sizes = np.maximum.accumulate(np.abs(design.y + design.level))
     # Growth has not yet swamped the noise in the first changes.
-    changes = np.abs(np.diff(design.y))
+    changes = np.abs(design.y[1:] - design.y[:-1])
     early = changes[changes > 0.0][:_N_EARLY]
-    floor = RoundingWeights(0.0, sizes).floor
-    guess = float(np.median(early) if len(early) else sizes[0])
+    floor = least_sigma(sizes)
+    guess = float(median(early.tolist()) if len(early) else sizes[0])
     weighting = RoundingWeights(max(guess, floor), sizes)
     point = design.origin(p)
     for _ in range(_MAX_REWEIGHTINGS):
@@ -85,12 +80,15 @@ def search_ma(problem: LaggedRegression, start: LaggedValues, q: int) -> LaggedV
     if not q:
         return problem.descend(start)
     reflections = _scan_points(q)
-    points = [problem.profile(start._replace(ma=ma)) for ma in from_reflections(reflections)]
-    squares = np.array([point.squares for point in points])
-    chosen = sorted(_local_minima(reflections, squares), key=lambda i: squares[i])[:_N_DESCENTS]
+    points = [
+        problem.profile(LaggedValues(start.ar, ma, start.intercepts, start.slopes))
+        for ma in from_reflections(reflections)
+    ]
+    losses = np.array([point.loss for point in points])
+    chosen = sorted(_local_minima(losses, q), key=lambda i: losses[i])[:_N_DESCENTS]
     if q > 1 and 0 not in chosen:  # in many dimensions a scan is thin, and zero a good start
         chosen.append(0)
-    return min((problem.descend(points[i]) for i in chosen), key=lambda point: point.squares)
+    return min((problem.descend(points[i]) for i in chosen), key=lambda point: point.loss)
 
 
 def _descend_without_ma(
@@ -103,11 +101,12 @@ def _descend_without_ma(
     lags = range(len(point.ar) + 1)
     complete = ~lag_matrix(design.missing.astype(float), lags, first=0).any(axis=1)
     enough = np.count_nonzero(complete) > 3 * (len(point.ar) + design.n_powers)
-    first = problem._replace(weights=problem.weights * complete) if enough else problem
+    first = problem._replace(weights=problem.weights * complete, gaps=None) if enough else problem
     point = first.profile(first.profile(point))
     return problem.descend(problem.regress(point))
 
 
+@cache
 def _scan_points(q: int) -> Floats:
     """Return partial autocorrelations that fill the cube, more densely near its faces."""
     if q == 1:
@@ -122,14 +121,19 @@ def _scan_points(q: int) -> Floats:
     return result
 
 
-def _local_minima(reflections: Floats, squares: Floats) -> list[int]:
-    """List the points that none of their nearest neighbours beats."""
-    n, q = reflections.shape
-    neighbours: Ints
+def _local_minima(losses: Floats, q: int) -> list[int]:
+    """List the scan's points that none of their nearest neighbours beats."""
+    return np.flatnonzero(losses <= losses[_neighbours(q)].min(axis=1)).tolist()
+
+
+@cache
+def _neighbours(q: int) -> Ints:
+    """Return, for each point of the scan, itself and the nearest others."""
+    angles = np.arcsin(_scan_points(q))
+    n = len(angles)
     if q == 1:
-        neighbours = np.clip(np.arange(n)[:, None] + np.array([-1, 0, 1]), 0, n - 1)
-    else:
-        angles = np.arcsin(reflections)
-        distances = np.linalg.norm(angles[:, None] - angles, axis=2)
-        neighbours = distances.argsort(axis=1, kind="stable")[:, : min(2 * q + 1, n)]
-    return np.flatnonzero(squares <= squares[neighbours].min(axis=1)).tolist()
+        either_side: Ints = np.clip(np.arange(n)[:, None] + np.array([-1, 0, 1]), 0, n - 1)
+        return either_side
+    distances = np.linalg.norm(angles[:, None] - angles, axis=2)
+    nearest: Ints = distances.argsort(axis=1, kind="stable")[:, : min(2 * q + 1, n)]
+    return nearest

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._model.lagged.filters import Conditional
+from skarma._model.lagged.gaps import GapDeterminant
 from skarma._model.lagged.problem import LaggedRegression, LaggedValues
 from skarma._model.model import Sample
 from skarma._model.regression import Regression, regress
@@ -30,6 +31,7 @@ class LaggedDesign(NamedTuple):
 
     y: Floats  # less `level`, and interpolated at the gaps
     missing: Bools
+    gaps: Ints  # the rows that are missing
     level: float
     terms: Floats  # the trend and the columns of X that are not aliased
     kept: Ints  # which of all regression coefficients those are
@@ -40,8 +42,8 @@ class LaggedDesign(NamedTuple):
     def of(cls, sample: Sample, spec: Specification, regression: Regression) -> "LaggedDesign":
         """Lay out a sample, given its rank check."""
         observed = np.flatnonzero(~np.isnan(sample.y))
-        rows = np.arange(observed[0], observed[-1] + 1)
-        _check_gaps(len(rows) - len(observed), len(rows))
+        n_rows = int(observed[-1] + 1 - observed[0])
+        _check_gaps(n_rows - len(observed), n_rows)
         names = spec.names(sample.names)[spec.n_arma :]
         kept = np.flatnonzero([name not in regression.aliased for name in names])
         terms = spec.regressors(sample.X)[kept]
@@ -49,23 +51,30 @@ class LaggedDesign(NamedTuple):
         n_powers = len(spec.trend) if "c" in spec.trend else 0
         # Taking off the first value keeps a large level from costing digits.
         level = float(sample.y[observed[0]]) if n_powers else 0.0
-        columns = (sample.y, *terms)
-        filled = np.array([np.interp(rows, observed, column[observed]) for column in columns])
-        missing = np.isnan(sample.y[rows])
-        return cls(filled[0] - level, missing, level, filled[1:], kept, n_powers, len(names))
-
-    @property
-    def gaps(self) -> Ints:
-        return np.flatnonzero(self.missing)
+        inside = slice(observed[0], observed[-1] + 1)
+        filled = np.concatenate((sample.y[None, inside], terms[:, inside]))
+        missing = np.isnan(filled[0])
+        gaps = np.flatnonzero(missing)
+        for column in filled if len(gaps) else ():
+            column[gaps] = np.interp(gaps, observed - observed[0], column[~missing])
+        return cls(filled[0] - level, missing, gaps, level, filled[1:], kept, n_powers, len(names))
 
     def problem(self, lag_filter: Conditional, weights: Floats) -> LaggedRegression:
         """Set up the search, with one slope for each gap and then the other terms."""
+        powers = self.terms[: self.n_powers]
+        regressors = self.terms[self.n_powers :]
+        if not len(self.gaps):
+            return LaggedRegression(self.y, regressors, powers, weights, lag_filter)
         indicators = np.arange(len(self.y)) == self.gaps[:, None]
-        regressors = np.concatenate((indicators, self.terms[self.n_powers :]))
-        # A gap among the rows that are conditioned on keeps the value that it has.
-        n_held = int(self.missing[: lag_filter.head].sum())
         return LaggedRegression(
-            self.y, regressors, self.terms[: self.n_powers], weights, lag_filter, n_held
+            y=self.y,
+            regressors=np.concatenate((indicators, regressors)),
+            powers=powers,
+            weights=weights,
+            filter=lag_filter,
+            # A gap among the rows that are conditioned on keeps the value that it has.
+            n_held=int(self.missing[: lag_filter.head].sum()),
+            gaps=GapDeterminant.of(lag_filter, self.gaps, weights),
         )
 
     def origin(self, p: int) -> LaggedValues:
@@ -83,9 +92,10 @@ class LaggedDesign(NamedTuple):
             point = point._replace(ar=point.ar * (1.0 - _UNIT_ROOT_GAP) / point.ar.sum())
         # The filter turns mean + drift t into c(1) (mean + drift t) - c'(1) drift.
         polynomial = problem.filter.polynomial(*point.polynomials)
-        trend = point.intercepts / polynomial.sum()
+        total = polynomial.sum()
+        trend = point.intercepts / total
         if self.n_powers == 2:
-            trend[0] += trend[1] * (polynomial @ np.arange(len(polynomial))) / polynomial.sum()
+            trend[0] += trend[1] * (polynomial @ np.arange(len(polynomial))) / total
         n_gaps = len(self.gaps)
         regressors = np.concatenate((problem.regressors[:n_gaps], self.terms))
         slopes = np.concatenate((point.slopes[:n_gaps], trend, point.slopes[n_gaps:]))

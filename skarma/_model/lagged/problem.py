@@ -4,15 +4,18 @@ The lags of an explosive series agree to many digits, so every solve is by QR an
 correction to the current values: repeating it is iterative refinement.
 """
 
+import math
 from collections.abc import Callable
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from skarma._kernels.lagged import solve_step, weighted_triangle
 from skarma._model.lagged.filters import Conditional
+from skarma._model.lagged.gaps import GapDeterminant
 from skarma._numerics.gauss_newton import NewtonStep, gauss_newton
-from skarma._numerics.least_squares import ridge_regression, triangularize
+from skarma._numerics.least_squares import triangularize
 from skarma._numerics.polynomials import from_roots, lag_polynomial, roots, roots_exceed
 from skarma._utils.typing import Floats
 
@@ -22,9 +25,8 @@ NOT_CONVERGED = "The optimiser stopped before it converged; try a lower order."
 _MAX_STEPS = 100
 _MAX_TRIALS = 6  # of one line search
 _BLIND_STEPS = 6
-# Ridges act on steps, not on values, so they only settle exact collinearity.
-_ARMA_RIDGE = 1e-6
-_OTHER_RIDGE = 1e-9  # of a column's largest entry
+_ARMA_RIDGE = 1e-6  # it acts on steps, not on values, so it only settles exact collinearity
+_NO_TILT = np.zeros(0)
 
 
 class LaggedValues(NamedTuple):
@@ -35,6 +37,7 @@ class LaggedValues(NamedTuple):
     intercepts: Floats
     slopes: Floats
     squares: float = np.inf  # the weighted sum of squared residuals
+    loss: float = np.inf  # what is minimised: the squares, raised by the cost of any gaps
     n_iter: int = 1
     converged: bool = True
 
@@ -56,6 +59,7 @@ class LaggedRegression(NamedTuple):
     weights: Floats  # one over the spread of each row's residual
     filter: Conditional
     n_held: int = 0  # the first regressors, whose slopes stay as they are
+    gaps: GapDeterminant | None = None
 
     def series(self, point: LaggedValues) -> Floats:
         """Return the series without its regressors."""
@@ -65,41 +69,54 @@ class LaggedRegression(NamedTuple):
 
     def residuals(self, point: LaggedValues) -> Floats:
         """Return the unweighted residuals of the rows after the filter's head."""
-        return self._linear_part(point)[-1]
+        return self._linearize(point, with_ma=False)[-1]
 
-    def profile(self, point: LaggedValues) -> LaggedValues:
-        """Solve for the AR part and the intercepts, given the rest."""
+    def gap_cost(self, point: LaggedValues) -> float:
+        """Return what the gaps add to minus twice the log-likelihood."""
+        return self.gaps.value(point.ar, point.ma) if self.gaps else 0.0
+
+    def profile(self, point: LaggedValues, tilt: Floats | None = None) -> LaggedValues:
+        """Solve for the AR part and the intercepts, given the rest.
+
+        `tilt` is that of a point nearby, if it is known already.
+        """
         p = len(point.ar)
-        step, squares, _ = self._solve(self._linear_part(point), range(p))
-        return point._replace(
-            ar=point.ar + step[:p], intercepts=point.intercepts + step[p:], squares=squares
-        )
+        if tilt is None:
+            tilt = self._tilt(point)
+        rows = self._linearize(point, with_ma=False)
+        step, squares, _ = self._solve(rows, 0, p, tilt[len(point.ma) :])
+        ar = point.ar + step[:p]
+        loss = self._loss(squares, ar, point.ma)
+        return LaggedValues(ar, point.ma, point.intercepts + step[p:], point.slopes, squares, loss)
 
     def regress(self, point: LaggedValues) -> LaggedValues:
         """Solve for the slopes and the intercepts, given the ARMA part."""
-        powers_and_residuals = self._linear_part(point)[len(point.ar) :]
-        columns = np.concatenate((self._regressors(point), powers_and_residuals))
-        step, squares, _ = self._solve(columns, range(0))
-        slope_step, intercept_step = np.split(step, [len(step) - len(point.intercepts)])
-        slopes = point.slopes + np.concatenate((np.zeros(self.n_held), slope_step))
+        powers_and_residuals = self._linearize(point, with_ma=False)[len(point.ar) :]
+        rows = np.concatenate((self._regressors(point), powers_and_residuals))
+        step, squares, _ = self._solve(rows, 0, 0, _NO_TILT)
+        n_free = len(step) - len(point.intercepts)
         return point._replace(
-            slopes=slopes, intercepts=point.intercepts + intercept_step, squares=squares
+            slopes=point.slopes + np.concatenate((np.zeros(self.n_held), step[:n_free])),
+            intercepts=point.intercepts + step[n_free:],
+            squares=squares,
+            loss=self._loss(squares, point.ar, point.ma),
         )
 
     def descend(self, point: LaggedValues, tolerance: float = 1e-7) -> LaggedValues:
         """Take Gauss-Newton steps until one would gain less than `tolerance` times sigma2."""
 
         def linearize(at: LaggedValues) -> NewtonStep[LaggedValues, None]:
-            step, _, gain = self._solve(*self._jacobian(at))
+            tilt = self._tilt(at)
+            step, _, gain = self._solve(*self._jacobian(at), tilt)
             return NewtonStep(
-                move=lambda share: self.profile(self._moved(at, share * step)),
+                move=lambda share: self.profile(self._moved(at, share * step), tilt),
                 linear=None,
-                gain=gain,
-                negligible=tolerance * at.squares / len(self.y),
+                gain=gain * at.loss / at.squares if at.squares else gain,
+                negligible=tolerance * at.loss / len(self.y),
             )
 
         start = self.profile(point)
-        descent = gauss_newton(start, attrgetter("squares"), linearize, _MAX_STEPS, _line_search)
+        descent = gauss_newton(start, attrgetter("loss"), linearize, _MAX_STEPS, _line_search)
         point = descent.point
         if descent.converged:
             point = self._polish(self.profile(point))
@@ -114,37 +131,43 @@ class LaggedRegression(NamedTuple):
         are left out, and `prior` is the least precision of an ARMA value. Near an explosive
         root the covariance itself is too ill-conditioned to use.
         """
-        from scipy.linalg import solve_triangular
+        from scipy.linalg.lapack import dtrtrs
 
-        columns, arma = self._jacobian(point)
-        k = len(columns) - 1
+        rows, first_arma, stop_arma = self._jacobian(point)
+        k = len(rows) - 1
         skip = n_ignored - self.n_held
         if k == skip:
             return np.empty((0, 0))
         weights = self.weights[self.filter.head :]
-        weighted = columns[:k] * weights
-        triangle = triangularize(weighted, _ridge(weighted, arma, prior))
+        slopes = rows[:k]
+        triangle = weighted_triangle(slopes, weights, k, first_arma, stop_arma, prior)
         # The weights are not the inverse spreads, so the covariance is a sandwich:
         # inv(R'R) S S' inv(R'R), with R the triangle and S the scores.
-        scores = weighted * (weights * spreads[self.filter.head :])
-        scores = np.concatenate((scores, prior * np.eye(k)[:, arma]), axis=1)
-        whitened = solve_triangular(triangle, scores, trans="T")[skip:]
-        middle: Any = np.linalg.qr(whitened.T, mode="r")
-        result: Floats = solve_triangular(triangle[skip:, skip:], middle.T).T
+        scores = slopes * (weights * spreads[self.filter.head :])
+        prior_scores = prior * np.eye(k, stop_arma - first_arma, -first_arma)
+        whitened = dtrtrs(triangle, np.concatenate((scores, prior_scores), axis=1), trans=1)[0]
+        middle = triangularize(whitened[skip:])
+        result: Floats = dtrtrs(triangle[skip:, skip:], middle.T)[0].T
         return result
 
-    def _linear_part(self, point: LaggedValues) -> Floats:
-        """Return the filtered lags, the filtered powers and, last, the residuals."""
-        ar, ma = point.polynomials
-        p = len(point.ar)
-        numerators = np.eye(p + 1, k=1)  # B, ..., B**p, and a row for ar(B)
-        numerators[p] = ar
-        filtered = self.filter.apply(numerators, ma, self.series(point))
-        if not len(self.powers):
-            return filtered
-        powers = self.filter.intercepts(ma, self.powers)
-        filtered[p] -= np.dot(point.intercepts, powers)
-        return np.concatenate((filtered[:p], powers, filtered[p:]))
+    def _loss(self, squares: float, ar: Floats, ma: Floats) -> float:
+        """Return what falls as the likelihood rises, once sigma2 is at its best."""
+        if self.gaps is None:
+            return squares
+        return squares * math.exp(min(self.gaps.value(ar, ma) / self.gaps.n_observed, 600.0))
+
+    def _tilt(self, point: LaggedValues) -> Floats:
+        """Return half the slope in (ma, ar) of the gaps' cost, in units of the squares."""
+        if self.gaps is None or not math.isfinite(point.squares):
+            return _NO_TILT
+        sigma2 = point.squares / self.gaps.n_observed
+        return 0.5 * sigma2 * self.gaps.gradient(point.ar, point.ma)
+
+    def _linearize(self, point: LaggedValues, with_ma: bool) -> Floats:
+        series = self.series(point)
+        return self.filter.linearize(
+            point.ar, point.ma, series, self.powers, point.intercepts, with_ma
+        )
 
     def _regressors(self, point: LaggedValues) -> Floats:
         """Return the filtered regressors whose slopes are free."""
@@ -152,35 +175,42 @@ class LaggedRegression(NamedTuple):
         rows = [self.filter.apply(ar[None], ma, row) for row in self.regressors[self.n_held :]]
         return np.concatenate([np.empty((0, len(self.y) - self.filter.head)), *rows])
 
-    def _jacobian(self, point: LaggedValues) -> tuple[Floats, range]:
-        """Return minus the derivatives, then the residuals; and which rows are ARMA ones."""
-        linear = self._linear_part(point)
-        regressors = self._regressors(point)
-        ma = self.filter.ma_slopes(*point.polynomials, self.series(point), linear[-1])
-        arma = range(len(regressors), len(regressors) + len(ma) + len(point.ar))
-        return np.concatenate((regressors, ma, linear)), arma
+    def _jacobian(self, point: LaggedValues) -> tuple[Floats, int, int]:
+        """Return minus the derivatives, then the residuals; and the range of the ARMA rows."""
+        rows = self._linearize(point, with_ma=True)
+        n_free = len(self.regressors) - self.n_held
+        if n_free:
+            rows = np.concatenate((self._regressors(point), rows))
+        return rows, n_free, n_free + len(point.ma) + len(point.ar)
 
-    def _solve(self, columns: Floats, arma: range) -> tuple[Floats, float, float]:
+    def _solve(
+        self, rows: Floats, first_arma: int, stop_arma: int, tilt: Floats
+    ) -> tuple[Floats, float, float]:
         """Regress the last row on the others: the step, the squares left and those gained."""
-        weighted = columns * self.weights[self.filter.head :]
-        return ridge_regression(weighted, _ridge(weighted[:-1], arma, _ARMA_RIDGE))
+        weights = self.weights[self.filter.head :]
+        k = len(rows) - 1
+        triangle = weighted_triangle(rows, weights, k, first_arma, stop_arma, _ARMA_RIDGE)
+        return solve_step(triangle, tilt, first_arma)
 
     def _polish(self, point: LaggedValues) -> LaggedValues:
         """Go on by plain steps if rounding blurs the squares too much to compare them."""
-        blur = float(np.sum((3.0 * EPSILON * self.y * self.weights) ** 2))
+        rounding = 3.0 * EPSILON * self.y * self.weights
+        blur = float(rounding @ rounding)
         if not blur > 1e-4:
             return point
         for _attempt in range(_BLIND_STEPS):
-            step, _, gain = self._solve(*self._jacobian(point))
-            moved = self.profile(self._moved(point, step))
-            if gain < 1e-4 * blur or not moved.squares < point.squares + blur:
+            tilt = self._tilt(point)
+            step, _, gain = self._solve(*self._jacobian(point), tilt)
+            moved = self.profile(self._moved(point, step), tilt)
+            if gain < 1e-4 * blur or not moved.loss < point.loss + blur:
                 break
             point = moved
         return point
 
     def _moved(self, point: LaggedValues, step: Floats) -> LaggedValues:
         """Add a step that is laid out like the rows of `_jacobian`."""
-        step = np.concatenate((np.zeros(self.n_held), step))
+        if self.n_held:
+            step = np.concatenate((np.zeros(self.n_held), step))
         first_ma = len(point.slopes)
         first_ar = first_ma + len(point.ma)
         first_intercept = first_ar + len(point.ar)
@@ -192,20 +222,11 @@ class LaggedRegression(NamedTuple):
         )
 
 
-def _ridge(rows: Floats, arma: range, arma_ridge: float) -> Floats:
-    """Return a ridge for each row: a fixed one for ARMA values, which have no units."""
-    ridge = np.full(len(rows), arma_ridge)
-    for i in range(len(rows)):
-        if i not in arma:
-            ridge[i] = _OTHER_RIDGE * np.abs(rows[i]).max() or 1.0
-    return ridge
-
-
 def _line_search(
     step: NewtonStep[LaggedValues, None],
     loss: Callable[[LaggedValues], float],
     point: LaggedValues,
-    squares: float,
+    value: float,
 ) -> tuple[LaggedValues, float]:
     """Try the full step, then the minimum of the parabola through what is known."""
     best = point
@@ -214,12 +235,12 @@ def _line_search(
         trial = step.move(length)
         if loss(trial) < loss(best):
             best = trial
-        # The squares start to fall at twice the gain that the linear model promises.
-        curvature = (loss(trial) - squares + 2.0 * step.gain * length) / length**2
+        # The loss starts to fall at twice the gain that the linear model promises.
+        curvature = (loss(trial) - value + 2.0 * step.gain * length) / length**2
         ideal = step.gain / curvature if curvature > 0.125 * step.gain else 8.0
         if best is not point and (attempt or 0.8 < ideal < 1.25):
             break
-        length = max(ideal, 0.2 * length) if np.isfinite(curvature) else 0.2 * length
+        length = max(ideal, 0.2 * length) if math.isfinite(curvature) else 0.2 * length
     return best, loss(best)
 
 
