@@ -3,14 +3,14 @@
 import math
 
 from skarma._kernels.jit import brief_kernel
-from skarma._kernels.layout import Form
 from skarma._utils.typing import Floats, Ints
 
 
 @brief_kernel
 def to_values(
     xs: Floats,
-    form: Form,
+    seasons: Ints,
+    reflected: int,
     template: Floats,
     free: Ints,
     n_squashed: int,
@@ -21,28 +21,33 @@ def to_values(
 
     `loadings` has a matrix for each series, and the series share out the rows evenly.
     """
-    n_arma = form.p + form.q + form.seasonal_p + form.seasonal_q
+    n_arma = out.shape[1] - loadings.shape[2]
     for row in range(xs.shape[0]):
-        x, values, own = xs[row], out[row], loadings[row * loadings.shape[0] // xs.shape[0]]
-        for j in range(values.shape[0]):
-            values[j] = template[j] if j < n_arma else 0.0
-        for i in range(x.shape[0]):
+        series = row * loadings.shape[0] // xs.shape[0]
+        for j in range(out.shape[1]):
+            out[row, j] = template[j] if j < n_arma else 0.0
+        for i in range(xs.shape[1]):
+            x = xs[row, i]
             if free[i] < n_arma:
-                values[free[i]] = math.tanh(x[i]) if i < n_squashed else x[i]
+                out[row, free[i]] = math.tanh(x) if i < n_squashed else x
             else:
-                for j in range(own.shape[1]):
-                    values[n_arma + j] += x[i] * own[free[i] - n_arma - 1, j]
+                for j in range(loadings.shape[2]):
+                    out[row, n_arma + j] += x * loadings[series, free[i] - n_arma - 1, j]
         first = 0
-        for index in range(4):
-            for order in range(1, form[index] if form.reflected >> index & 1 else 0):
-                reflection = values[first + order]
-                for j in range((order + 1) // 2):
-                    low, high = values[first + j], values[first + order - 1 - j]
-                    values[first + j] = low + reflection * high
-                    values[first + order - 1 - j] = high + reflection * low
-            for j in range(form[index] if index % 2 == 0 else 0):
-                values[first + j] = 0.0 - values[first + j]
-            first += form[index]
+        for factor in range(2 * seasons.shape[0]):
+            order = seasons[factor // 2, factor % 2]
+            # Levinson's recursion steps up from the reflection coefficients.
+            for last in range(1, order if reflected >> factor & 1 else 0):
+                reflection = out[row, first + last]
+                for j in range((last + 1) // 2):
+                    low = out[row, first + j]
+                    high = out[row, first + last - 1 - j]
+                    out[row, first + j] = low + reflection * high
+                    out[row, first + last - 1 - j] = high + reflection * low
+            if factor % 2 == 0:  # AR coefficients are shown with the opposite sign
+                for j in range(first, first + order):
+                    out[row, j] = 0.0 - out[row, j]
+            first += order
 
 
 @brief_kernel
@@ -50,11 +55,13 @@ def whiten(models: Floats, n_arma: int, first: int, matrices: Floats, logs: Floa
     """Divide each matrix by the Cholesky factor of a local model, and log its determinant.
 
     Only the parameters from `first` on count. What the bounds alone say is added: none
-    of the first `n_arma` has a variance above 1. `models` is overwritten. One that is
-    not positive definite gives NaN.
+    of the first `n_arma` has a variance above 1. `models` is overwritten by the factors.
+    One that is not positive definite gives NaN.
     """
     for index in range(models.shape[0]):
-        model, rows, logs[index] = models[index], matrices[index], 0.0
+        model = models[index]
+        rows = matrices[index]
+        logs[index] = 0.0
         for i in range(first, model.shape[0] - 1):
             model[i, i] = model[i, i] * (1.0 + 1e-9) + (1.0 if i < n_arma else 1e-100)
             for j in range(first, i):

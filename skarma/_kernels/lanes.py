@@ -54,19 +54,12 @@ def log(value: Lanes) -> Lanes:
     return np.log(value)
 
 
-def maximum(left: Lanes, right: Lanes) -> Lanes:
-    """Take the larger of each pair of lanes, or `right` where either is NaN."""
-    return np.where(left > right, left, right)
-
-
-def copysign(size: Lanes, sign: Lanes) -> Lanes:
-    """Give each lane of `size` the sign of that lane of `sign`."""
-    return np.copysign(size, sign)
-
-
 def any_above(value: Lanes, bound: Lanes) -> bool:
     """Tell whether any lane exceeds its bound."""
     return bool((value > bound).any())
+
+
+# The rest teaches numba the type, and the LLVM instructions for each function above.
 
 
 class _LanesType(types.Type):
@@ -90,6 +83,7 @@ def _define(function: Any, result: Any, *kinds: type) -> Callable[[Any], Any]:
     def infer(*given: Any) -> Any:
         return result if all(map(isinstance, given, kinds)) else None
 
+    # numba reads the number of arguments from the typer's signature.
     typers = [lambda a: infer(a), lambda a, b: infer(a, b), lambda a, b, c: infer(a, b, c)]
     type_callable(function)(lambda context: typers[len(kinds) - 1])
     register: Callable[[Any], Any] = lower_builtin(function, *kinds)
@@ -126,15 +120,10 @@ def _emit_splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @_define(spread_lane, _LANES, types.Array, types.Integer, types.Integer)
 def _emit_spread_lane(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    row = builder.bitcast(
-        _row_pointer(context, builder, signature, args), _VECTOR.element.as_pointer()
-    )
-    return _emit_splat(context, builder, signature, [builder.load(builder.gep(row, [args[2]]))])
-
-
-@_define(maximum, _LANES, _LanesType, _LanesType)
-def _emit_maximum(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", *args), *args)
+    row = _row_pointer(context, builder, signature, args)
+    entries = builder.bitcast(row, _VECTOR.element.as_pointer())
+    entry = builder.load(builder.gep(entries, [args[2]]))
+    return _emit_splat(context, builder, signature, [entry])
 
 
 @_define(any_above, types.boolean, _LanesType, _LanesType)
@@ -150,11 +139,11 @@ def _define_operator(function: Any, instruction: str) -> None:
         return getattr(builder, instruction)(*args, flags=("contract",))
 
 
-def _define_intrinsic(function: Any, n_arguments: int = 1) -> None:
-    @_define(function, _LANES, *[_LanesType] * n_arguments)
+def _define_intrinsic(function: Any) -> None:
+    @_define(function, _LANES, _LanesType)
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         name = f"llvm.{function.__name__}.v{WIDTH}f64"
-        declared = ir.FunctionType(_VECTOR, [_VECTOR] * n_arguments)
+        declared = ir.FunctionType(_VECTOR, [_VECTOR])
         return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), args)
 
 
@@ -164,4 +153,3 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 _define_intrinsic(sqrt)
 _define_intrinsic(log)
-_define_intrinsic(copysign, 2)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from skarma._kernels.jit import bare_kernel, helper, inlined
-from skarma._kernels.likelihood import Objective, evaluate
+from skarma._kernels.likelihood import ArmaObjective, evaluate
 from skarma._kernels.step import exceeds, propose, quadratic_form, update_secant
 from skarma._utils.typing import Floats, Ints
 
@@ -16,15 +16,15 @@ _LOCAL, _CANDIDATE, _SECANT, _WORK, _VECTORS = range(5)  # the scratch matrices
 N_MATRICES = 5
 
 _MAX_SQUASHED = 7.0  # its tanh is 1 - 1.7e-6
-_MAX_MOVE = 1.0
-_TOWARDS_BOUNDARY = 0.9
+_MAX_MOVE = 1.0  # of a squashed parameter, in one step
+_TOWARDS_BOUNDARY = 0.9  # the share of the way that an MA parameter may go in one step
 _CLOSEST = 3e-6  # nearer the boundary, a forward difference has the wrong sign
 _TRAILING_TOLERANCE = 1e-3  # enough for a run that is not the best
 _STALLED = 0.02  # a promised gain below this may be rounding in the gradient
 _IDENTIFIED = 10.0  # information in the least known direction
 
 
-class Plan(NamedTuple):
+class DescentPlan(NamedTuple):
     """What to run, and when to stop."""
 
     first: int  # earlier records are finished already
@@ -39,8 +39,8 @@ class Plan(NamedTuple):
 
 @bare_kernel
 def descend(
-    objective: Objective,
-    plan: Plan,
+    objective: ArmaObjective,
+    plan: DescentPlan,
     data: Floats,
     all_records: Floats,
     all_models: Floats,
@@ -55,23 +55,28 @@ def descend(
     """
     k = all_records.shape[2] - RECORD
     for series in range(data.shape[0]):
-        own, records, models = data[series : series + 1], all_records[series], all_models[series]
-        best, leader, skip = math.inf, 0, False
+        records = all_records[series]
+        best = math.inf
+        leader = 0
+        skip = False
         for index in range(records.shape[0]):
-            record = records[index]
+            local = all_models[series, 0]
             if index == plan.n_essential and best < math.inf:
-                skip = exceeds(models[0], plan.n_arma, _IDENTIFIED, scratch[_WORK])
-            local = models[0]
+                skip = exceeds(local, plan.n_arma, _IDENTIFIED, scratch[_WORK])
             if skip:
-                record[k + VALUE], record[k + CONVERGED] = math.inf, 0.0
+                records[index, k + VALUE] = math.inf
+                records[index, k + CONVERGED] = 0.0
             elif index >= plan.first:
                 for i in range(k):
-                    record[i] = records[leader, i] if math.isnan(record[i]) else record[i]
-                local = _run(objective, plan, own, records, index, best, scratch)
-            if record[k + VALUE] < best - plan.tolerance:
-                best, leader = record[k + VALUE], index
+                    if math.isnan(records[index, i]):
+                        records[index, i] = records[leader, i]
+                own = data[series : series + 1]
+                local = _minimize(objective, plan, own, records, index, best, scratch)
+            if records[index, k + VALUE] < best - plan.tolerance:
+                best = records[index, k + VALUE]
+                leader = index
             if leader == index or plan.max_iterations == 0:
-                _copy(models[0 if plan.max_iterations else index], local)
+                _copy(all_models[series, 0 if plan.max_iterations else index], local)
         leaders[series] = leader
 
 
@@ -83,9 +88,9 @@ def _copy(target: Floats, source: Floats) -> None:
 
 
 @inlined
-def _run(
-    objective: Objective,
-    plan: Plan,
+def _minimize(
+    objective: ArmaObjective,
+    plan: DescentPlan,
     data: Floats,
     records: Floats,
     index: int,
@@ -94,15 +99,26 @@ def _run(
 ) -> Floats:
     """Minimise from one record, in place; return the local model at its end."""
     k = records.shape[1] - RECORD
-    x, secant, work = records[index, :k], scratch[_SECANT], scratch[_WORK]
-    local, candidate = scratch[_LOCAL, : k + 1], scratch[_CANDIDATE, : k + 1]
-    step, trial, limits = scratch[_VECTORS, 0, :k], scratch[_VECTORS, 1, :k], scratch[_VECTORS, 2:4]
+    x = records[index, :k]
+    local = scratch[_LOCAL, : k + 1]  # the local model at x
+    candidate = scratch[_CANDIDATE, : k + 1]  # and at the trial point
+    secant = scratch[_SECANT]  # the curvature that Gauss-Newton leaves out
+    work = scratch[_WORK]
+    step = scratch[_VECTORS, 0, :k]
+    trial = scratch[_VECTORS, 1, :k]
+    limits = scratch[_VECTORS, 2:4]
     for i in range(k):
         trial[i] = x[i]
         for j in range(k):
             secant[i, j] = 0.0
-    value, damping, trust, iterations, converged = math.inf, plan.damping, 0.0, 0, False
-    plain, correction, expected = 0.0, 0.0, 0.0
+    value = math.inf
+    damping = plan.damping
+    trust = 0.0  # 1 while the secant correction is in use
+    plain = 0.0  # the gain that Gauss-Newton foretold for the step
+    correction = 0.0  # what the secant added to that
+    expected = 0.0
+    iterations = 0
+    converged = False
     while True:
         reached = evaluate(objective, data, trial, candidate)
         gained = value - reached
@@ -110,9 +126,11 @@ def _run(
             trust = 1.0 if abs(gained - plain - correction) <= abs(gained - plain) else 0.0
             if gained > -expected:
                 update_secant(secant, step, local, candidate, work)
-        damping = _next_damping(damping, gained, expected) if iterations else damping
+        if iterations > 0:
+            damping = _next_damping(damping, gained, expected)
         if gained > 0.0 or iterations == 0:
-            value, local, candidate = reached, candidate, local
+            value = reached
+            _copy(local, candidate)
             for i in range(k):
                 x[i] = trial[i]
         if iterations == plan.max_iterations or value == math.inf:
@@ -122,21 +140,22 @@ def _run(
             step, local, secant, trust, damping, limits, work
         )
         expected = plain + trust * correction
-        promise = expected * (1.0 + damping)
+        promise = expected * (1.0 + damping)  # about what an undamped step would gain
         converged = promise < (plan.tolerance if value < best + 0.01 else _TRAILING_TOLERANCE)
         if converged or (expected < plan.tolerance and damping > 1e4):
             converged = promise < _STALLED
             break
         for i in range(k):
             trial[i] = x[i] + step[i]
-        hopeless = iterations > 2 and value - 10.0 * promise > best + plan.margin
-        if hopeless or (
-            value > best and _nears_known(records, index, value - expected, trial, local, work)
-        ):
+        if iterations > 2 and value - 10.0 * promise > best + plan.margin:
+            break  # hopeless
+        if value > best and _nears_known(records, index, value - expected, trial, local, work):
             break
         iterations += 1
-    records[index, k + VALUE], records[index, k + SQUARES] = value, local[k, k]
-    records[index, k + ITERATIONS], records[index, k + CONVERGED] = iterations, converged
+    records[index, k + VALUE] = value
+    records[index, k + SQUARES] = local[k, k]
+    records[index, k + ITERATIONS] = iterations
+    records[index, k + CONVERGED] = converged
     return local
 
 
@@ -155,12 +174,16 @@ def _set_limits(limits: Floats, x: Floats, n_squashed: int, n_bounded: int, n_ro
     """Bound the next step. The MA boundary is always a stationary point: never land on it."""
     edge = 1.0 - min(_CLOSEST, 0.03 / n_rows)
     for i in range(x.shape[0]):
-        low, high = -math.inf, math.inf
+        low = -math.inf
+        high = math.inf
         if i < n_squashed:
-            low, high = max(-_MAX_SQUASHED - x[i], -_MAX_MOVE), min(_MAX_SQUASHED - x[i], _MAX_MOVE)
+            low = max(-_MAX_SQUASHED - x[i], -_MAX_MOVE)
+            high = min(_MAX_SQUASHED - x[i], _MAX_MOVE)
         elif i < n_bounded:
-            low, high = _TOWARDS_BOUNDARY * (-edge - x[i]), _TOWARDS_BOUNDARY * (edge - x[i])
-        limits[0, i], limits[1, i] = low, high
+            low = _TOWARDS_BOUNDARY * (-edge - x[i])
+            high = _TOWARDS_BOUNDARY * (edge - x[i])
+        limits[0, i] = low
+        limits[1, i] = high
 
 
 @helper
@@ -171,7 +194,8 @@ def _nears_known(
     k = x.shape[0]
     distance = work[0, :k]
     for earlier in range(index):
-        if records[earlier, k + VALUE] < value + 0.01 < records[earlier, k + VALUE] + 2.0:
+        known = records[earlier, k + VALUE]
+        if known < value + 0.01 < known + 2.0:
             size = 0.0
             for i in range(k):
                 distance[i] = x[i] - records[earlier, i]

@@ -16,6 +16,13 @@ def clear(target: Floats, first: int, stop: int) -> None:
 
 
 @helper
+def move(target: Floats, at: int, source: Floats, first: int, n: int) -> None:
+    """Copy `n` rows of `source` to `target`. Within one array, they may move to the front."""
+    for i in range(n):
+        store(target, at + i, load(source, first + i))
+
+
+@helper
 def add_multiple(target: Floats, at: int, source: Floats, first: int, n: int, by: Lanes) -> None:
     """Add `by` times `n` rows of `source` to `target`; a zero multiple costs nothing."""
     if any_above(by * by, splat(0.0)):
@@ -26,21 +33,21 @@ def add_multiple(target: Floats, at: int, source: Floats, first: int, n: int, by
 @helper
 def reflect(polynomial: Floats, order: int, reflection: Lanes, scale: Lanes) -> None:
     """Take one step of Levinson's recursion, up or down, on the lags below `order`."""
-    for j in range(1, order // 2 + 1):
-        low, high = load(polynomial, j), load(polynomial, order - j)
-        store(polynomial, j, (low + reflection * high) * scale)
-        store(polynomial, order - j, (high + reflection * low) * scale)
+    for lag in range(1, order // 2 + 1):
+        low = load(polynomial, lag)
+        high = load(polynomial, order - lag)
+        store(polynomial, lag, (low + reflection * high) * scale)
+        store(polynomial, order - lag, (high + reflection * low) * scale)
 
 
 @helper
 def multiply(target: Floats, degree: int, factor: Floats, order: int, stride: int) -> None:
     """Multiply `target` by ``factor(z**stride)`` in place; it is zero past `degree`."""
-    for i in range(degree, -1, -1):
-        value = load(target, i)
-        if any_above(value * value, splat(0.0)):
-            for j in range(1, order + 1):
-                at = i + j * stride
-                store(target, at, load(target, at) + value * load(factor, j))
+    for lag in range(degree, -1, -1):  # downwards, so that each is read before it changes
+        value = load(target, lag)
+        for j in range(1, order + 1):
+            at = lag + j * stride
+            store(target, at, load(target, at) + value * load(factor, j))
 
 
 @helper
@@ -50,28 +57,35 @@ def ar_autocovariance(gamma: Floats, last: int, ar: Floats, p: int, work: Floats
     Levinson's recursion runs down to the reflection coefficients and up again, so
     there is no linear system to be singular.
     """
-    zero, one = splat(0.0), splat(1.0)
-    for j in range(p + 1):
-        store(work, j, load(ar, j))
+    zero = splat(0.0)
+    one = splat(1.0)
+    move(work, 0, ar, 0, p + 1)
+    # Down: each step leaves its reflection k in place. The variance is 1 / prod(1 - k**2).
     deviation = one
     for order in range(p, 0, -1):
         reflection = load(work, order)
         scale = one / ((one - reflection) * (one + reflection))
-        deviation = deviation * sqrt(scale)
+        deviation = deviation * sqrt(scale)  # NaN unless |k| < 1
         reflect(work, order, zero - reflection, scale)
     store(gamma, 0, deviation * deviation)
+    # Up: the last Yule-Walker equation of each order gives one more lag.
+    order = 0
     for lag in range(1, last + 1):
         if lag <= p:
-            reflect(work, lag, load(work, lag), one)
+            order = lag
+            reflect(work, order, load(work, order), one)
         total = zero
-        for j in range(min(lag, p), 0, -1):
+        for j in range(order, 0, -1):
             total = total - load(work, j) * load(gamma, lag - j)
         store(gamma, lag, total)
 
 
 @helper
 def apply_ma(gamma: Floats, last: int, ma: Floats, q: int, work: Floats) -> None:
-    """Turn AR autocovariances up to ``last + q`` into ARMA ones up to `last`."""
+    """Turn AR autocovariances up to ``last + q`` into ARMA ones up to `last`.
+
+    Their generating function is multiplied by ``ma(z)``, and then by ``ma(1/z)``.
+    """
     clear(work, 0, last + q + 1)
     for j in range(q + 1):
         weight = load(ma, j)

@@ -2,15 +2,16 @@
 
 import math
 
-from skarma._kernels.gaps import absorb
 from skarma._kernels.jit import helper
-from skarma._kernels.lanes import load, splat, store
+from skarma._kernels.lanes import Lanes, load, splat, store
 from skarma._kernels.layout import (
     AHEAD,
     AR,
     AR_GAIN,
     CHANGE,
-    COLUMN,
+    CONDITIONAL,
+    CONDITIONED_AR,
+    DIFFERENCES,
     DIFFUSE,
     DIFFUSE_STD,
     ERROR,
@@ -19,115 +20,141 @@ from skarma._kernels.layout import (
     INPUT,
     LOG_DETERMINANT,
     MA,
+    PADDING,
+    PERIOD,
     PRODUCT,
     RANK,
     SCALARS,
+    SCRATCH,
     SETTLED,
-    VARIANCE,
-    Form,
+    STATIONARY,
+    STATIONARY_AR,
+    FilterForm,
 )
 from skarma._kernels.polynomials import (
     add_multiple,
     apply_ma,
     ar_autocovariance,
     clear,
+    move,
     multiply,
     reflect,
 )
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Floats, Ints
 
 
 @helper
-def start(group: Floats, spread: Floats, point: Floats, form: Form, columns: Floats) -> None:
+def start(group: Floats, spread: Floats, point: Floats, form: FilterForm, columns: Floats) -> None:
     """Set up one group from its parameters and the first ``form.head`` rows of the data."""
     for row in range(AHEAD + 1):
-        clear(group[row], 0, form.size + 1)
-    _expand(group, point, form)
+        clear(group[row], 0, form.size + PADDING + 1)
     scalars = group[SCALARS]
     clear(scalars, LOG_DETERMINANT, DIFFUSE + 1)
     store(scalars, INNOVATION, splat(1.0))
     store(scalars, PRODUCT, splat(1.0))
-    if form.exact:
-        _stationary_gain(group, form)
+    _multiply_factors(group, point, form.seasons, form.reflected)
+    p = form.ar_degree if form.exact == STATIONARY else 0
+    move(group[STATIONARY_AR], 0, group[AR], 0, p + 1)
+    move(group[CONDITIONED_AR], 0, group[AR], 0, form.ar_degree - p + 1)
+    if form.exact == CONDITIONAL:  # the earlier errors count as known, so the gain has settled
+        move(group[GAIN], 0, group[MA], 1, form.size)
     else:
-        add_multiple(group[GAIN], 0, group[MA], 1, form.size, splat(1.0))
+        _stationary_gain(group, p, form.ma_degree)
     # The variance cannot come closer to 1 than its rounding error.
     store(scalars, SETTLED, splat(1.0 + 1e-12) + splat(4e-16) * load(scalars, AR_GAIN))
     if form.head > 0:
-        _condition(group, spread, point, form, columns)
+        _multiply_differences(group, form.seasons, form.ar_degree)
+        _condition_on_head(group, spread, point, form, columns)
 
 
 @helper
-def _expand(group: Floats, point: Floats, form: Form) -> None:
-    """Multiply out the AR and the MA factors."""
-    factor, one = group[COLUMN], splat(1.0)
-    store(group[AR], 0, one)
-    store(group[MA], 0, one)
-    first = 0
-    for index in range(4):
-        order = form[index]
-        for j in range(1, order + 1):
-            store(factor, j, load(point, first + j - 1))
-            if form.reflected >> index & 1:
-                reflect(factor, j, load(factor, j), one)
-        side = index % 2
-        degree, stride = (form[side], form.period) if index > 1 else (0, 1)
-        multiply(group[AR + side], degree, factor, order, stride)
-        first += order
+def _multiply_factors(group: Floats, point: Floats, seasons: Ints, reflected: int) -> None:
+    """Multiply out the AR factors, and the MA factors."""
+    factor = group[SCRATCH]
+    for side in range(2):
+        product = group[AR + side]
+        store(product, 0, splat(1.0))
+        degree = 0
+        first = 0  # where the season's coefficients begin in the point
+        for season in range(seasons.shape[0]):
+            order = seasons[season, side]
+            move(factor, 1, point, first + side * seasons[season, 0], order)
+            if reflected >> (2 * season + side) & 1:
+                for lag in range(1, order + 1):
+                    reflect(factor, lag, load(factor, lag), splat(1.0))
+            multiply(product, degree, factor, order, seasons[season, PERIOD])
+            degree += order * seasons[season, PERIOD]
+            first += seasons[season, 0] + seasons[season, 1]
 
 
 @helper
-def _stationary_gain(group: Floats, form: Form) -> None:
+def _stationary_gain(group: Floats, p: int, q: int) -> None:
     """Start the Chandrasekhar recursions from the autocovariances (Mélard 1984)."""
-    ar, gain, change, scalars = group[AR], group[GAIN], group[CHANGE], group[SCALARS]
-    p, q = form.p + form.seasonal_p * form.period, form.q + form.seasonal_q * form.period
-    r = max(p, q)
+    ar = group[STATIONARY_AR]
+    change = group[CHANGE]
+    scalars = group[SCALARS]
     gamma = group[INPUT]
-    ar_autocovariance(gamma, r + q, ar, p, group[ERROR])
+    work = group[ERROR]
+    r = p if p > q else q
+    ar_autocovariance(gamma, r + q, ar, p, work)
     store(scalars, AR_GAIN, load(gamma, 0))
-    apply_ma(gamma, r, group[MA], q, group[ERROR])
-    for j in range(min(p + 1, r)):
-        add_multiple(change, j, gamma, 1, r - j, load(ar, j))
+    apply_ma(gamma, r, group[MA], q, work)
     variance = load(gamma, 0)
-    for i in range(r):
-        store(gain, i, load(change, i) + load(ar, i + 1) * variance)
     store(scalars, INNOVATION, variance)
+    # change(z) = ar(z) (gamma[1] + gamma[2] z + ...), and the gain adds the lag 0 term.
+    for lag in range(r):
+        add_multiple(change, lag, gamma, 1, r - lag, load(ar, lag))
+    gain = group[GAIN]
+    move(gain, 0, change, 0, r)
+    add_multiple(gain, 0, ar, 1, r, variance)
 
 
 @helper
-def _condition(group: Floats, spread: Floats, point: Floats, form: Form, columns: Floats) -> None:
-    """Fold the differences into the AR polynomial, and the head rows into the state."""
-    ar, scalars, column = group[AR], group[SCALARS], group[COLUMN]
-    p, head, size = form.p + form.seasonal_p * form.period, form.head, form.size
-    # The head acts through `carry`: the differences alone under a stationary start,
-    # whose AR part (`after`) sees no earlier values, and otherwise the whole polynomial.
-    carry, after = group[INPUT], group[VARIANCE]
-    for j in range(p + 1):
-        store(after, j, load(ar, j))
-    clear(carry, 1, head + 1)
-    store(carry, 0, splat(1.0))
-    store(column, 1, splat(-1.0))
-    degree = 0
-    for i in range(form.d + form.seasonal_d):
-        stride = 1 if i < form.d else form.period
-        multiply(carry, degree, column, 1, stride)
-        multiply(ar, p + degree, column, 1, stride)
-        degree += stride
-    if not form.exact:
-        carry, p = ar, 0
-    rank, first_weight = 0, form.p + form.q + form.seasonal_p + form.seasonal_q
-    for t in range(head):
-        value, target = splat(0.0), group[AHEAD]
-        missing = math.isnan(columns[0, t])
-        if missing:
-            value, target = splat(-DIFFUSE_STD), column
-            clear(column, 0, size)
+def _multiply_differences(group: Floats, seasons: Ints, degree: int) -> None:
+    """Fold the differences into the AR polynomial, and into its conditioned factor."""
+    ar = group[AR]
+    conditioned = group[CONDITIONED_AR]
+    difference = group[SCRATCH]
+    store(difference, 1, splat(-1.0))
+    for season in range(seasons.shape[0]):
+        period = seasons[season, PERIOD]
+        for _ in range(seasons[season, DIFFERENCES]):
+            multiply(conditioned, degree, difference, 1, period)
+            multiply(ar, degree, difference, 1, period)
+            degree += period
+
+
+@helper
+def add_head_row(
+    target: Floats, at: int, group: Floats, head: int, p: int, t: int, value: Lanes
+) -> None:
+    """Add to a state, which begins at row `at` of `target`, the effect of head row `t`."""
+    # The row acts through the conditioned factor alone, as the stationary one sees no
+    # earlier values; but its effect on later rows passes through that one too.
+    conditioned = group[CONDITIONED_AR]
+    stationary = group[STATIONARY_AR]
+    for lag in range(p + 1):
+        weight = splat(0.0) - value * load(stationary, lag)
+        add_multiple(target, at + lag, conditioned, head - t, t + 1, weight)
+
+
+@helper
+def _condition_on_head(
+    group: Floats, spread: Floats, point: Floats, form: FilterForm, columns: Floats
+) -> None:
+    """Put the head rows into the state. A missing one becomes a very wide column of the spread."""
+    rank = 0
+    for t in range(form.head):
+        if math.isnan(columns[0, t]):
+            at = rank * form.column_length
+            clear(spread, at, at + form.column_length)
+            add_head_row(spread, at, group, form.head, form.ar_degree, t, splat(DIFFUSE_STD))
+            rank += 1
         else:
+            value = splat(0.0)
             for j in range(columns.shape[0]):
-                value = value - load(point, first_weight + j) * splat(columns[j, t])
-        for j in range(p + 1):
-            add_multiple(target, j, carry, head - t, t + 1, value * load(after, j))
-        if missing:
-            rank = absorb(spread, rank, column, size)
-            store(scalars, DIFFUSE, load(scalars, DIFFUSE) + splat(1.0))
+                value = value + load(point, form.n_arma + j) * splat(columns[j, t])
+            add_head_row(group[AHEAD], 0, group, form.head, form.ar_degree, t, value)
+    scalars = group[SCALARS]
     store(scalars, RANK, splat(float(rank)))
+    store(scalars, DIFFUSE, splat(float(rank)))

@@ -28,6 +28,7 @@ def propose(
     k = step.shape[0]
     while damping < 1e12:
         if _bounded_step(step, local, secant, trust, damping, limits, work):
+            # The quadratic model's gain is -(g' s + s' H s / 2).
             plain = -0.5 * quadratic_form(local, step)
             for i in range(k):
                 plain -= local[k, i] * step[i]
@@ -57,27 +58,29 @@ def _bounded_step(
     The component that overshoots most is pinned to its limit, and the rest solved again.
     """
     k = step.shape[0]
-    pinned = work[k + 1]
+    pinned = work[k + 1]  # NaN for a component that is free
     for i in range(k):
         pinned[i] = math.nan
     for _ in range(k + 1):
         for i in range(k):
             for j in range(i + 1):
                 work[i, j] = local[i, j] + trust * secant[i, j]
-            work[i, i] += damping * (local[i, i] + 1.0)
+            work[i, i] += damping * (local[i, i] + 1.0)  # scaled as Marquardt does
             step[i] = -local[k, i]
             if not math.isnan(pinned[i]):
                 work[i, i] = _PINNED * (abs(work[i, i]) + abs(step[i]) + 1.0)
                 step[i] = work[i, i] * pinned[i]
         if not _solve(work, step):
             return False
-        worst, excess = -1, 1.0
+        worst = -1
+        excess = 1.0  # its step, as a multiple of its limit
         for i in range(k):
             limit = limits[1 if step[i] > 0.0 else 0, i]
             if not math.isnan(pinned[i]):
                 step[i] = pinned[i]
             elif abs(step[i]) > excess * abs(limit):
-                worst, excess = i, abs(step[i]) / max(abs(limit), 1e-100)
+                worst = i
+                excess = abs(step[i]) / max(abs(limit), 1e-100)
         if worst < 0:
             break
         pinned[worst] = limits[1 if step[worst] > 0.0 else 0, worst]
@@ -97,7 +100,7 @@ def _solve(matrix: Floats, vector: Floats) -> bool:
             vector[i] -= ratio * vector[j]
             for column in range(j + 1, i + 1):
                 matrix[i, column] -= ratio * matrix[column, j]
-    for j in range(k - 1, -1, -1):
+    for j in range(k - 1, -1, -1):  # back substitution
         for i in range(j + 1, k):
             vector[j] -= matrix[i, j] * vector[i]
         vector[j] *= matrix[j, j]
@@ -128,8 +131,10 @@ def quadratic_form(matrix: Floats, vector: Floats) -> float:
 def update_secant(secant: Floats, step: Floats, old: Floats, new: Floats, work: Floats) -> None:
     """Learn the curvature that Gauss-Newton leaves out (Dennis, Gay and Welsch 1981)."""
     k = step.shape[0]
-    change, miss = work[0], work[1]
-    along, wanted = 0.0, 0.0
+    change = work[0]  # in the gradient
+    miss = work[1]  # the part of it that Gauss-Newton does not explain
+    along = 0.0  # the curvature along the step
+    wanted = 0.0  # the part of that which the secant should supply
     for i in range(k):
         change[i] = miss[i] = new[k, i] - old[k, i]
         for j in range(k):
@@ -138,11 +143,13 @@ def update_secant(secant: Floats, step: Floats, old: Floats, new: Floats, work: 
         wanted += miss[i] * step[i]
     if not along > 0.0:
         return
+    # Their sizing: shrink what was learnt where it overstates the curvature.
     held = quadratic_form(secant, step)
     size = abs(wanted / held) if abs(wanted) < abs(held) else 1.0
     for i in range(k):
         for j in range(k):
             miss[i] -= size * secant[i, j] * step[j]
+    # The symmetric update of rank two after which the secant explains the miss.
     overlap = (wanted - size * held) / along
     for i in range(k):
         for j in range(k):

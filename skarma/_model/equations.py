@@ -24,11 +24,14 @@ def regression_equation(target: str, names: Iterable[str], values: Floats, n_tre
 def process_equation(spec: Specification, values: Floats) -> str:
     """Write the ARIMA equation of u in the lag operator B."""
     coefficients = values[: spec.n_arma] * spec.signs
-    ar, ma, seasonal_ar, seasonal_ma = (coefficients[factor].tolist() for factor in spec.factors)
-    left = _factor(ar, 1) + _factor(seasonal_ar, spec.period)
-    for count, stride in ((spec.d, 1), (spec.seasonal_d, spec.period)):
-        left += f"(1 - {_lag(stride)}){f'^{count}' if count > 1 else ''}" if count else ""
-    right = _factor(ma, 1) + _factor(seasonal_ma, spec.period)
+    sides = ["", ""]  # AR, then MA
+    for index, factor in enumerate(spec.factors):
+        sides[index % 2] += _factor(coefficients[factor].tolist(), spec.factor_periods[index])
+    left, right = sides
+    for _, count, _, period in spec.seasons:
+        if count:
+            power = f"^{count}" if count > 1 else ""
+            left += f"(1 - {_lag(period)}){power}"
     return f"{left} u[t] = {right} e[t]".strip().replace("  ", " ")
 
 

@@ -1,26 +1,32 @@
 """Regression with ARIMA errors at given estimates: filtering, forecasts and simulation."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skarma._model.columns import ColumnFilter
+from skarma._model.components import Components
 from skarma._model.equations import process_equation, regression_equation
 from skarma._model.inference import Uncertainty, square_root
 from skarma._model.linear_view import LinearView
 from skarma._model.model import Description, Estimates, Model, Noise
+from skarma._model.origins import linear_means
 from skarma._model.predictive import LocationScale, Predictive
 from skarma._model.recursion import Recursion
 from skarma._model.smoothing import arima_view
 from skarma._model.specification import TREND_NAMES, Specification
+from skarma._model.wide_likelihood import MANY_REGRESSORS
 from skarma._numerics.polynomials import lag_polynomial, roots
 from skarma._utils.lazy import lazy
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Floats, Ints
 
 NUDGE = 1e-3  # standard errors, for the derivatives of a forecast
 _FEWEST_DOF = 3.0  # keeps a variance that is barely known from giving absurd intervals
+_PLAIN, _SHIFTED, _NUDGED = range(3)  # the lanes of `_Perturbations.changes`
 
 
 class LinearState(NamedTuple):
@@ -29,13 +35,16 @@ class LinearState(NamedTuple):
     recursion: Recursion
     n_seen: int
     offset: Any  # taken off a differenced series, so that its level costs no digits
+    columns: ColumnFilter | None = None  # of y and the regressors, where there are many
 
 
 class _Perturbations(NamedTuple):
-    """Changes to the values: none, the shift, then the shift and each direction."""
+    """The changes to the values whose effects on a forecast give its error from the estimates."""
 
-    changes: Floats
+    changes: Floats  # one for each lane: none, the shift, then the shift and each direction
     uncertainty: Uncertainty | None
+    # Further directions, which move the regression alone and so need no lane.
+    regression_directions: Floats | None = None
 
 
 def _weigh(coefficients: Floats, regressors: Floats) -> Floats:
@@ -48,8 +57,8 @@ def _weigh(coefficients: Floats, regressors: Floats) -> Floats:
 class LinearModel(Model):
     """``y = trend + X b + u``, with ``estimates.values`` laid out as `spec` says.
 
-    With `exact`, u starts from its stationary distribution. Otherwise the first rows
-    are conditioned on, and the AR part may have any roots.
+    With `exact` True, u starts from its stationary distribution. With False or `EXACT_MA`
+    the first rows are conditioned on, and the AR part may have any roots.
 
     `advance` and `predict` also serve a batch of series without gaps: y, the values and
     sigma2 then have a row for each.
@@ -57,7 +66,7 @@ class LinearModel(Model):
 
     spec: Specification
     estimates: Estimates
-    exact: bool
+    exact: int
     parameter_uncertainty: bool
 
     @abstractmethod
@@ -75,82 +84,156 @@ class LinearModel(Model):
     def advance(
         self, state: LinearState | None, y: Floats, X: Floats
     ) -> tuple[LinearState, Predictive]:
-        columns = self.spec.with_regressors(y, X, state.n_seen if state else 0)
-        known, u, first = _weigh(self._regression, columns[..., 1:, :]), columns[..., 0, :], 0
-        u -= known
+        first = 0
         if state is None:
-            first = int(np.isnan(y).argmin())
-            offset = u[..., first : first + 1].copy() if self.spec.n_lost else 0.0
-            state = LinearState(self._start(), 0, offset)
-        u -= state.offset
-        recursion, out = state.recursion.feed(np.ascontiguousarray(columns[..., first:]))
-        mean, variance = (
-            np.pad(out[:, 0], ((0, 0), (first, 0)), constant_values=np.nan) if first else out[:, 0]
-        )
-        mean = mean + state.offset + known
-        std = np.where(np.isnan(mean), np.nan, np.sqrt(variance * self.estimates.sigma2))
-        return LinearState(recursion, state.n_seen + len(X), state.offset), LocationScale(mean, std)
+            state = self._start()  # before the columns are built, to keep the peak memory low
+            first = int(np.isnan(y).argmin())  # the filter starts at the first observed row
+        columns = self.spec.with_regressors(y, X, state.n_seen)
+        known = _weigh(self._regression, columns[..., 1:, :])
+        u = columns[..., 0, :]
+        u -= known
+        offset = state.offset
+        if offset is None:
+            offset = u[..., first : first + 1].copy()
+        u -= offset
+        columns = np.ascontiguousarray(columns[..., first:])
+        recursion, out = state.recursion.feed(columns)
+        out = out[:, _PLAIN]
+        if first:
+            out = np.pad(out, ((0, 0), (first, 0)), constant_values=np.nan)
+        mean = out[0] + offset + known
+        std = np.where(np.isnan(mean), np.nan, np.sqrt(out[1] * self.estimates.sigma2))
+        column_filter = None if state.columns is None else state.columns.feed(columns)
+        after = LinearState(recursion, state.n_seen + len(X), offset, column_filter)
+        return after, LocationScale(mean, std)
 
     def predict(self, state: LinearState, X: Floats) -> Predictive:
-        mean, errors, variances = self._forecast(state, X)
-        plug_in = variances[0] * self.estimates.sigma2 + 0.0 * mean  # NaN with the mean
-        uncertainty = self._lanes.uncertainty
-        if uncertainty is None:
-            return LocationScale(mean, np.sqrt(plug_in))
-        total = variances[1] * uncertainty.sigma2 + (errors * errors).sum(axis=0)
-        # Satterthwaite's degrees of freedom, from the error of the variance's estimate.
-        slopes = (variances[2:] / variances[1] - 1.0) / NUDGE
-        dof = 1.0 / (1.0 / uncertainty.dof + 0.5 * (slopes * slopes).sum(axis=0))
-        std = np.sqrt(np.maximum(total, plug_in))
-        return LocationScale(mean, std, np.fmax(dof, min(_FEWEST_DOF, uncertainty.dof)))
+        return self._distribution(*self._forecast(state, X))
+
+    def predict_total(self, state: LinearState, X: Floats) -> Predictive:
+        return self._distribution(*self._forecast(state, X, totals=True))
 
     def simulate(self, state: LinearState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         mean, errors, _ = self._forecast(state, X)
-        uncertainty = self._lanes.uncertainty
-        lane, sigma2 = (1, uncertainty.sigma2) if uncertainty else (0, self.estimates.sigma2)
-        shared = errors.T @ noise.rng.standard_normal((len(errors), n_paths))
-        own = state.recursion.forecast_errors(lane, noise.draw(len(X), n_paths), noise.rng)
-        paths: Floats = mean[:, None] + shared + np.sqrt(sigma2) * own
+        uncertainty = self._perturbations.uncertainty
+        lane = _SHIFTED if uncertainty else _PLAIN
+        sigma2 = uncertainty.sigma2 if uncertainty else self.estimates.sigma2
+        from_estimates = errors.T @ noise.rng.standard_normal((len(errors), n_paths))
+        from_shocks = state.recursion.forecast_errors(lane, noise.draw(len(X), n_paths), noise.rng)
+        paths: Floats = mean[:, None] + from_estimates + np.sqrt(sigma2) * from_shocks
         return paths
 
     def linear_view(self, y: Floats, X: Floats) -> LinearView:
         return arima_view(self.spec, self.estimates.values, self.estimates.sigma2, y, X)
 
     def describe(self, target: str) -> Description:
-        values, names, n_arma = self.estimates.values, self.estimates.names, self.spec.n_arma
+        values = self.estimates.values
+        n_arma = self.spec.n_arma
+        names = self.estimates.names[n_arma:]
         n_trend = len(TREND_NAMES[self.spec.trend])
-        regression = regression_equation(target, names[n_arma:], values[n_arma:], n_trend)
+        regression = regression_equation(target, names, values[n_arma:], n_trend)
         return Description(self.title(), (regression, process_equation(self.spec, values)))
 
-    def _forecast(self, state: LinearState, X: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the forecast, its independent errors from the estimates, and the variances."""
-        means, variances = state.recursion.forecast(len(X))
+    def components(self, y: Floats, X: Floats, future: Floats) -> Components:
+        state, one_step = self.advance(None, y, X)
+        predictions = one_step.mean
+        if len(future):
+            predictions = np.append(predictions, self.predict(state, future).mean)
+        terms = self._regression[:, None] * self.spec.regressors(np.vstack((X, future)))
+        return Components.split(predictions, terms, len(TREND_NAMES[self.spec.trend]))
+
+    def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
+        known = np.nan_to_num(X)
+        _, one_step = self.advance(None, y, known)
+        return LocationScale(one_step.mean + (other_X - known) @ self.coef, one_step.std)
+
+    def for_means(self) -> Model:
+        return replace(self, parameter_uncertainty=False)
+
+    def means_from_origins(
+        self, models: Sequence[Any], y: Floats, X: Floats, origins: Sequence[tuple[int, Ints]]
+    ) -> list[Floats] | None:
+        return linear_means(models, y, X, origins)
+
+    def _distribution(self, mean: Floats, errors: Floats, variances: Floats) -> Predictive:
+        """Put the parts that `_forecast` returns together."""
+        plug_in = variances[_PLAIN] * self.estimates.sigma2 + 0.0 * mean  # NaN with the mean
+        uncertainty = self._perturbations.uncertainty
+        if uncertainty is None:
+            return LocationScale(mean, np.sqrt(plug_in))
+        # The delta method of Fuller (8.5): the estimates' error adds to that of the shocks.
+        total = variances[_SHIFTED] * uncertainty.sigma2 + (errors * errors).sum(axis=0)
+        # Satterthwaite's degrees of freedom, from the error of the variance's estimate.
+        slopes = (variances[_NUDGED:] / variances[_SHIFTED] - 1.0) / NUDGE
+        dof = 1.0 / (1.0 / uncertainty.dof + 0.5 * (slopes * slopes).sum(axis=0))
+        std = np.sqrt(np.maximum(total, plug_in))
+        return LocationScale(mean, std, np.fmax(dof, min(_FEWEST_DOF, uncertainty.dof)))
+
+    def _forecast(
+        self, state: LinearState, X: Floats, totals: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the forecast, its independent errors from the estimates, and lanes of variances.
+
+        With `totals`, all are those of the running totals.
+        """
+        changes, _, regression_directions = self._perturbations
+        means, variances = state.recursion.forecast(len(X), totals)
         regressors = self.spec.regressors(X, state.n_seen)
-        mean = means[0] + state.offset + _weigh(self._regression, regressors)
-        means = means + _weigh(self._lanes.changes[..., self.spec.n_arma :], regressors)
-        if len(means) > 1 and np.count_nonzero(lost := np.isnan(variances[..., :1])):
-            for lanes in (means, variances):  # some were nudged over the boundary
-                np.copyto(lanes, np.where(lost[1], lanes[0], lanes[1]), where=lost)
-        errors = means[1:] - means[1:2]
+        offset = state.offset
+        if totals:
+            regressors = regressors.cumsum(axis=1)
+            offset = offset * np.arange(1.0, len(X) + 1)
+        mean = means[_PLAIN] + offset + _weigh(self._regression, regressors)
+        means = means + _weigh(changes[..., self.spec.n_arma :], regressors)
+        lost = np.isnan(variances[..., :1])
+        if len(means) > 1 and np.count_nonzero(lost):  # some were nudged over the boundary
+            for lanes in (means, variances):
+                stand_in = np.where(lost[_SHIFTED], lanes[_PLAIN], lanes[_SHIFTED])
+                np.copyto(lanes, stand_in, where=lost)
+        # The first error is the bias that the shift shows, and the rest are derivatives.
+        shifted = means[_SHIFTED:_NUDGED]
+        errors = means[_SHIFTED:] - shifted
         errors[1:] /= NUDGE
-        errors[:1] = means[1:2] - means[0]
+        errors[:1] = shifted - means[_PLAIN]
+        if state.columns is not None and regression_directions is not None:
+            # A coefficient matters as far as its regressor departs from its own forecast.
+            expected = np.nan_to_num(state.columns.forecast(len(X))[1:])
+            departures = regressors - (expected.cumsum(axis=1) if totals else expected)
+            errors = np.concatenate((errors, regression_directions @ departures))
         return mean, errors, variances
 
     @lazy
-    def _lanes(self) -> _Perturbations:
+    def _perturbations(self) -> _Perturbations:
         none = np.zeros((1, *self.estimates.values.shape))
         if not (self.parameter_uncertainty and np.count_nonzero(self.estimates.sigma2)):
             return _Perturbations(none, None)
         uncertainty = self.uncertainty()
+        n_arma = self.spec.n_arma
+        directions = uncertainty.directions
+        regression_directions = None
+        if len(directions) - n_arma >= MANY_REGRESSORS:
+            # Any rotation has the same covariance. After this one, only the first few
+            # directions move an ARMA value.
+            rotation, _ = np.linalg.qr(directions[:, :n_arma], mode="complete")
+            directions = rotation.T @ directions
+            regression_directions = directions[n_arma:, n_arma:]
+            directions = directions[:n_arma]
         shift = uncertainty.shift[None]
-        changes = np.concatenate((none, shift, shift + NUDGE * uncertainty.directions))
-        return _Perturbations(changes, uncertainty)
+        changes = np.concatenate((none, shift, shift + NUDGE * directions))
+        return _Perturbations(changes, uncertainty, regression_directions)
 
-    def _start(self) -> Recursion:
-        changes, n_arma = self._lanes.changes, self.spec.n_arma
-        weights = np.concatenate((np.ones((*changes.shape[:-1], 1)), -changes[..., n_arma:]), -1)
+    def _start(self) -> LinearState:
+        """Return the state before any row. An offset of None is set by the first row."""
+        changes, _, regression_directions = self._perturbations
+        n_arma = self.spec.n_arma
         values = self.estimates.values[..., :n_arma] + changes[..., :n_arma]
-        return Recursion.of(self.spec, self.exact, values, weights)
+        # Each lane filters u, less what its change to the regression explains.
+        weights = np.concatenate((np.ones((*changes.shape[:-1], 1)), -changes[..., n_arma:]), -1)
+        recursion = Recursion.of(self.spec, self.exact, values, weights)
+        columns = None
+        if regression_directions is not None:
+            columns = ColumnFilter.of(self.spec, self.exact, values[_SHIFTED], weights.shape[1])
+        return LinearState(recursion, 0, None if self.spec.n_lost else 0.0, columns)
 
     @property
     def _regression(self) -> Floats:
@@ -164,12 +247,21 @@ class LinearModel(Model):
         return float(self._regression[names.index(name)]) if name in names else 0.0
 
     def _roots(self, side: int) -> NDArray[np.complex128]:
-        """Find the roots factor by factor, which stays exact for a long season."""
-        sign, period = (-1.0, 1.0)[side], self.spec.period
-        plain, seasonal = (roots(lag_polynomial(sign * self._factor(i))) for i in (side, side + 2))
-        turns = np.exp(2j * np.pi * np.arange(period) / period)
-        found = np.concatenate((plain, np.outer(seasonal ** (1.0 / period), turns).ravel()))
+        """Find the AR (0) or MA (1) roots factor by factor, which stays exact for a long season."""
+        sign = 1.0 if side else -1.0
+        parts = [roots(lag_polynomial(sign * self._factor(side)))]
+        for index in range(side + 2, len(self.spec.factors), 2):
+            period = self.spec.factor_periods[index]
+            powers = roots(lag_polynomial(sign * self._factor(index)))  # of z**period
+            turns = np.exp(2j * np.pi * np.arange(period) / period)
+            parts.append(np.outer(powers ** (1.0 / period), turns).ravel())
+        found = np.concatenate(parts)
         return found[np.argsort(np.abs(found), kind="stable")]
+
+    @property
+    def periods(self) -> tuple[int, ...]:
+        """The length of every season in use, the shortest first."""
+        return tuple(sorted(period for *_, period in self.spec.seasons if period > 1))
 
     ar = property(lambda self: self._factor(0))
     ma = property(lambda self: self._factor(1))

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._kernels.orthogonal import orthonormalize, survey
+from skarma._kernels.orthogonal import add_noise_floors, orthonormalize, survey
+from skarma._model.differences import difference, difference_across_gaps, fill_head
 from skarma._model.model import Sample
-from skarma._model.recursion import Recursion
 from skarma._model.specification import TREND_NAMES, Specification
 from skarma._utils.checks import MAX_MAGNITUDE
 from skarma._utils.typing import Floats
@@ -18,6 +18,8 @@ from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 
 _ROUNDING = 4e-16  # the relative error of a stored value
+_MANY_VARIABLES = 16  # from here on LAPACK's blocked QR beats Gram-Schmidt
+_CHUNK = 4000  # time steps at a time, so that no second copy of the data is needed
 
 
 class Regression(NamedTuple):
@@ -32,6 +34,7 @@ class Regression(NamedTuple):
     loadings: Floats  # (basis, coefficients): what a weight on each basis row does to them
     aliased: tuple[str, ...]
     whitened: Floats  # `columns` differenced, with zeros at the gaps
+    guess_gaps: bool = False  # see `guessing_gaps`
 
     @property
     def has_gaps(self) -> bool:
@@ -40,6 +43,25 @@ class Regression(NamedTuple):
     def without_basis(self) -> "Regression":
         """Hold the coefficients at their least-squares values."""
         return self._replace(columns=self.columns[:1], loadings=self.loadings[:0])
+
+    def mixed(self, weights: Floats) -> "Regression":
+        """Return ``weights @ columns`` as new residuals and a new basis, for the optimiser."""
+        columns = weights[:, 1:] @ self.columns[1:]
+        columns[0] += self.columns[0]  # apart, so that only this row has the NaNs
+        whitened = weights @ self.whitened if self.has_gaps else columns
+        return self._replace(
+            columns=columns, loadings=weights[1:, 1:] @ self.loadings, whitened=whitened
+        )
+
+    def guessing_gaps(self, spec: Specification) -> "Regression":
+        """Have the filter take each gap's prediction for its value, at the cost of no gaps.
+
+        The likelihood is then approximate: good for ranking orders and for starts. `spec`
+        says how the series is differenced.
+        """
+        if self.guess_gaps or not self.has_gaps:
+            return self
+        return self._replace(columns=fill_head(self.columns, spec), guess_gaps=True)
 
     def warn_aliased(self) -> None:
         """Name the columns that were dropped."""
@@ -57,6 +79,8 @@ def regress(sample: Sample, spec: Specification, fixed: Mapping[str, float]) -> 
     """Fit trend and X by least squares, holding the `fixed` coefficients."""
     names = TREND_NAMES[spec.trend] + sample.names
     levels = spec.with_regressors(sample.y, sample.X)
+    if levels.ndim > 2:
+        return _batch_least_squares(levels, spec)
     if fixed.keys().isdisjoint(names):
         return _least_squares(levels, spec, names)
     held = np.array([fixed.get(name, 0.0) for name in names])
@@ -68,61 +92,107 @@ def regress(sample: Sample, spec: Specification, fixed: Mapping[str, float]) -> 
 
 
 def _least_squares(levels: Floats, spec: Specification, names: tuple[str, ...]) -> Regression:
-    """Regress the first row on the others."""
-    if levels.ndim > 2:
-        return _batch_least_squares(levels, spec)
-    largest, n_missing = _survey(levels[None])
+    """Regress the first row on the others. `levels` is overwritten."""
+    rounding, n_missing = _survey(levels[None], spec)
     if n_missing:
         levels, n_missing = _trim(levels)
-    whitened = _whiten(levels, spec) if n_missing else difference(levels, spec)
-    transforms, scales = _orthonormalize(whitened[None], largest, spec)
-    transform, scale, aliased = transforms[0], scales.item(), tuple[str, ...]()
-    if not all(sizes := transform.diagonal().tolist()):
+    if n_missing and spec.n_lost:
+        levels -= levels[:, :1].copy()  # the level is free, and should cost no digits
+    whitened = difference_across_gaps(levels, spec) if n_missing else difference(levels, spec)
+    transforms, scales = _orthonormalize(whitened[None], rounding)
+    transform = transforms[0]
+    scale = scales.item()
+    if n_missing:  # repeat on the levels what was done to the differences
+        series = levels[0].copy()
+        _transform_in_place(transform[:, 1:], levels[1:], levels)
+        levels[0] = (levels[0] + series) / (scale or 1.0)
+    columns = levels if n_missing else whitened
+    aliased: tuple[str, ...] = ()
+    sizes = transform.diagonal().tolist()
+    if not all(sizes):
         aliased = tuple(name for name, size in zip(names, sizes[1:], strict=True) if not size)
-        whitened, transform = whitened[np.nonzero(sizes)], transform[np.nonzero(sizes)]
-    columns = _in_levels(levels, spec, transform, scale) if n_missing else whitened
-    coefficients, loadings = 0.0 - transform[0, 1:], -scale * transform[1:, 1:]
-    n_observed = columns.shape[1] - n_missing
-    return Regression(columns, n_observed, scale, coefficients, loadings, aliased, whitened)
+        kept = np.flatnonzero(sizes)
+        transform = transform[kept]
+        whitened = _keep_in_place(whitened, kept.tolist())
+        columns = _keep_in_place(columns, kept.tolist()) if n_missing else whitened
+    return Regression(
+        columns,
+        n_observed=columns.shape[1] - n_missing,
+        scale=scale,
+        coefficients=0.0 - transform[0, 1:],
+        loadings=-scale * transform[1:, 1:],
+        aliased=aliased,
+        whitened=whitened,
+    )
 
 
 def _batch_least_squares(levels: Floats, spec: Specification) -> Regression:
     """A batch has no gaps. An aliased regressor stays, with loadings of zero."""
-    largest, columns = _survey(levels)[0], difference(levels, spec)
-    transforms, scales = _orthonormalize(columns, largest, spec)
+    rounding, _ = _survey(levels, spec)
+    columns = difference(levels, spec)
+    transforms, scales = _orthonormalize(columns, rounding)
     coefficients = 0.0 - transforms[:, 0, 1:]
     loadings = -scales[:, None, None] * transforms[:, 1:, 1:]
     return Regression(columns, columns.shape[-1], scales, coefficients, loadings, (), columns)
 
 
-def _survey(data: Floats) -> tuple[Floats, int]:
-    largest = np.empty(data.shape[:2])
-    n_missing = survey(data, largest)
+def _survey(levels: Floats, spec: Specification) -> tuple[Floats, int]:
+    """Return the rounding error that each variable has after differencing, and the gaps."""
+    largest = np.empty(levels.shape[:2])
+    n_missing = survey(levels, largest)
     check_magnitudes(largest.ravel())
-    return largest, n_missing
+    return largest * (_ROUNDING * 2.0 ** len(spec.differences)), n_missing
 
 
-def _orthonormalize(data: Floats, largest: Floats, spec: Specification) -> tuple[Floats, Floats]:
-    count, m = largest.shape
-    transforms, scales = np.zeros((count, m, m)), np.empty(count)
-    orthonormalize(data, largest, _ROUNDING * 2.0 ** (spec.d + spec.seasonal_d), transforms, scales)
+def _orthonormalize(data: Floats, floors: Floats) -> tuple[Floats, Floats]:
+    """Run the kernel `orthonormalize`, given each variable's rounding error in `floors`."""
+    n_series, m, n = data.shape
+    add_noise_floors(data, floors)
+    transforms = np.zeros((n_series, m, m))
+    scales = np.empty(n_series)
+    if n_series > 1 or m < _MANY_VARIABLES or n < 2 * m:
+        orthonormalize(data, floors, transforms, scales)
+        return transforms, scales
+    # The transform depends on the inner products alone, so a triangle can stand for the data.
+    variables = data[0]
+    transform = transforms[0]
+    orthonormalize(_triangle(variables)[None], floors, transforms, scales)
+    _transform_in_place(transform, variables, variables)
+    # One more projection takes the triangle's rounding out of the residuals.
+    residuals = variables[0]
+    overlaps = variables[1:] @ residuals / n
+    residuals -= overlaps @ variables[1:]
+    transform[0] -= overlaps @ transform[1:]
+    size = np.sqrt(residuals @ residuals / n)
+    scales[0] = size if size > floors[0, 0] else 0.0
+    residuals *= 1.0 / size if scales[0] else 0.0
     return transforms, scales
 
 
-def _in_levels(levels: Floats, spec: Specification, transform: Floats, scale: float) -> Floats:
-    """Repeat on the undifferenced rows what was done to the differenced ones."""
-    if spec.n_lost:
-        levels = levels - levels[:, :1]
-    columns: Floats = np.einsum("ij,jt->it", transform[:, 1:], levels[1:])
-    columns[0] = (columns[0] + levels[0]) / (scale or 1.0)
-    return columns
+def _triangle(variables: Floats) -> Floats:
+    """Return m values for each of m variables, with the same mean products as their n values."""
+    from scipy.linalg.lapack import dgeqrt
+
+    m, n = variables.shape
+    triangle = np.zeros((m, m))
+    for first in range(0, n, _CHUNK):
+        stacked = np.concatenate((triangle, variables[:, first : first + _CHUNK]), axis=1)
+        factored = dgeqrt(_MANY_VARIABLES, stacked.T, overwrite_a=True)[0]
+        triangle = np.tril(factored[:m].T)
+    return np.ascontiguousarray(triangle * np.sqrt(m / n))
 
 
-def difference(rows: Floats, spec: Specification) -> Floats:
-    """Take the ordinary and seasonal differences along the last axis."""
-    for stride in [1] * spec.d + [spec.period] * spec.seasonal_d:
-        rows = rows[..., stride:] - rows[..., :-stride]
-    return rows
+def _transform_in_place(transform: Floats, source: Floats, target: Floats) -> None:
+    """Set `target` to ``transform @ source``, where the two may share their memory."""
+    for first in range(0, source.shape[1], _CHUNK):
+        steps = slice(first, first + _CHUNK)
+        target[:, steps] = transform @ source[:, steps]
+
+
+def _keep_in_place(rows: Floats, kept: list[int]) -> Floats:
+    for position, row in enumerate(kept):
+        rows[position] = rows[row]
+    return rows[: len(kept)]
 
 
 def _trim(levels: Floats) -> tuple[Floats, int]:
@@ -130,7 +200,8 @@ def _trim(levels: Floats) -> tuple[Floats, int]:
     missing = np.isnan(levels[0])
     levels[1:, missing] = 0.0
     first, last = np.flatnonzero(~missing)[[0, -1]]
-    return levels[:, first : last + 1].copy(), int(missing[first : last + 1].sum())
+    inside = slice(first, last + 1)
+    return np.ascontiguousarray(levels[:, inside]), int(missing[inside].sum())
 
 
 def check_magnitudes(largest: Floats) -> None:
@@ -141,22 +212,3 @@ def check_magnitudes(largest: Floats) -> None:
                 f"y or a column of X has values of size {size:.1e}, whose variance a float cannot "
                 f"hold. Rescale it to between {1 / MAX_MAGNITUDE:.0e} and {MAX_MAGNITUDE:.0e}."
             )
-
-
-def _whiten(levels: Floats, spec: Specification) -> Floats:
-    """Difference across the gaps: the innovations when the differences are white noise."""
-    observed = ~np.isnan(levels[0])
-    if not spec.n_lost:
-        return np.where(observed, levels, 0.0)
-    m, centred = len(levels), levels - levels[:, :1]
-    bare = Specification(d=spec.d, seasonal_d=spec.seasonal_d, period=spec.period)
-    _, (predictions, variances) = Recursion.of(bare, True, np.empty((m, 0)), np.eye(m)).feed(
-        centred, m
-    )
-    usable = observed & ~np.isnan(variances[0])
-    if np.count_nonzero(usable) > np.count_nonzero(observed) - spec.n_lost:
-        raise ValueError(
-            f"Some point in the season of {spec.period} is never observed, so it has no seasonal "
-            "difference. Use seasonal_d=0, or an index without those steps (business days, say)."
-        )
-    return np.where(usable, (centred - predictions) / np.sqrt(variances), 0.0)

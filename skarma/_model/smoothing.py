@@ -50,16 +50,18 @@ def arima_view(
     if spec.n_lost:  # the level is free, and should cost no digits
         known += (y - known)[np.isnan(y).argmin()]
     stable = unstable = ma = np.ones(1)
-    for stride in [1] * spec.d + [spec.period] * spec.seasonal_d:
-        unstable = np.convolve(unstable, lag_polynomial(-np.ones(1), stride))
-    for stride, (ar_part, ma_part) in ((1, spec.factors[:2]), (spec.period, spec.factors[2:])):
-        outside, rest = _split(lag_polynomial(-values[ar_part]))
-        invertible, gain = _invertible(lag_polynomial(values[ma_part]))
-        stable, unstable, ma = (
-            np.convolve(product, lag_polynomial(factor[1:], stride))
-            for product, factor in ((stable, outside), (unstable, rest), (ma, invertible))
-        )
-        sigma2 *= gain * gain
+    for lag in spec.differences:
+        unstable = np.convolve(unstable, lag_polynomial(-np.ones(1), lag))
+    for index, factor in enumerate(spec.factors):
+        period = spec.factor_periods[index]
+        if index % 2 == 0:
+            outside, rest = _split(lag_polynomial(-values[factor]))
+            stable = np.convolve(stable, lag_polynomial(outside[1:], period))
+            unstable = np.convolve(unstable, lag_polynomial(rest[1:], period))
+        else:  # the invertible twin has the same autocovariances, with another variance
+            invertible, gain = _invertible(lag_polynomial(values[factor]))
+            ma = np.convolve(ma, lag_polynomial(invertible[1:], period))
+            sigma2 *= gain * gain
     return LinearView(known, y - known, ArimaProcess(stable, unstable, ma), sigma2)
 
 
@@ -81,11 +83,15 @@ class ArimaSmoother(Smoother):
 
     def __init__(self, process: ArimaProcess, missing: Bools) -> None:
         ar = np.convolve(process.stable, process.unstable)
-        n, width = len(missing), max(len(ar), len(process.ma), 2)
+        n = len(missing)
+        width = max(len(ar), len(process.ma), 2)
         _check_memory(n, width)
-        ma, minus_ar = (np.pad(p[1:], (0, width + 1 - len(p))) for p in (process.ma, ar))
-        self.missing, self._own = missing, np.empty(n)
-        self._terms = ma, ma - minus_ar, missing, self._own, np.empty((n, width))
+        ma = np.pad(process.ma[1:], (0, width + 1 - len(process.ma)))
+        k = ma - np.pad(ar[1:], (0, width + 1 - len(ar)))
+        self.missing = missing
+        self._own = np.empty(n)
+        # The arguments that all three kernels begin with; their module explains the names.
+        self._terms = (ma, k, missing, self._own, np.empty((n, width)))
         information = np.zeros((width, width))
         gather_information(*self._terms, information)
         self._start = np.pad(_start_covariance(process, information[:-1, :-1]), (0, 1))
@@ -121,17 +127,19 @@ class ArimaSmoother(Smoother):
 
 def _start_covariance(process: ArimaProcess, information: Floats) -> Floats:
     """Return the first state's covariance given all rows, from the `information` in them."""
-    size, n_free = len(information), len(process.unstable) - 1
+    size = len(information)
+    n_free = len(process.unstable) - 1
     stable = _multiplier(process.stable, size)
     weights = _multiplier(power_series(process.ma, process.stable, size), size)
     lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    # The covariance of the stationary part's forecasts: that of its values, less their errors'.
     predictable = autocovariance(process.stable, process.ma, size)[lags] - weights @ weights.T
     variances, axes = np.linalg.eigh(stable @ predictable @ stable.T)
+    # The state is `loadings` times the free start values and some standard normal variables.
     loadings = np.hstack((stable[:, :n_free], axes * np.sqrt(np.maximum(variances, 0.0))))
     prior = np.diag(np.repeat([0.0, 1.0], [n_free, size]))
-    result: Floats = loadings @ np.linalg.solve(
-        loadings.T @ information @ loadings + prior, loadings.T
-    )
+    posterior = loadings.T @ information @ loadings + prior  # a precision, like `prior`
+    result: Floats = loadings @ np.linalg.solve(posterior, loadings.T)
     return 0.5 * (result + result.T)
 
 

@@ -16,11 +16,18 @@ from skarma._numerics.polynomials import from_reflections
 
 import naive
 
-small, tiny = st.integers(0, 3), st.integers(0, 1)
+small = st.integers(0, 3)
+tiny = st.integers(0, 1)
+extra_seasons = st.lists(st.tuples(tiny, st.just(0), tiny, st.just(7)), max_size=1).map(tuple)
 specs = st.builds(
-    Specification, small, st.integers(0, 2), small, tiny, tiny, tiny, st.just(4), st.just("n")
+    Specification,
+    *(small, st.integers(0, 2), small),
+    *(tiny, tiny, tiny, st.just(4)),
+    trend=st.just("n"),
+    extra_seasons=extra_seasons,
 )
-seeds, gap_counts = st.integers(0, 10**6), st.sampled_from([0, 1, 4, 15])
+seeds = st.integers(0, 10**6)
+gap_counts = st.sampled_from([0, 1, 4, 15])
 
 
 def draw_case(spec, seed, n_gaps, n=60):
@@ -45,6 +52,8 @@ def test_likelihood(spec, seed, n_gaps, n):
     regression = regress(Sample(u, np.empty((n, 0))), spec, {})
     likelihood = ArimaLikelihood(spec, regression, "ml", {})
     (criterion,), _ = likelihood.evaluate(np.array([likelihood.start_at(values)]))
+    if not n_gaps:  # integrating a dense covariance three times costs it five digits
+        u, delta = np.convolve(u, delta, "valid"), [1.0]
     expected = naive.loglik(u, *spec.polynomials(values), delta)
     assert likelihood.loglik(criterion, regression.scale) == pytest.approx(expected, abs=1e-4)
 

@@ -22,14 +22,16 @@ def fit_batch(
 
     A series with gaps or regressors, or with nothing to estimate from, is left out.
     """
-    first, y = samples[0], np.array([sample.y for sample in samples])
+    first = samples[0]
     if first.names or not options.allow_batch or screening(spec, len(first.y)):
         return {}
+    y = np.array([sample.y for sample in samples])
     chosen = np.flatnonzero(~np.isnan(y).any(axis=1))
     if not len(chosen):
         return {}
     check_request(samples[chosen[0]], spec, options)
     regression = regress(first._replace(y=y[chosen]), spec, {})
+    # A perfect fit or an aliased trend takes the path of a single series.
     regular = (regression.scale > 0.0) & np.all(regression.loadings.any(axis=2), axis=1)
     if not regular.any():
         return {}
@@ -40,10 +42,9 @@ def fit_batch(
     optima = minimize_each(likelihood, options.n_starts)
     values = likelihood.values(np.array([[optimum.x] for optimum in optima]))[:, 0]
     values[:, spec.n_arma :] += regression.coefficients
-    outcomes = zip(chosen.tolist(), optima, values, regression.scale.tolist(), strict=True)
-    return {
-        i: model_at(
-            OrderEstimates(optimum, row, scale, likelihood.k + 1), likelihood, samples[i], options
-        )
-        for i, optimum, row, scale in outcomes
-    }
+    scales = regression.scale.tolist()
+    models = {}
+    for row, position in enumerate(chosen.tolist()):
+        found = OrderEstimates(optima[row], values[row], scales[row], likelihood.k + 1)
+        models[position] = model_at(found, likelihood, samples[position], options)
+    return models

@@ -12,18 +12,20 @@ from skarma._families.arima.methods.gauss_newton import gauss_newton
 from skarma._families.arima.methods.hannan_rissanen import hannan_rissanen
 from skarma._families.arima.methods.moments import moments
 from skarma._families.arima.methods.optimum import ArimaOptimum, minimize
-from skarma._families.arima.methods.shared import Solution, Task, admissible
+from skarma._families.arima.methods.shared import DirectEstimate, DirectProblem, admissible
 from skarma._families.arima.model import ArimaModel, ArimaOptions, make_likelihood
 from skarma._model.boundary import boundary_notes
 from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.model import Estimates, Sample
+from skarma._model.perfect_fit import is_perfect, perfect_estimates
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
+from skarma._model.wide_likelihood import choose_likelihood
 from skarma._utils.checks import check_distinct, check_length
 from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
 
-_DIRECT: dict[str, Callable[[Task], Solution]] = {
+_DIRECT: dict[str, Callable[[DirectProblem], DirectEstimate]] = {
     "hannan-rissanen": hannan_rissanen,
     "durbin": durbin,
     "moments": moments,
@@ -38,7 +40,7 @@ _NOT_CONVERGED = (
 
 def rows_needed(spec: Specification, n_coefficients: int, conditional: bool = False) -> int:
     """Return the fewest observations that define AICc and reach past the longest season."""
-    seasonal_lag = max(spec.seasonal_p, spec.seasonal_q) * spec.period
+    seasonal_lag = max(max(p, q) * period for p, _, q, period in spec.seasons[1:])
     lost = spec.n_lost + (spec.ar_degree if conditional else 0)
     return max(lost + n_coefficients, spec.n_lost + seasonal_lag) + 3
 
@@ -79,12 +81,14 @@ def fit_order(
     """Fit one order, silently. Orders with the same trend and differences share `regression`."""
     n_params = spec.n_arma + len(regression.loadings) + 1
     n_held = len(options.fixed.keys() & spec.names()[: spec.n_arma]) if options.fixed else 0
-    if regression.scale == 0.0:
+    if is_perfect(regression):
         return _perfect_fit(sample, spec, regression, options, n_params - n_held)
     notes: list[str] = []
-    covariance, held = None, options.fixed
+    covariance = None
+    held = options.fixed
     if options.method in _DIRECT and n_held < spec.n_arma:
         arma, covariance, notes = _solve_directly(spec, regression, options)
+        # The optimiser is left with the regression, and gives the exact likelihood.
         held = {**held, **dict(zip(spec.names(), arma.tolist(), strict=False))}
     likelihood = make_likelihood(spec, regression, options, held)
     optimum = minimize(likelihood, options.n_starts, guesses)
@@ -109,18 +113,35 @@ def model_at(
     found: OrderEstimates, likelihood: ArimaLikelihood, sample: Sample, options: ArimaOptions
 ) -> ArimaModel:
     """Build the model at an optimum, with notes on what needs a second look."""
-    optimum, values, scale, n_params, earlier, covariance = found
-    spec, n = likelihood.spec, likelihood.n_rows
-    loglik = likelihood.loglik(_exact_criterion(likelihood, optimum, options), scale)
-    boundary = boundary_notes(spec, values, n, _held_factors(spec, options.fixed))
-    notes = (*earlier, *boundary, *(() if optimum.converged else (_NOT_CONVERGED,)))
-    names, sigma2 = spec.names(sample.names), optimum.squares * scale**2 / n
+    spec = likelihood.spec
+    n = likelihood.n_rows
+    optimum = found.optimum
+    loglik = likelihood.loglik(_exact_criterion(likelihood, optimum, options), found.scale)
+    boundary = boundary_notes(spec, found.values, n, _held_factors(spec, options.fixed))
+    notes = (*found.notes, *boundary)
+    if not optimum.converged:
+        notes += (_NOT_CONVERGED,)
     estimates = Estimates(
-        names, values, sigma2, loglik, n, n_params, optimum.converged, optimum.n_iter, notes
+        names=spec.names(sample.names),
+        values=found.values,
+        sigma2=optimum.squares * found.scale**2 / n,
+        loglik=loglik,
+        n_rows=n,
+        n_params=found.n_params,
+        converged=optimum.converged,
+        n_iter=optimum.n_iter,
+        notes=notes,
     )
-    exact, uncertain = options.method != "css", options.parameter_uncertainty
     return ArimaModel(
-        spec, estimates, exact, uncertain, sample, options, optimum.x, covariance, bool(boundary)
+        spec,
+        estimates,
+        exact=options.method != "css",
+        parameter_uncertainty=options.parameter_uncertainty,
+        sample=sample,
+        options=options,
+        point=optimum.x,
+        direct_covariance=found.direct_covariance,
+        on_boundary=bool(boundary),
     )
 
 
@@ -148,16 +169,18 @@ def _solve_directly(
             f"method={options.method!r} cannot take missing values inside the series. "
             "Use method='ml', which gives the exact likelihood of the observed points."
         )
-    task = Task(regression.columns[0], spec, options.fixed, options.long_ar_order)
-    values, covariance = _DIRECT[options.method](task)
-    valid = admissible(task, values)
+    problem = DirectProblem(regression.columns[0], spec, options.fixed, options.long_ar_order)
+    values, covariance = _DIRECT[options.method](problem)
+    valid = admissible(problem, values)
     return valid, covariance, [] if np.allclose(valid, values) else [_REFLECTED]
 
 
 def _exact_criterion(
     likelihood: ArimaLikelihood, optimum: ArimaOptimum, options: ArimaOptions
 ) -> float:
-    spec, criterion = likelihood.spec, optimum.criterion
+    """Return the criterion with its determinant, which "uls" leaves out."""
+    spec = likelihood.spec
+    criterion = optimum.criterion
     if not math.isfinite(criterion):
         cause = "the fixed coefficients" if options.fixed else f"method={options.method!r}"
         raise ValueError(
@@ -165,7 +188,7 @@ def _exact_criterion(
             "Difference the series, or use TruncatedAR for unit and explosive roots."
         )
     if options.method == "uls":
-        exact = ArimaLikelihood(spec, likelihood.regression, "ml", likelihood.fixed)
+        exact = choose_likelihood(spec, likelihood.regression, "ml", likelihood.fixed)
         criterion = float(exact.evaluate(optimum.x[None])[0][0])
     return criterion
 
@@ -178,10 +201,15 @@ def _perfect_fit(
     n_params: int,
 ) -> ArimaModel:
     """Trend and X explain everything, so there is no noise to take ARMA values from."""
-    names = spec.names(sample.names)
-    arma = [options.fixed.get(name, 0.0) for name in names[: spec.n_arma]]
-    values = np.concatenate((arma, regression.coefficients))
-    estimates = Estimates(names, values, 0.0, math.inf, sample.n_observed - spec.n_lost, n_params)
+    n_rows = sample.n_observed - spec.n_lost
     return ArimaModel(
-        spec, estimates, options.method != "css", False, sample, options, np.empty(0), None, False
+        spec,
+        perfect_estimates(sample, spec, regression, n_rows, n_params, options.fixed),
+        exact=options.method != "css",
+        parameter_uncertainty=False,
+        sample=sample,
+        options=options,
+        point=np.empty(0),
+        direct_covariance=None,
+        on_boundary=False,
     )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skarma._model.boundary import fit_warnings
 from skarma._model.inference import (
     Uncertainty,
     forecast_uncertainty,
@@ -18,12 +19,13 @@ from skarma._model.model import Description, Sample
 from skarma._model.recursion import make_form
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
+from skarma._model.wide_likelihood import choose_likelihood
 from skarma._numerics.moments import autocovariance
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
-from skarma.exceptions import BoundaryWarning, FitWarning, SkarmaWarning
+from skarma.exceptions import FitWarning, SkarmaWarning
 
 _METHOD_NAMES = {
     "ml": "exact maximum likelihood",
@@ -66,7 +68,7 @@ def make_likelihood(
     """Set up what is left to optimise once the `held` coefficients are known."""
     criterion = options.method if options.method in ("css", "uls") else "ml"
     data = regression if options.joint else regression.without_basis()
-    return ArimaLikelihood(spec, data, criterion, held)
+    return choose_likelihood(spec, data, criterion, held)
 
 
 @saved("arima")
@@ -85,12 +87,11 @@ class ArimaModel(LinearModel):
 
     def warnings(self) -> list[SkarmaWarning]:
         """Return the notes on the fit, if any, as one warning."""
-        category = BoundaryWarning if self.on_boundary else FitWarning
-        notes = self.estimates.notes
-        return [category(f"{self.spec}: {' '.join(notes)}")] if notes else []
+        return fit_warnings(self.spec, self.estimates.notes, self.on_boundary)
 
     def batch_key(self) -> Hashable | None:
-        estimates, y = self.estimates, self.sample.y
+        estimates = self.estimates
+        y = self.sample.y
         complete = estimates.n_rows == len(y) - make_form(self.spec, self.exact).head
         all_free = estimates.n_params == len(estimates.values) + 1 and estimates.sigma2 > 0.0
         if complete and all_free and self.options.allow_batch and not self.sample.names:
@@ -131,7 +132,10 @@ class ArimaModel(LinearModel):
             return np.zeros((size, size))
         likelihood, regression = self._problem()
         optimised = observed_covariance(likelihood, self.point)
-        if optimised is None or np.isnan(others := self._other_covariance(regression)).any():
+        if optimised is None:
+            return np.full((size, size), np.nan)
+        others = self._other_covariance(regression)
+        if np.isnan(others).any():
             return np.full((size, size), np.nan)
         covariance: Floats = optimised + others
         aliased = [self.estimates.names.index(name) for name in regression.aliased]
@@ -139,6 +143,7 @@ class ArimaModel(LinearModel):
         return covariance
 
     def _problem(self) -> tuple[ArimaLikelihood, Regression]:
+        """Set up again the criterion that `point` minimises."""
         held = self.options.fixed
         regression = regress(self.sample, self.spec, held)
         if self.direct_covariance is not None:
@@ -148,7 +153,8 @@ class ArimaModel(LinearModel):
 
     def _other_covariance(self, regression: Regression) -> Floats:
         """Return the covariance of the values that the optimiser did not estimate."""
-        size, n_arma = len(self.estimates.values), self.spec.n_arma
+        size = len(self.estimates.values)
+        n_arma = self.spec.n_arma
         covariance = np.zeros((size, size))
         if self.direct_covariance is not None:
             covariance[:n_arma, :n_arma] = self.direct_covariance
@@ -163,6 +169,7 @@ class ArimaModel(LinearModel):
         basis = regression.whitened[1:]
         n = basis.shape[1]
         gamma = autocovariance(*self.spec.polynomials(self.estimates.values), n - 1)
+        # For a basis Z with Z Z' = c I, the weights have the covariance Z Gamma Z' / c**2.
         middle = basis @ matmul_toeplitz(gamma, basis.T) / np.sum(basis[0] ** 2) ** 2
         loadings = regression.loadings / regression.scale
         result: Floats = self.estimates.sigma2 * loadings.T @ middle @ loadings

@@ -1,5 +1,11 @@
-"""The "ml", "css" and "uls" methods: the best optimum over many starts."""
+"""The "ml", "css" and "uls" methods: the best optimum over many starts.
 
+Where the criterion is costly, the starts are tried on a cheaper one, and only the best few
+minima of that are carried to the end. A *record* is a point followed by what the kernel
+`descend` reports about it.
+"""
+
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,6 +16,7 @@ from skarma._families.arima.starts import reflection_starts
 from skarma._kernels.optimize import CONVERGED, ITERATIONS, RECORD, SQUARES, VALUE
 from skarma._model.likelihood import ArimaLikelihood, ArmaCoordinates
 from skarma._model.specification import Specification
+from skarma._model.wide_likelihood import WideLikelihood
 from skarma._numerics.polynomials import from_reflections
 from skarma._utils.typing import Floats
 
@@ -19,7 +26,9 @@ _LONG_LAG = 16  # from this lag on they are screened by least squares, which ski
 _SCREEN_TOLERANCE = 1e-2
 _NEAR_DAMPING = 1e-4  # for a start that is already close
 _RIVAL = 15.0  # a screened minimum this close to the best also gets the full criterion
+_CLOSE_RIVAL = 2.0  # the same, for a stand-in that reads all the rows
 _IDENTIFIED = 50.0  # least information in any direction that rules out a cancelling pair
+_MAX_SWEEPS = 100
 
 
 class ArimaOptimum(NamedTuple):
@@ -39,17 +48,13 @@ def minimize(
 
     With ``n_starts=0``, white noise is tried only if no guess is valid.
     """
-    records, n_essential = _records(likelihood, n_starts, guesses)
-    tolerance, first = max(_TOLERANCE, 1e-12 * likelihood.n_rows), 0
-    if likelihood.coordinates.n_arma and (cheap := screening(likelihood.spec, likelihood.n_rows)):
-        screened = _screen(likelihood, cheap, records.copy(), n_essential)
-        leader, models = likelihood.descend(screened, tolerance, damping=_NEAR_DAMPING)
-        optimum = _optimum(likelihood, screened[leader])
-        if (optimum.converged and len(records) == 1) or _is_clear(likelihood, optimum, models[0]):
-            return optimum
-        records, first = np.concatenate((screened, records)), len(screened)
-        n_essential = -1
-    leader, _ = likelihood.descend(records, tolerance, first=first, n_essential=n_essential)
+    if isinstance(likelihood, WideLikelihood):
+        return _minimize_wide(likelihood, n_starts, guesses)
+    if _has_costly_gaps(likelihood):
+        records = _rough_minima(likelihood, n_starts, guesses)
+        leader, _ = likelihood.descend(records, _tolerance(likelihood), damping=_NEAR_DAMPING)
+    else:
+        records, leader = _search(likelihood, n_starts, guesses, _tolerance(likelihood))
     return _optimum(likelihood, records[leader])
 
 
@@ -70,38 +75,142 @@ def screening(spec: Specification, n_rows: int) -> str | None:
     return "ml" if n_rows > 4 * _SCREEN_ROWS else None
 
 
+def _tolerance(likelihood: ArimaLikelihood) -> float:
+    return max(_TOLERANCE, 1e-12 * likelihood.n_rows)  # rounding grows with the rows
+
+
 def _optimum(likelihood: ArimaLikelihood, record: Floats) -> ArimaOptimum:
     outcome = record[likelihood.k :].tolist()
-    n_iter, converged = max(int(outcome[ITERATIONS]), 1), bool(outcome[CONVERGED])
+    n_iter = max(int(outcome[ITERATIONS]), 1)
+    converged = bool(outcome[CONVERGED])
     return ArimaOptimum(record[: likelihood.k], outcome[VALUE], outcome[SQUARES], n_iter, converged)
+
+
+def _search(
+    likelihood: ArimaLikelihood, n_starts: int | None, guesses: Sequence[Floats], tolerance: float
+) -> tuple[Floats, int]:
+    """Run the starts; return their end points as records, and the number of the best."""
+    records, n_essential = _records(likelihood, n_starts, guesses)
+    first = 0
+    cheap_method = screening(likelihood.spec, likelihood.n_rows)
+    if cheap_method and likelihood.coordinates.n_arma:
+        screened = _screen(likelihood, cheap_method, records, n_essential)
+        leader, models = likelihood.descend(screened, tolerance, damping=_NEAR_DAMPING)
+        optimum = _optimum(likelihood, screened[leader])
+        # With several seasons, each start on the full criterion would cost a whole fit.
+        enough = len(records) == 1 or bool(likelihood.spec.extra_seasons and n_starts is None)
+        if (optimum.converged and enough) or _is_clear(likelihood, optimum, models[0]):
+            return screened, leader
+        records = np.concatenate((screened, records))
+        first = len(screened)
+        n_essential = -1
+    leader, _ = likelihood.descend(records, tolerance, first=first, n_essential=n_essential)
+    return records, leader
 
 
 def _screen(likelihood: ArimaLikelihood, method: str, records: Floats, n_essential: int) -> Floats:
     """Return the best few minima of a cheaper criterion, on the first rows."""
-    spec, regression = likelihood.spec, likelihood.regression
+    spec = likelihood.spec
     n = max(_SCREEN_ROWS, 12 * max(spec.ar_degree, spec.ma_degree))
-    columns = regression.whitened[:1, :n]  # zeros at any gaps do for a start
-    head = regression._replace(columns=columns, n_observed=columns.size)
+    columns = likelihood.regression.whitened[:1, :n]  # zeros at any gaps do for a start
+    head = likelihood.regression._replace(columns=columns, n_observed=columns.size)
     cheap = ArimaLikelihood(spec, head, method, likelihood.fixed)
     trials = records[:, : cheap.k + RECORD].copy()
     leader, _ = cheap.descend(trials, _SCREEN_TOLERANCE, n_essential=n_essential, margin=_RIVAL)
-    values = trials[:, cheap.k + VALUE]
-    rivals = (trials[:, cheap.k + CONVERGED] > 0) & (values < values[leader] + _RIVAL)
-    rivals &= np.abs(trials[:, : cheap.k] - trials[leader, : cheap.k]).max(axis=1) > 0.1
-    chosen = [leader, *np.flatnonzero(rivals)]
-    records[: len(chosen), : cheap.k] = trials[chosen, : cheap.k]
-    ma = records[:, likelihood.coordinates.n_squashed : likelihood.coordinates.n_bounded]
+    return _restarts(likelihood, _best_few(trials, leader, _RIVAL))
+
+
+def _best_few(records: Floats, leader: int, margin: float) -> Floats:
+    """Return the best point, then each other minimum that comes within `margin` of it."""
+    points = records[:, :-RECORD]
+    outcomes = records[:, -RECORD:]
+    close = (outcomes[:, CONVERGED] > 0) & (outcomes[:, VALUE] < outcomes[leader, VALUE] + margin)
+    chosen = [leader]
+    for index in np.flatnonzero(close).tolist():
+        if np.abs(points[chosen] - points[index]).max(axis=1, initial=0.0).min() > 0.1:
+            chosen.append(index)
+    return points[chosen]
+
+
+def _restarts(likelihood: ArimaLikelihood, points: Floats) -> Floats:
+    """Lay out the minima of another criterion as starts; any further weights are zero."""
+    records = np.zeros((len(points), likelihood.k + RECORD))
+    records[:, : points.shape[1]] = points
+    ma = records[:, likelihood.coordinates.ma]
     np.minimum(np.maximum(ma, -0.99), 0.99, out=ma)  # the boundary itself has no slope
-    return records[: len(chosen)]
+    return records
 
 
 def _is_clear(likelihood: ArimaLikelihood, optimum: ArimaOptimum, local: Floats) -> bool:
     """Tell whether an optimum is sharp and interior, so that screening cannot have misled."""
-    coordinates = likelihood.coordinates
-    ma = optimum.x[coordinates.n_squashed : coordinates.n_bounded].tolist()
+    ma = optimum.x[likelihood.coordinates.ma].tolist()
     interior = optimum.converged and all(abs(value) < 0.98 for value in ma)
-    k = coordinates.n_arma
+    k = likelihood.coordinates.n_arma
     return interior and bool(np.linalg.eigvalsh(local[:k, :k])[0] > _IDENTIFIED)
+
+
+def _has_costly_gaps(likelihood: ArimaLikelihood) -> bool:
+    """Tell whether the filter's work on gaps, up to the squared lag a row, outweighs the rest."""
+    regression = likelihood.regression
+    exact_gaps = regression.has_gaps and not regression.guess_gaps
+    return exact_gaps and likelihood.coordinates.form.size >= _LONG_LAG
+
+
+def _rough_minima(
+    likelihood: ArimaLikelihood, n_starts: int | None, guesses: Sequence[Floats]
+) -> Floats:
+    """Return starts at the best few minima, found with any costly gaps guessed."""
+    rough = likelihood
+    if _has_costly_gaps(likelihood):
+        rough = likelihood.on(likelihood.regression.guessing_gaps(likelihood.spec))
+    records, leader = _search(rough, n_starts, guesses, 0.1 * _SCREEN_TOLERANCE)
+    return _restarts(likelihood, _best_few(records, leader, _CLOSE_RIVAL))
+
+
+def _minimize_wide(
+    likelihood: WideLikelihood, n_starts: int | None, guesses: Sequence[Floats]
+) -> ArimaOptimum:
+    """Try the starts on the residuals of least squares, and alternate from their best minima."""
+    n_arma = likelihood.coordinates.n_arma
+    residuals = likelihood.on(likelihood.regression.without_basis())
+    starts = _rough_minima(residuals, n_starts, guesses)[:, :n_arma]
+    optima = [_alternate(likelihood, start) for start in starts]
+    return min(optima, key=lambda optimum: optimum.criterion)
+
+
+def _alternate(likelihood: WideLikelihood, arma: Floats) -> ArimaOptimum:
+    """Fit the regression by generalised least squares and the ARMA part to what is left, in turn.
+
+    The two are nearly independent, so a few sweeps usually suffice. Where they are not, the
+    sweeps zigzag along a ridge. So from the third on, the ARMA fit may also move the regression
+    along its last two steps, as conjugate gradients do.
+    """
+    n_arma = len(arma)
+    tolerance = _tolerance(likelihood)
+    x = np.concatenate((arma, np.zeros(likelihood.k - n_arma)))
+    visited = []  # the regression's weights after each least-squares fit
+    n_iter = 0
+    for sweep in range(_MAX_SWEEPS):
+        x, criterion, squares = likelihood.best_weights(x)
+        if not (n_arma and math.isfinite(criterion)):
+            return ArimaOptimum(x, criterion, squares, 1, not n_arma)
+        visited.append(x[n_arma:])
+        steps = np.diff(visited[-3:], axis=0) if sweep >= 2 else np.empty((0, len(visited[0])))
+        mixture = np.zeros((1 + len(steps), 1 + steps.shape[1]))
+        mixture[0] = np.append(1.0, x[n_arma:])
+        mixture[1:, 1:] = np.linalg.qr(steps.T)[0].T if len(steps) else steps
+        narrow = likelihood.on(likelihood.regression.mixed(mixture))
+        records = np.zeros((1, narrow.k + RECORD))
+        records[0, :n_arma] = x[:n_arma]
+        narrow.descend(records, tolerance, damping=_NEAR_DAMPING)
+        optimum = _optimum(narrow, records[0])
+        weights = x[n_arma:] + optimum.x[n_arma:] @ mixture[1:, 1:]
+        x = np.concatenate((optimum.x[:n_arma], weights))
+        n_iter += optimum.n_iter
+        # What is left to gain is a small share of what this step gained.
+        if not criterion - optimum.criterion > 30.0 * tolerance:
+            return optimum._replace(x=x, n_iter=n_iter)
+    return optimum._replace(x=x, n_iter=n_iter, converged=False)
 
 
 def _records(
@@ -109,13 +218,14 @@ def _records(
 ) -> tuple[Floats, int]:
     """Lay out the starts for the kernel, and count the essential ones."""
     points = [x for x in map(likelihood.start_at, guesses) if x is not None]
-    count = n_starts if n_starts != 0 or points else 1
+    count = 1 if n_starts == 0 and not points else n_starts
     n_frequencies = 16 if likelihood.n_rows < 200 else 24
     standard, n_essential = _standard_records(likelihood.coordinates, n_frequencies, count)
     if not points:
         return standard.copy(), n_essential
     records = np.empty((len(points) + len(standard), likelihood.k + RECORD))
-    records[: len(points), : likelihood.k], records[len(points) :] = points, standard
+    records[: len(points), : likelihood.k] = points
+    records[len(points) :] = standard
     return records, len(points) + n_essential
 
 
@@ -124,17 +234,18 @@ def _standard_records(
     coordinates: ArmaCoordinates, n_frequencies: int, count: int | None
 ) -> tuple[Floats, int]:
     """Put the standard starts into `coordinates`, with the least-squares regression."""
-    form, free = coordinates.form, coordinates.free[: coordinates.n_arma]
-    if count is None and form.reflected != 0b1111:
+    spec = coordinates.filtered
+    free = coordinates.free[: coordinates.n_arma]
+    if count is None and not all(map(coordinates.is_reflected, range(len(spec.factors)))):
         count = 40  # with part of a factor fixed, many starts are not stationary
     if not len(free) and count != 0:
         count = 1
-    starts, n_essential = reflection_starts(form[:4], n_frequencies, count)
-    for index, factor in enumerate(np.split(starts, np.cumsum(form[:3]), axis=1)):
-        if not form.reflected >> index & 1:
-            factor[...] = from_reflections(np.nan_to_num(factor))
+    starts, n_essential = reflection_starts(spec.orders, n_frequencies, count)
+    for index, factor in enumerate(spec.factors):
+        if not coordinates.is_reflected(index):
+            starts[:, factor] = from_reflections(np.nan_to_num(starts[:, factor]))
         elif index % 2 == 0:
-            factor[...] = np.arctanh(factor)
+            starts[:, factor] = np.arctanh(starts[:, factor])
     records = np.zeros((len(starts), len(coordinates.free) + RECORD))
     records[:, : len(free)] = starts[:, free]
     return records, n_essential
