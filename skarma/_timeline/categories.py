@@ -12,7 +12,7 @@ from skarma._utils.checks import MAX_REGRESSORS
 Levels = tuple[tuple[Any, tuple[Any, ...]], ...]  # each such column's label, with its levels
 
 _NUMBER = re.compile(r"[\s$€£(+−-]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?[\s%)$€£-]*")
-_MOST_RARE_LEVELS = 50  # more levels than this, with under two rows each, are free text
+_MOST_RARE_LEVELS = 12  # more levels than this, with under two rows each, are free text
 
 
 def find_levels(frame: pd.DataFrame) -> Levels:
@@ -25,16 +25,16 @@ def find_levels(frame: pd.DataFrame) -> Levels:
         if isinstance(dtype, pd.CategoricalDtype):
             levels = column.cat.remove_unused_categories().cat.categories.tolist()
         elif _is_arrow_dictionary(dtype) or _is_words(column):
-            levels = sorted(column.dropna().unique().tolist())
+            levels = sorted(map(_plain, column.dropna().unique().tolist()))
         else:
             continue
         if len(levels) > min(MAX_REGRESSORS, max(_MOST_RARE_LEVELS, len(column) / 2)):
             raise ValueError(
                 f"X has {len(levels):,} different values in column {column.name!r}, such as "
                 f"{levels[0]!r}: past the limit for a category. Drop it, with "
-                f"X.drop(columns={column.name!r}), or convert it to numbers."
+                f"X.drop(columns={column.name!r}), or convert it to numbers or dates."
             )
-        found.append((frame.columns[position], tuple(map(_plain, levels))))
+        found.append((frame.columns[position], tuple(dict.fromkeys(map(_plain, levels)))))
     return tuple(found)
 
 
@@ -98,7 +98,7 @@ def _is_arrow_dictionary(dtype: Any) -> bool:
 
 
 def _plain(level: Any) -> Any:
-    """Keep a level as data that any version can load: an interval becomes its text."""
+    """Keep a level as data that any version can load: a number, or text without padding."""
     if isinstance(level, np.generic):
         level = level.item()
-    return level if isinstance(level, str | int | float) else str(level)
+    return level if isinstance(level, int | float) else str(level).strip()

@@ -12,7 +12,8 @@ from sklearn.exceptions import DataConversionWarning
 
 from skarma._timeline.categories import Levels, encode_levels, find_levels
 from skarma._timeline.libraries import library_of, to_pandas
-from skarma._timeline.sheets import index_by_time, without_empty_columns
+from skarma._timeline.sheets import index_by_time, is_named_as_time, without_empty_columns
+from skarma._timeline.text_dates import separator_advice
 from skarma._utils.checks import MAX_REGRESSORS
 from skarma._utils.typing import Floats
 
@@ -94,7 +95,8 @@ def _not_one_series(table: Table, alone: bool) -> ValueError:
     else:
         advice = "Pass one series as y, or use PanelForecaster or VAR for several."
     if n_columns == 2 and table.columns is not None:
-        advice += f" If one is the time, name it: frame.set_index({table.columns[0]!r})."
+        first = table.columns[0]
+        advice += f" If one is the time, make it dates, or the index: frame.set_index({first!r})."
     if not alone:
         return ValueError(f"y has {n_columns} columns. {advice} {SWAP_ADVICE}")
     return ValueError(
@@ -158,8 +160,11 @@ def _unwrap_frame(
     frame: pd.DataFrame, role: str, known: Collection[Any], levels: Levels | None
 ) -> Table:
     raw = frame.to_numpy()
-    if not raw.size or (not levels and _is_plain(frame, raw)):
-        return Table(raw, frame.index, tuple(frame.columns.tolist()))
+    columns = tuple(frame.columns.tolist())
+    if not raw.size or not (
+        levels or any(map(is_named_as_time, columns)) or _is_untidy(frame, raw)
+    ):
+        return Table(raw, frame.index, columns)
     timed = index_by_time(frame, known)
     former_index = None if timed.index.equals(frame.index) else frame.index
     timed = without_empty_columns(timed, known, least=0 if role == "X" else 1)
@@ -171,11 +176,11 @@ def _unwrap_frame(
     return Table(encoded.to_numpy(), timed.index, columns, levels, names, former_index)
 
 
-def _is_plain(frame: pd.DataFrame, raw: Any) -> bool:
-    """Tell at little cost that a frame has numbers alone, and that its last column has some."""
+def _is_untidy(frame: pd.DataFrame, raw: Any) -> bool:
+    """Tell at little cost whether a frame has more than numbers, or an empty last column."""
     if raw.dtype.kind not in "fiub" or (np.isnan(raw[0, -1]) and np.isnan(raw[:, -1]).all()):
-        return False
-    return all(dtype.kind != "O" for dtype in frame.dtypes.to_numpy())  # codes pass for numbers
+        return True
+    return any(dtype.kind == "O" for dtype in frame.dtypes.to_numpy())  # codes pass for numbers
 
 
 def _from_objects(table: Table, role: str) -> Floats:
@@ -213,8 +218,12 @@ def _not_a_number(table: Table, role: str, row: int, column: int) -> Exception:
     where = f"{role} has {cell!r} in {table.column(column)} at {table.label(row)}"
     if isinstance(cell, dict | list | set | tuple):
         return TypeError(f"{where}: each argument must be a string-free real number.")
-    categories = " For a category, use a frame and astype('category')." if role == "X" else ""
-    return ValueError(
-        f"{where}, which is not a number. Read the file with the right decimal=, thousands=, "
-        f"na_values= and skiprows=, or convert with pd.to_numeric.{categories}"
+    advice = separator_advice(cell) or (
+        "Read the file with the right decimal=, thousands=, na_values= and skiprows=, or convert "
+        "with pd.to_numeric."
     )
+    if role == "X":
+        advice += " For a category, use a frame and astype('category')."
+    elif table.columns is not None and len(table.columns) > 1:
+        advice += f" If it is no series, drop it: frame.drop(columns={table.columns[column]!r})."
+    return ValueError(f"{where}, which is not a number. {advice}")

@@ -17,6 +17,7 @@ from skarma._utils.typing import Ints
 ROW_NUMBERS = IntegerGrid(1)
 _REGULAR_SHARE = 0.5  # of neighbouring labels that must be one step apart
 _YEARS = range(1500, 2201)
+_SERIAL_DAYS = range(18_264, 73_051)  # 1950 to 2099, as spreadsheets count
 _MOST_ROWS = 10**8  # larger integers are no row numbers: Unix times, perhaps
 _RESAMPLING_SECONDS = {
     "s": 1,
@@ -90,7 +91,7 @@ def find_grid(ordered: pd.Index) -> GridMatch:
         row = _first_irregular(ordered)
         raise ValueError(
             f"The labels are irregular: {ordered[row]} comes after {ordered[row - 1]}. To take "
-            f"the rows as equally spaced, pass y.reset_index(drop=True).{_resampling(ordered)}"
+            f"the rows as equally spaced, pass y.reset_index(drop=True).{_other_remedy(ordered)}"
         )
     return match
 
@@ -199,8 +200,11 @@ def _first_irregular(ordered: pd.Index) -> int:
     return 1
 
 
-def _resampling(ordered: pd.Index) -> str:
-    """Advise the finest resampling that gives these dates a grid; it invents no rows."""
+def _other_remedy(ordered: pd.Index) -> str:
+    """Advise a way to a grid that keeps the times: for dates, the finest resampling that works."""
+    if ordered.dtype.kind in "iu" and int(ordered[0]) in _SERIAL_DAYS:
+        dates = "pd.to_datetime(y.index, unit='D', origin='1899-12-30')"
+        return f" If they are a spreadsheet's day numbers, pass y.set_axis({dates})."
     if not isinstance(ordered, pd.DatetimeIndex):
         return ""
     seconds = (ordered - ordered[0]).total_seconds().to_numpy()

@@ -35,6 +35,21 @@ def read_digits(index: pd.Index, style: str | None) -> tuple[pd.Index, str]:
     )
 
 
+def are_digits(column: pd.Series) -> bool:
+    """Tell whether a column's numbers all read as months, as weeks, as days or as hours."""
+    if column.dtype.kind not in "iuf":
+        return False
+    numbers = column.dropna().to_numpy(np.float64)
+    if not len(numbers) or not np.isfinite(numbers).all() or (numbers % 1).any():
+        return False
+    units = {6: ("month", "week"), 8: ("day",), 10: ("hour",)}.get(len(f"{numbers[0]:.0f}"), ())
+    for unit in units:
+        dates = _parse(numbers.astype(np.int64), unit)
+        if not dates.hasnans and dates.year.isin(_YEARS).all():
+            return True
+    return False
+
+
 def write_digits(dates: pd.DatetimeIndex, style: str) -> pd.Index:
     """Undo `read_digits`."""
     unit = style.removeprefix(DIGITS)

@@ -211,6 +211,8 @@ class DateGrid(TimestampGrid):
             start = anchor.as_unit(labels.unit)
             if not rest and start == anchor:
                 return _whole_steps(labels.asi8 - start.asm8.view("i8"), ticks)
+        if isinstance(self.step, pd.offsets.BusinessDay) and not (anchor.tz or self.step.offset):
+            return self._count_open_days(anchor, labels)
         stamps = labels.values
         grid = self._reaching(anchor, labels)
         positions = np.searchsorted(grid, stamps)
@@ -243,6 +245,16 @@ class DateGrid(TimestampGrid):
         steps = (wall - anchor.tz_localize(None)) / pd.Timedelta(self.step)
         numbers: Ints = np.floor(steps.to_numpy() + 0.5).astype(np.int64)
         return numbers
+
+    def _count_open_days(self, anchor: pd.Timestamp, labels: pd.Index) -> tuple[Ints, Bools]:
+        """Locate business days without listing them, which pandas does one at a time."""
+        calendar = getattr(self.step, "calendar", None) or np.busdaycalendar()
+        days = labels.values.astype("datetime64[D]")
+        first_day = anchor.asm8.astype("datetime64[D]")
+        counts = np.busday_count(first_day, days, busdaycal=calendar)
+        positions, is_whole = _whole_steps(counts, self.step.n)
+        is_on_time = labels.values - days == anchor.asm8 - first_day
+        return positions, is_whole & is_on_time & np.is_busday(days, busdaycal=calendar)
 
     def _reaching(self, anchor: pd.Timestamp, labels: pd.Index) -> Any:
         """List the grid from `anchor` until it passes every one of the labels."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarma._timeline.digit_dates import are_digits
 from skarma._timeline.labels import holds_dates, normalize
 from skarma._timeline.libraries import library_of, to_pandas
 from skarma._utils.warn import warn
@@ -14,6 +15,9 @@ from skarma.exceptions import DataWarning
 
 # What pandas, polars and Arrow call a column without a header.
 _NO_HEADER = re.compile(r"|None|Unnamed: \d+|_duplicated_\d+|column_\d+|__UNNAMED__\d+")
+_TIME_NAME = re.compile(
+    r"(?i)(date|time|period|year|quarter|month|week|day|ds|yyyy|mm|ww|dd|iso|id|key|[-_ ])+"
+)
 
 
 def as_frame(data: Any, keep: Collection[Any] = ()) -> Any:
@@ -77,7 +81,7 @@ def shared_index(
     if of_X.equals(of_y):
         return of_y if getattr(of_y, "freq", None) is not None else of_X
     for timed, former, other in ((of_X, X_former, of_y), (of_y, y_former, of_X)):
-        if other.dtype.kind in "iu" and holds_dates(timed):
+        if other.dtype.kind in "iu" and (former is not None or holds_dates(timed)):
             if former is not None:
                 shared_index(former, other)  # the row numbers must still agree
             elif other.name is not None:
@@ -104,6 +108,7 @@ def index_by_time(frame: pd.DataFrame, keep: Collection[Any] = ()) -> pd.DataFra
         and frame.columns[position] not in keep
         and holds_dates(frame.iloc[:, position])
     ]
+    dated = dated or _digit_columns(frame, keep)
     if not dated or frame.index.nlevels > 1:
         return frame
     if holds_dates(frame.index):  # any other dates are data, but a copy of the index is not
@@ -120,6 +125,11 @@ def index_by_time(frame: pd.DataFrame, keep: Collection[Any] = ()) -> pd.DataFra
     return _without_columns(frame, dated).set_axis(pd.Index(frame.iloc[:, dated[0]]))
 
 
+def is_named_as_time(label: Any) -> bool:
+    """Tell a column name such as "date" or "year_week" from one such as "weekly_sales"."""
+    return isinstance(label, str) and _TIME_NAME.fullmatch(label) is not None
+
+
 def without_empty_columns(frame: pd.DataFrame, keep: Collection[Any], least: int) -> pd.DataFrame:
     """Drop the empty columns at the end of a sheet, down to the `least` that it must have."""
     while frame.shape[1] > least and frame.columns[-1] not in keep:
@@ -130,6 +140,15 @@ def without_empty_columns(frame: pd.DataFrame, keep: Collection[Any], least: int
             warn(DataWarning(f"The last column, {name!r}, is empty, so it is left out."))
         frame = frame.iloc[:, :-1]
     return frame
+
+
+def _digit_columns(frame: pd.DataFrame, keep: Collection[Any]) -> list[int]:
+    """Find the columns that have both the name and the numbers of dates such as 20240131."""
+    return [
+        position
+        for position, label in enumerate(frame.columns)
+        if is_named_as_time(label) and label not in keep and are_digits(frame.iloc[:, position])
+    ]
 
 
 def _without_columns(frame: pd.DataFrame, positions: list[int]) -> pd.DataFrame:

@@ -37,7 +37,7 @@ _REDUCTIONS = (
     (r"(?<=\d)(?=[A-Za-z])|(?<=[A-Za-z])(?=\d)", " "),
     (r"(?i)\b(jan|feb|mar|apr|jun|jul|aug|sep)(uary|ruary|ch|il|e|y|ust|t|tember)\b", r"\1"),
     (r"(?i)\b(oct|nov|dec)(ober|ember)\b", r"\1"),
-    (r"[-/.,\s]+", " "),
+    (r"[-/., \xa0]+", " "),
     (r"^ | $", ""),
     (r"^(\d{4} W \d\d?)$", r"\1 1"),  # a week is parsed by its Monday
 )
@@ -58,6 +58,16 @@ def is_date_text(text: str) -> bool:
     if re.fullmatch(r"[+-]?(\d+[.,]?\d*|\d{1,3}([., ]\d{3})+([.,]\d+)?)", text):
         return False
     return bool(re.fullmatch(_ISO_WITH_TIME, text) or re.match(_QUARTER, text) or _formats_of(text))
+
+
+def separator_advice(cell: object) -> str:
+    """Say how to read a file whose row has ended up in one cell; "" if this one has not."""
+    found = re.search(r"\S([;\t|])", cell) if isinstance(cell, str) else None
+    if found is None:
+        return ""
+    separator = found.group(1)
+    decimal = ", and decimal=',' if its numbers have commas" if separator == ";" else ""
+    return f"Read the file with sep={separator!r}{decimal}."
 
 
 def read_text(index: pd.Index, style: str | None) -> tuple[pd.Index, str]:
@@ -103,7 +113,8 @@ def _read_quarters(text: pd.Index) -> pd.Index:
 def _read_spelled(text: pd.Index, style: str) -> tuple[pd.Index, str]:
     formats = _formats_of(text[0])
     if not formats:
-        raise ValueError(f"The label {text[0]!r} is not a date in a known spelling. {TO_DATES}")
+        advice = separator_advice(text[0]) or TO_DATES
+        raise ValueError(f"The label {text[0]!r} is not a date in a known spelling. {advice}")
     if style.removeprefix(READ_ONLY) in formats:
         formats = [style.removeprefix(READ_ONLY)]
     words = [_reduced(label) for label in text.tolist()]

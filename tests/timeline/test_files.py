@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import skarma
@@ -53,6 +54,10 @@ def forecast(text, encoding="utf-8", **options):
         (dated("%Y-%m"), {"parse_dates": False}),
         (dated("%Y/%m/%d"), {"parse_dates": False}),
         (dated("%Y-%m-%dT%H:%M:%SZ"), {}),
+        (dated("%Y%m%d"), {}),
+        (CLEAN + ",\n,\n", {}),
+        (CLEAN.replace("\n", ",\n") + ",,\n", {"index_col": None}),
+        (TABLE[::-1].to_csv(date_format="%d-%b-%y"), {"index_col": None}),
     ],
     ids=lambda value: "" if isinstance(value, str) else str(value),
 )
@@ -69,6 +74,10 @@ def test_gives_the_clean_result(text, options):
         (dated("%d/%m/%Y"), {}, "dayfirst=True"),
         (dated("%d/%m/%Y"), {"parse_dates": False}, "'01/01/2020'.*format="),
         (CLEAN.replace(",", ";"), {}, "0 columns.*sep="),
+        (CLEAN.replace(",", ";"), {"index_col": None}, "sep=';'"),
+        (CLEAN.replace(",", "\t"), {"index_col": None}, r"sep='\\t'"),
+        (GERMAN, {}, "sep=';', and decimal=','"),
+        (CLEAN + ",5\n", {}, "row 48 is missing.*notna"),
         (GROUPED, {}, "thousands="),
         (TITLED, {}, "'café'.*skiprows="),
         (CLEAN + "Total,96000\n", {}, "'Total'.*Drop"),
@@ -79,3 +88,27 @@ def test_gives_the_clean_result(text, options):
 def test_names_the_cause_and_the_remedy(text, options, message):
     with pytest.raises(ValueError, match=message):
         forecast(text, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"index_col": 0}])
+def test_a_sheet_with_empty_cells_around_it(options):
+    sheet = TABLE.reset_index().assign(notes=np.nan).reindex(range(50))
+    sheet.iloc[-1, -1] = " "  # or the reader would stop at the last full row
+    file = io.BytesIO()
+    sheet.to_excel(file, index=False)
+    table = pd.read_excel(file, na_values=" ", **options)
+    assert len(table) == 50
+    with pytest.warns(skarma.exceptions.DataWarning, match="'notes', is empty"):
+        result = skarma.ARMA().fit(table).forecast(3)
+    assert_frame_equal(result.set_axis(result.index.strftime("%Y-%m")), forecast(CLEAN))
+
+
+def test_empty_rows_are_dropped_from_x_and_y_together():
+    table = TABLE.assign(price=arma_series(48, seed=1))
+    sheet = pd.read_csv(io.StringIO(table.to_csv() + ",,\n,,\n"))
+    X, y = sheet[["month", "price"]], sheet["café"]
+    cv = skarma.RollingOrigin(2, 2)
+    expected = skarma.backtest(skarma.ARMA(), table["café"], table[["price"]], cv)
+    assert_allclose(skarma.backtest(skarma.ARMA(), y, X, cv)["forecast"], expected["forecast"])
+    result = skarma.ARMA().fit(X[:46], y[:46]).forecast(2, X[46:])
+    assert_allclose(result["mean"], expected["forecast"][2:])
