@@ -1,5 +1,6 @@
 """Lists, arrays and data frames, read as float64 tables."""
 
+import math
 import warnings
 from collections.abc import Collection
 from numbers import Real
@@ -161,9 +162,7 @@ def _unwrap_frame(
 ) -> Table:
     raw = frame.to_numpy()
     columns = tuple(frame.columns.tolist())
-    if not raw.size or not (
-        levels or any(map(is_named_as_time, columns)) or _is_untidy(frame, raw)
-    ):
+    if not raw.size or _is_tidy(frame, raw, columns, levels):
         return Table(raw, frame.index, columns)
     timed = index_by_time(frame, known)
     former_index = None if timed.index.equals(frame.index) else frame.index
@@ -176,11 +175,14 @@ def _unwrap_frame(
     return Table(encoded.to_numpy(), timed.index, columns, levels, names, former_index)
 
 
-def _is_untidy(frame: pd.DataFrame, raw: Any) -> bool:
-    """Tell at little cost whether a frame has more than numbers, or an empty last column."""
-    if raw.dtype.kind not in "fiub" or (np.isnan(raw[0, -1]) and np.isnan(raw[:, -1]).all()):
-        return True
-    return any(dtype.kind == "O" for dtype in frame.dtypes.to_numpy())  # codes pass for numbers
+def _is_tidy(frame: pd.DataFrame, raw: Any, columns: Any, levels: Levels | None) -> bool:
+    """Tell at little cost that a frame has no time column, no category and no empty column."""
+    if levels or raw.dtype.kind not in "fiub" or any(map(is_named_as_time, columns)):
+        return False
+    if math.isnan(raw[0, -1]) and np.isnan(raw[:, -1]).all():
+        return False
+    # A category of integer codes passes for numbers. Listing the types is slow, so only fit does.
+    return levels is not None or all(dtype.kind != "O" for dtype in frame.dtypes.values)
 
 
 def _from_objects(table: Table, role: str) -> Floats:

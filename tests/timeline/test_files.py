@@ -92,8 +92,8 @@ def test_names_the_cause_and_the_remedy(text, options, message):
 
 @pytest.mark.parametrize("options", [{}, {"index_col": 0}])
 def test_a_sheet_with_empty_cells_around_it(options):
-    sheet = TABLE.reset_index().assign(notes=np.nan).reindex(range(50))
-    sheet.iloc[-1, -1] = " "  # or the reader would stop at the last full row
+    sheet = TABLE.reset_index().reindex(range(50))
+    sheet["notes"] = [None] * 49 + [" "]  # or the reader would stop at the last full row
     file = io.BytesIO()
     sheet.to_excel(file, index=False)
     table = pd.read_excel(file, na_values=" ", **options)
