@@ -117,7 +117,7 @@ class ArimaLikelihood:
         n_groups = count_groups(self.k + 1)
         n_missing = self.regression.columns.shape[-1] - self.regression.n_observed
         if form.guess_gaps:  # then only those in the head leave a trace
-            n_missing = min(n_missing, form.head - self.spec.n_lost + 1)
+            n_missing = min(n_missing, form.head - coordinates.filtered.n_lost + 1)
         return ArmaObjective(
             form,
             coordinates.template,
