@@ -88,7 +88,7 @@ def _coordinates(
 
 
 class ArimaLikelihood:
-    """The criterion of "ml", "css" or "uls" for one order and one data set.
+    """The criterion of "ml", "uls", "css" or "zero-start" for one order and one data set.
 
     If `regression` is that of a batch, points and results have a first axis for its series.
     """
@@ -102,7 +102,7 @@ class ArimaLikelihood:
         self.fixed = fixed
         self.coordinates = _coordinates(
             spec if regression.has_gaps else spec.undifferenced(),
-            method != "css",
+            method in ("ml", "uls"),
             regression.guess_gaps,
             tuple(fixed.items()),
             regression.columns.shape[-2] - 1,

@@ -1,18 +1,15 @@
 """Fitting a seasonal ARIMA with regressors, by any method."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.arima.methods.durbin import durbin
-from skarma._families.arima.methods.gauss_newton import gauss_newton
-from skarma._families.arima.methods.hannan_rissanen import hannan_rissanen
-from skarma._families.arima.methods.moments import moments
+from skarma._families.arima.methods.direct import DIRECT_METHODS, shortfall_note, solve_directly
 from skarma._families.arima.methods.optimum import ArimaOptimum, minimize
-from skarma._families.arima.methods.shared import DirectEstimate, DirectProblem, admissible
 from skarma._families.arima.model import ArimaModel, ArimaOptions, make_likelihood
 from skarma._model.boundary import boundary_notes
 from skarma._model.likelihood import ArimaLikelihood
@@ -25,14 +22,7 @@ from skarma._utils.checks import check_distinct, check_length
 from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
 
-_DIRECT: dict[str, Callable[[DirectProblem], DirectEstimate]] = {
-    "hannan-rissanen": hannan_rissanen,
-    "durbin": durbin,
-    "moments": moments,
-    "gauss-newton": gauss_newton,
-}
-METHODS = ("ml", "css", "uls", *_DIRECT)
-_REFLECTED = "A root inside the unit circle was reflected; the order may be wrong."
+METHODS = ("ml", "css", "uls", "zero-start", *DIRECT_METHODS)
 _NOT_CONVERGED = (
     "The optimiser stopped before it converged; try a lower order or more differencing."
 )
@@ -79,6 +69,34 @@ def fit_order(
     guesses: Sequence[Floats] = (),
 ) -> ArimaModel:
     """Fit one order, silently. Orders with the same trend and differences share `regression`."""
+    if options.method == "uls" and regression.has_gaps:
+        # It leaves out the likelihood's determinant, which gaps make as large as the rest.
+        options = options._replace(method="ml")
+    model = _fit_by_method(sample, spec, regression, options, guesses)
+    return model if model.direct_covariance is None else _check_direct(model, regression)
+
+
+def _check_direct(model: ArimaModel, regression: Regression) -> ArimaModel:
+    """Keep a direct method's estimates, unless the likelihood finds a far better fit nearby."""
+    exact = model.options._replace(method="ml")
+    guesses = [model.estimates.values[: model.spec.n_arma]]
+    nearby = _fit_by_method(
+        model.sample, model.spec, regression, exact._replace(n_starts=1), guesses
+    )
+    note = shortfall_note(model.options.method, model.estimates, nearby.estimates)
+    if note is None:
+        return model
+    best = _fit_by_method(model.sample, model.spec, regression, exact, guesses)
+    return replace(best, estimates=best.estimates._replace(notes=(note, *best.estimates.notes)))
+
+
+def _fit_by_method(
+    sample: Sample,
+    spec: Specification,
+    regression: Regression,
+    options: ArimaOptions,
+    guesses: Sequence[Floats],
+) -> ArimaModel:
     n_params = spec.n_arma + len(regression.loadings) + 1
     n_held = len(options.fixed.keys() & spec.names()[: spec.n_arma]) if options.fixed else 0
     if is_perfect(regression):
@@ -86,8 +104,10 @@ def fit_order(
     notes: list[str] = []
     covariance = None
     held = options.fixed
-    if options.method in _DIRECT and n_held < spec.n_arma:
-        arma, covariance, notes = _solve_directly(spec, regression, options)
+    if options.method in DIRECT_METHODS and n_held < spec.n_arma:
+        arma, covariance, notes = solve_directly(
+            options.method, spec, regression, options.fixed, options.long_ar_order
+        )
         # The optimiser is left with the regression, and gives the exact likelihood.
         held = {**held, **dict(zip(spec.names(), arma.tolist(), strict=False))}
     likelihood = make_likelihood(spec, regression, options, held)
@@ -159,20 +179,6 @@ def _held_factors(spec: Specification, fixed: Mapping[str, float]) -> set[int]:
         return set()
     names = spec.names()
     return {i for i, factor in enumerate(spec.factors) if all(n in fixed for n in names[factor])}
-
-
-def _solve_directly(
-    spec: Specification, regression: Regression, options: ArimaOptions
-) -> tuple[Floats, Floats, list[str]]:
-    if regression.has_gaps:
-        raise ValueError(
-            f"method={options.method!r} cannot take missing values inside the series. "
-            "Use method='ml', which gives the exact likelihood of the observed points."
-        )
-    problem = DirectProblem(regression.columns[0], spec, options.fixed, options.long_ar_order)
-    values, covariance = _DIRECT[options.method](problem)
-    valid = admissible(problem, values)
-    return valid, covariance, [] if np.allclose(valid, values) else [_REFLECTED]
 
 
 def _exact_criterion(

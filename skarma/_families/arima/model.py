@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skarma._families.arima.methods.direct import limit_directions
+from skarma._families.arima.methods.zero_start import with_zero_start
 from skarma._model.boundary import fit_warnings
 from skarma._model.inference import (
     Uncertainty,
@@ -31,6 +33,7 @@ _METHOD_NAMES = {
     "ml": "exact maximum likelihood",
     "css": "conditional least squares",
     "uls": "unconditional least squares",
+    "zero-start": "least squares from a zero start",
     "hannan-rissanen": "the Hannan-Rissanen regressions",
     "durbin": "Durbin's method",
     "moments": "the method of moments",
@@ -66,8 +69,10 @@ def make_likelihood(
     spec: Specification, regression: Regression, options: ArimaOptions, held: Mapping[str, float]
 ) -> ArimaLikelihood:
     """Set up what is left to optimise once the `held` coefficients are known."""
-    criterion = options.method if options.method in ("css", "uls") else "ml"
+    criterion = options.method if options.method in ("css", "uls", "zero-start") else "ml"
     data = regression if options.joint else regression.without_basis()
+    if criterion == "zero-start":
+        data = with_zero_start(data, spec)
     return choose_likelihood(spec, data, criterion, held)
 
 
@@ -123,6 +128,8 @@ class ArimaModel(LinearModel):
         if self.options.joint and self.direct_covariance is None:
             return uncertainty
         others = square_root(self._other_covariance(regression))
+        if self.direct_covariance is not None:
+            others = limit_directions(self.spec, self.estimates, others)
         return uncertainty._replace(directions=np.concatenate((uncertainty.directions, others)))
 
     @lazy

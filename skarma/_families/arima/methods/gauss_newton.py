@@ -7,7 +7,7 @@ from skarma._families.arima.methods.shared import (
     DirectEstimate,
     DirectProblem,
     admissible,
-    gauss_newton_step,
+    improve_once,
     long_autoregression,
 )
 from skarma._numerics.polynomials import divide
@@ -18,7 +18,7 @@ def gauss_newton(problem: DirectProblem) -> DirectEstimate:
     """Take the step (8.3.12), holding the errors before the sample at their backcasts."""
     spec = problem.spec
     weights = long_autoregression(problem).values
-    start = admissible(problem, match_weights(problem, weights))
+    start = admissible(problem, match_weights(problem, weights, problem.is_persistent(weights)))
     n_before = spec.ar_degree + spec.ma_degree
     extended = backcast(problem.series, weights, n_before)
     early_errors = divide(*spec.polynomials(start), extended[:n_before])
@@ -31,7 +31,7 @@ def gauss_newton(problem: DirectProblem) -> DirectEstimate:
         moving[: len(carried)] -= carried
         return divide(np.ones(1), ma, moving)
 
-    return gauss_newton_step(problem, errors, start)
+    return improve_once(problem, errors, start)
 
 
 def backcast(series: Floats, weights: Floats, n_before: int) -> Floats:

@@ -6,7 +6,7 @@ from skarma._families.arima.methods.shared import (
     DirectEstimate,
     DirectProblem,
     admissible,
-    gauss_newton_step,
+    improve_once,
     long_autoregression,
     solve_multilinear,
 )
@@ -36,4 +36,4 @@ def hannan_rissanen(problem: DirectProblem) -> DirectEstimate:
         return divide(np.ones(1), ma, np.convolve(ar, series, "valid"))
 
     start = admissible(problem, solve_multilinear(problem, second_stage))
-    return gauss_newton_step(problem, third_stage, start)
+    return improve_once(problem, third_stage, start)

@@ -5,15 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skarma._model.boundary import ar_margin
+from skarma._model.prediction_error import PERSISTENT
 from skarma._model.specification import Specification
-from skarma._numerics.gauss_newton import NewtonStep, gauss_newton
+from skarma._numerics.gauss_newton import NewtonStep, gauss_newton, halve
 from skarma._numerics.least_squares import lag_matrix, least_squares
-from skarma._numerics.polynomials import flip_outside, lag_polynomial
+from skarma._numerics.polynomials import (
+    flip_outside,
+    from_roots,
+    lag_polynomial,
+    roots,
+    roots_exceed,
+)
 from skarma._utils.checks import check_length
 from skarma._utils.typing import Floats
 
 _NUDGE = 1e-6
 _MAX_STEPS = 50
+_SHORTEST = 1.0 / 64  # of a step
 
 
 class DirectProblem(NamedTuple):
@@ -29,6 +38,11 @@ class DirectProblem(NamedTuple):
         """The positions of the ARMA values that are estimated."""
         names = self.spec.names()[: self.spec.n_arma]
         return [j for j, name in enumerate(names) if name not in self.fixed]
+
+    def is_persistent(self, weights: Floats) -> bool:
+        """Tell whether the series varies far more than the errors of its long AR do."""
+        errors = np.convolve(lag_polynomial(-weights), self.series, "valid")
+        return bool(np.mean(self.series**2) > PERSISTENT * np.mean(errors**2))
 
     def template(self) -> Floats:
         """Return the fixed values, and zero for the rest."""
@@ -87,7 +101,7 @@ def gauss_newton_step(
 def solve_multilinear(problem: DirectProblem, residuals: Callable[[Floats], Floats]) -> Floats:
     """Minimise residuals that are linear in each factor: one step unless seasonal."""
     start = problem.template()
-    if not (problem.spec.seasonal_p or problem.spec.seasonal_q):
+    if problem.spec.n_arma == problem.spec.p + problem.spec.q:
         return gauss_newton_step(problem, residuals, start).values
 
     def squares(values: Floats) -> float:
@@ -101,16 +115,40 @@ def solve_multilinear(problem: DirectProblem, residuals: Callable[[Floats], Floa
     return gauss_newton(start, squares, linearize, _MAX_STEPS).point
 
 
+def improve_once(
+    problem: DirectProblem, residuals: Callable[[Floats], Floats], start: Floats
+) -> DirectEstimate:
+    """Take one Gauss-Newton step: the longest of it, its half, ... that lowers the squares."""
+    target, covariance = gauss_newton_step(problem, residuals, start)
+
+    def squares(values: Floats) -> float:
+        return float(np.sum(residuals(admissible(problem, values)) ** 2))
+
+    step = NewtonStep(lambda share: start + share * (target - start), None, shortest=_SHORTEST)
+    values, _ = halve(step, squares, start, squares(start))
+    return DirectEstimate(values, covariance)
+
+
 def admissible(problem: DirectProblem, values: Floats) -> Floats:
-    """Reflect the roots inside the unit circle, in the factors with nothing fixed."""
+    """Move the roots that are inside the unit circle out, in the factors with nothing fixed."""
     coefficients = values * problem.spec.signs
     free = set(problem.free)
-    for factor in problem.spec.factors:
-        if free.issuperset(range(factor.start, factor.stop)):
-            flipped, _ = flip_outside(lag_polynomial(coefficients[factor]))
-            coefficients[factor] = flipped[1:]
+    for index, factor in enumerate(problem.spec.factors):
+        if not free.issuperset(range(factor.start, factor.stop)):
+            continue
+        if roots_exceed(coefficients[factor].tolist(), 1.0):
+            continue
+        polynomial = lag_polynomial(coefficients[factor])
+        if index % 2:  # an MA factor, whose reflection has the same autocorrelations
+            coefficients[factor] = flip_outside(polynomial)[0][1:]
+        else:
+            coefficients[factor] = _just_outside(polynomial, len(problem.series))[1:]
     return coefficients * problem.spec.signs
 
 
-Task = DirectProblem
-Solution = DirectEstimate
+def _just_outside(polynomial: Floats, n_rows: int) -> Floats:
+    """Return the nearest stationary AR polynomial; a reflection would turn growth into decay."""
+    zeros = roots(polynomial)
+    radius = 1.0 + 0.5 * ar_margin(n_rows)
+    moved = from_roots(zeros * np.maximum(radius / np.abs(zeros), 1.0))
+    return np.pad(moved, (0, len(polynomial) - len(moved)))
