@@ -1,4 +1,8 @@
-"""What each method minimises: minus twice a profile log-likelihood, for each row."""
+"""What each method minimises: minus twice a profile log-likelihood, for each row.
+
+The exact likelihood takes the series. The other two take a stationary one: for an integrated
+process, the differences.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,7 +11,7 @@ import numpy as np
 
 from skarma._families.long_memory.factor import check_memory
 from skarma._families.long_memory.fractional import fractional_difference
-from skarma._families.long_memory.process import ArfimaProcess, indicators
+from skarma._families.long_memory.process import ArfimaPast, ArfimaProcess, indicators
 from skarma._model.regression import Regression
 from skarma._numerics.polynomials import divide
 from skarma._utils.typing import Floats
@@ -30,6 +34,7 @@ class ArfimaLikelihood:
 
     def __init__(self, regression: Regression) -> None:
         gaps = indicators(np.isnan(regression.columns[0]))
+        self.regression = regression
         self.n_rows = regression.n_observed
         self._n_gaps = len(gaps)
         check_memory(len(gaps) + len(regression.whitened), gaps.shape[1])
@@ -57,10 +62,36 @@ class ArfimaLikelihood:
         criterion = math.log(variance) + float(log_det) / self.n_rows
         return ProfiledRegression(criterion, variance, root[m:, m:])
 
+    def directions(self, profile: ProfiledRegression) -> Floats:
+        """Return what each whitened, orthonormal regressor does to the coefficients."""
+        return np.linalg.solve(profile.root[:-1, :-1], self.regression.loadings)
+
+    def standard_errors(self, profile: ProfiledRegression) -> Floats:
+        """Return those of the coefficients, taking the process as known."""
+        return np.sqrt(profile.variance * np.sum(self.directions(profile) ** 2, axis=0))
+
+    def restricted_loglik(self, profile: ProfiledRegression) -> float:
+        """Return the log-likelihood with the coefficients integrated out, less a constant."""
+        sizes = profile.root.diagonal()[:-1]
+        deviance = self.n_rows * profile.criterion - len(sizes) * math.log(profile.variance)
+        return -0.5 * deviance - float(np.log(sizes).sum())
+
+    def residuals(self, profile: ProfiledRegression) -> Floats:
+        """Return the series less its generalised least-squares fit; NaN at the gaps."""
+        columns = self.regression.columns
+        weights = np.linalg.solve(profile.root[:-1, :-1].T, profile.root[-1, :-1])
+        residuals: Floats = columns[0] - weights @ columns[1:]
+        return residuals
+
+    def one_step_errors(self, process: ArfimaProcess, residuals: Floats) -> Floats:
+        """Standardise the errors of predicting each of the `residuals` from those before it."""
+        errors: Floats = ArfimaPast(process, np.isnan(residuals)).shocks(residuals[None])[0]
+        return errors
+
 
 def truncated_squares(residuals: Floats, process: ArfimaProcess) -> float:
     """Return the logarithm of Fuller's (8.8.3): everything before the first row counts as 0."""
-    errors = divide(process.ar, process.ma, fractional_difference(residuals, process.d))
+    errors = divide(process.ar, process.ma, fractional_difference(residuals, process.stationary_d))
     return math.log(errors @ errors / len(errors))
 
 
@@ -89,7 +120,7 @@ class WhittleLikelihood:
         return cls(np.arange(1, len(power) + 1) * (2.0 * np.pi / n), power, counts)
 
     def __call__(self, process: ArfimaProcess) -> float:
-        log_spectrum = -process.d * self._log_gain
+        log_spectrum = -process.stationary_d * self._log_gain
         for sign, polynomial in ((-1.0, process.ar), (1.0, process.ma)):
             if len(polynomial) > 1:
                 log_spectrum += sign * np.log(self._squared_modulus(polynomial))

@@ -10,7 +10,7 @@ from skarma.base import BaseForecaster
 
 
 class ARFIMA(BaseForecaster):
-    """Regression with stationary, fractionally differenced ARMA errors.
+    """Regression with fractionally differenced ARMA errors.
 
     The model is ``y[t] = mean + drift t + X[t] b + u[t]``, where ``(1 - B)**d u`` is an ARMA
     process. For d above 0 the autocorrelations fall as a power of the lag, so forecasts return
@@ -21,7 +21,8 @@ class ARFIMA(BaseForecaster):
     p, q : int, default=0
         The AR and MA orders.
     d : float, optional
-        The fractional difference, between -0.5 and 0.5. By default it is estimated.
+        The fractional difference, between -0.5 and 0.5. By default it is estimated,
+        and goes up to 1.5 for a series that no stationary model comes near.
     method : {"ml", "css", "whittle"}, default="ml"
         The exact Gaussian likelihood, least squares with the differences truncated at the
         first row, or Whittle's likelihood, which is the fastest for a long series. The last
@@ -29,7 +30,8 @@ class ARFIMA(BaseForecaster):
     trend : {"c", "n", "t", "ct"}, default="c"
         A mean, nothing, a slope, or a mean and a slope.
     parameter_uncertainty : bool, default=True
-        Whether intervals and simulations include the error of the estimates.
+        Whether intervals and simulations include the error of the estimates, and the
+        standard errors of trend and X that of d.
 
     Attributes
     ----------
@@ -41,8 +43,8 @@ class ARFIMA(BaseForecaster):
         The trend; 0 for a term that it lacks.
     coef_ : ndarray of shape (n_features,)
         The coefficients of X.
-    sigma2_ : float
-        The variance of the noise.
+    sigma2_, mpe_ : float
+        The variance of the noise, and the mean square error of a one-step forecast.
     params_, stderr_ : Series
         d and all the coefficients by name, and their standard errors.
     cov_params_ : DataFrame

@@ -41,6 +41,15 @@ def check_memory(n_columns: int, n: int) -> None:
         )
 
 
+def generated_diagonal(generators: Floats) -> Floats:
+    """Return the diagonal of ``A A' - B B'``, for lower Toeplitz A and B.
+
+    Their first columns are the matrix's two *generators*. A causal filter commutes with A
+    and B, so filtering both sides of the matrix is filtering its generators.
+    """
+    return np.cumsum(generators[0] ** 2 - generators[1] ** 2)
+
+
 class CovarianceFactor:
     """Lower triangular C, with ``C C'`` the covariance of `n` steps for unit noise.
 
@@ -74,6 +83,36 @@ class CovarianceFactor:
 
     def whiten(self, rows: Floats) -> Floats:
         """Apply the inverse of C: return the standardised one-step errors."""
+        return self._whiten(rows)
+
+    def whiten_transposed(self, rows: Floats) -> Floats:
+        """Apply the transpose of `whiten`."""
+        return self._whiten_transposed(rows)
+
+    def colour(self, shocks: Floats, first: int = 0) -> Floats:
+        """Apply C to the shocks from step `first` on, with none before them."""
+        return self._colour(shocks, first)
+
+    def error_generators(self, n: int, h: int) -> Floats:
+        """Return the generators of the covariance of `h` forecast errors, after `n` steps.
+
+        Going from step k - 1 to k adds a shock; by stationarity it also adds one row to the
+        past, and that takes away what the first row tells of step k.
+        """
+        shock = self._colour(np.eye(1, h), n)[0]
+        first_row = self._whiten(np.eye(1, n + 1))
+        told = self._colour(np.pad(first_row, ((0, 0), (0, h - 1))), 0)[0, n:]
+        return np.array([shock, math.sqrt(self.variances[n]) * told])
+
+    def precision_generators(self, n: int) -> Floats:
+        """Return the generators of the inverse covariance of `n` steps, the latest first.
+
+        They follow from its last row (Gohberg and Semencul 1972).
+        """
+        last = self._whiten_transposed(np.eye(1, n, n - 1))[0]
+        return np.array([last[::-1], np.append(0.0, last[:-1])])
+
+    def _whiten(self, rows: Floats) -> Floats:
         if not self.rank:
             return self._whiten_noise(rows)
         noise = divide(self.ar, self.ma, rows.T).T
@@ -81,8 +120,7 @@ class CovarianceFactor:
         sweep(self._columns, self._gains, white, False, False)
         return white / self._scales[: rows.shape[1]]
 
-    def whiten_transposed(self, rows: Floats) -> Floats:
-        """Apply the transpose of `whiten`."""
+    def _whiten_transposed(self, rows: Floats) -> Floats:
         n = rows.shape[1]
         rows = np.ascontiguousarray(rows / self._scales[:n])
         if self.rank:
@@ -92,8 +130,7 @@ class CovarianceFactor:
         backward = backward / self._inner[n - 1 :: -1]
         return divide(self.ar, self.ma, backward.T).T[:, ::-1]
 
-    def colour(self, shocks: Floats, first: int = 0) -> Floats:
-        """Apply C to the shocks from step `first` on, with none before them."""
+    def _colour(self, shocks: Floats, first: int) -> Floats:
         steps = slice(first, first + shocks.shape[1])
         rows = np.ascontiguousarray(shocks * self._scales[steps])
         if self.rank:
@@ -104,6 +141,25 @@ class CovarianceFactor:
     def _whiten_noise(self, rows: Floats) -> Floats:
         n = rows.shape[1]
         return fractional_difference(rows / self._inner[:n], self.d) * self._outer[:n]
+
+
+class IntegratedFactor(CovarianceFactor):
+    """The same for the running sums of such a process, from zero before the first step."""
+
+    def whiten(self, rows: Floats) -> Floats:
+        return super().whiten(np.diff(rows, prepend=0.0))
+
+    def whiten_transposed(self, rows: Floats) -> Floats:
+        return -np.diff(super().whiten_transposed(rows), append=0.0)
+
+    def colour(self, shocks: Floats, first: int = 0) -> Floats:
+        return np.cumsum(super().colour(shocks, first), axis=1)
+
+    def error_generators(self, n: int, h: int) -> Floats:
+        return np.cumsum(super().error_generators(n, h), axis=1)
+
+    def precision_generators(self, n: int) -> Floats:
+        return np.diff(super().precision_generators(n), prepend=0.0)
 
 
 def _start_terms(d: float, ar: Floats, ma: Floats, n: int) -> tuple[Floats, Floats]:

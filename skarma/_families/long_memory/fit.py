@@ -11,6 +11,7 @@ from skarma._families.long_memory.criteria import (
     WhittleLikelihood,
     truncated_squares,
 )
+from skarma._families.long_memory.inference import allow_for_gaps, allow_for_persistence
 from skarma._families.long_memory.model import ArfimaModel, order_name
 from skarma._families.long_memory.optimum import (
     LARGEST_AR_ROOT,
@@ -22,6 +23,7 @@ from skarma._families.long_memory.process import ArfimaProcess
 from skarma._model.boundary import boundary_note, boundary_notes, report_fit
 from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect
+from skarma._model.prediction_error import PERSISTENT
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._utils.checks import check_length
@@ -29,7 +31,12 @@ from skarma._utils.typing import Floats
 
 _EDGE = 0.49  # a d beyond it counts as on the boundary
 _AR_EDGE_ROWS = int(0.9 / (1.0 - LARGEST_AR_ROOT))  # the length whose margin covers that bound
-_STEP = 1e-4  # for second derivatives
+_NEAR_EDGE = 0.45  # from here an integrated process is tried: a short series keeps d off the edge
+_FAR_WORSE = 2.0  # in noise variance; short of that the stationary fit forecasts about as well
+_D_INTEGRATED = (
+    "d is beyond the boundary of stationarity, so the mean is only the level at the start and "
+    "forecasts do not return to it. A drift, or ARIMA with d=1, may describe the series better."
+)
 _D_TOO_HIGH = boundary_note(
     "d is at the boundary of stationarity",
     "Fit the differences of the series, add AR terms, or use ARIMA with d=1.",
@@ -88,23 +95,49 @@ def fit_arfima(
         notes=notes,
     )
     return ArfimaModel(
-        spec, estimates, method, d, solution.information, solution.covariance, parameter_uncertainty
+        spec,
+        estimates,
+        method,
+        d,
+        solution.information,
+        solution.covariance,
+        parameter_uncertainty,
+        sample,
     )
 
 
 def _solve(regression: Regression, coordinates: ArfimaCoordinates, method: str) -> _ArfimaSolution:
-    """Find the process by `method`; the regression and the likelihood are always exact."""
+    """Fit a stationary process, or an integrated one if the series is far from stationary."""
     if regression.has_gaps and method != "ml":
         raise ValueError(
             f"method={method!r} cannot take missing values inside the series. Use ARFIMA with "
             "method='ml', which gives the exact likelihood of the observed points, or ARIMA."
         )
-    residuals = regression.whitened[0]
     exact = ArfimaLikelihood(regression)
-    whittle = WhittleLikelihood.of(residuals)
+    solution = _solve_within(coordinates, exact, method)
+    if coordinates.d is None and (solution is None or solution.dynamics[0] > _NEAR_EDGE):
+        integrated = _solve_within(coordinates._replace(integrated=True), exact, method)
+        if solution is None or (integrated and _FAR_WORSE * integrated.sigma2 < solution.sigma2):
+            solution = integrated
+    if solution is None:
+        raise ValueError(
+            "ARFIMA has no valid likelihood for this series: several roots are on the unit "
+            "circle. Difference the series, or fit such roots with TruncatedAR."
+        )
+    return solution
+
+
+def _solve_within(
+    coordinates: ArfimaCoordinates, exact: ArfimaLikelihood, method: str
+) -> _ArfimaSolution | None:
+    """Find the process by `method`; the regression and the likelihood are always exact."""
+    regression = exact.regression
+    # Zeros at any gaps do for the screen.
+    stationary = np.nan_to_num(np.diff(regression.columns[0], int(coordinates.integrated)))
+    whittle = WhittleLikelihood.of(stationary)
     criteria: dict[str, Criterion] = {
         "ml": exact,
-        "css": partial(truncated_squares, residuals),
+        "css": partial(truncated_squares, stationary),
         "whittle": whittle,
     }
     screen = whittle.banded()
@@ -113,18 +146,17 @@ def _solve(regression: Regression, coordinates: ArfimaCoordinates, method: str) 
     process = ArfimaProcess.of(dynamics, coordinates.p)
     profile = exact.profile(process) if process.is_valid else None
     if profile is None:
-        raise ValueError(
-            "ARFIMA has no valid likelihood for this series: several roots are on the unit "
-            "circle. Difference the series, or fit such roots with TruncatedAR."
-        )
+        return None
 
     n = exact.n_rows
     free = coordinates.free
-    information = screen.information(process)[free, free] * (n / len(residuals))
+    information = screen.information(process)[free, free] * (n / len(regression.columns[0]))
     if regression.has_gaps:
-        information = _lesser(information, _curvature(exact, dynamics, coordinates))
+        information = allow_for_gaps(information, exact, dynamics, coordinates.p)
+    if len(information) and PERSISTENT * profile.variance < 1.0:  # the series has variance 1
+        information = allow_for_persistence(information, exact, profile, dynamics, coordinates.p)
     # The factor's last row regresses the residuals on the whitened basis.
-    directions = np.linalg.solve(profile.root[:-1, :-1], regression.loadings)
+    directions = exact.directions(profile)
     return _ArfimaSolution(
         dynamics=dynamics,
         information=information,
@@ -146,31 +178,11 @@ def _perfect_fit(regression: Regression, coordinates: ArfimaCoordinates) -> _Arf
     )
 
 
-def _curvature(exact: ArfimaLikelihood, dynamics: Floats, coordinates: ArfimaCoordinates) -> Floats:
-    """Return the observed information; it is not finite beside the boundary."""
-
-    def height(step: Floats) -> float:
-        process = ArfimaProcess.of(dynamics + step, coordinates.p)
-        return exact(process) if process.is_valid else math.nan
-
-    steps = _STEP * np.eye(len(dynamics))[coordinates.free]
-    result = np.empty((len(steps), len(steps)))
-    for i, j in zip(*np.tril_indices(len(steps)), strict=True):
-        a = steps[i]
-        b = steps[j]
-        result[i, j] = result[j, i] = height(a + b) - height(a - b) - height(b - a) + height(-a - b)
-    return result * exact.n_rows / (8.0 * _STEP**2)
-
-
-def _lesser(expected: Floats, observed: Floats) -> Floats:
-    """Gaps cost at least their share of the rows, and scattered ones can cost more."""
-    if not (np.isfinite(observed).all() and (np.linalg.eigvalsh(observed) > 0.0).all()):
-        return expected
-    return min(expected, observed, key=lambda information: np.linalg.slogdet(information)[1])
-
-
 def _boundary_notes(spec: Specification, dynamics: Floats, d_is_free: bool, n: int) -> list[str]:
     notes = boundary_notes(spec, dynamics[1:], min(n, _AR_EDGE_ROWS))
-    if d_is_free and abs(dynamics[0]) > _EDGE:
-        notes.insert(0, _D_TOO_HIGH if dynamics[0] > 0.0 else _D_TOO_LOW)
+    d = dynamics[0]
+    if d > 0.5:
+        return [_D_INTEGRATED, *notes]
+    if d_is_free and abs(d) > _EDGE:
+        return [_D_TOO_HIGH if d > 0.0 else _D_TOO_LOW, *notes]
     return notes

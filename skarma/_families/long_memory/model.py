@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skarma._families.long_memory.criteria import ArfimaLikelihood
+from skarma._families.long_memory.inference import widen_for_d
 from skarma._families.long_memory.process import ArfimaPast, ArfimaProcess, check_gaps
 from skarma._model.equations import process_equation, regression_equation
 from skarma._model.inference import square_root
 from skarma._model.linear_view import LinearView
-from skarma._model.model import Description, Estimates, Model, Noise
+from skarma._model.model import Description, Estimates, Model, Noise, Sample
 from skarma._model.predictive import LocationScale, Predictive
+from skarma._model.regression import regress
 from skarma._model.specification import TREND_NAMES, Specification
 from skarma._numerics.polynomials import roots
 from skarma._utils.lazy import lazy
@@ -54,6 +57,7 @@ class ArfimaModel(Model):
     information: Floats  # on those of d, AR and MA that were estimated
     regression_covariance: Floats
     parameter_uncertainty: bool
+    sample: Sample | None = None  # kept for the standard errors; a file may lack it
 
     def check_rows(self, y: Floats, X: Floats) -> None:
         check_gaps(np.isnan(y))
@@ -76,9 +80,12 @@ class ArfimaModel(Model):
 
     def predict(self, state: ArfimaState, X: Floats) -> Predictive:
         past, mean, errors = self._forecast(state, X)
-        variance = self._sigma2 * past.forecast_variances() + (errors * errors).sum(axis=0)
-        dof = np.full(len(X), float(self._dof)) if self._uncertain else None
-        return LocationScale(mean, np.sqrt(variance) + 0.0 * mean, dof)
+        return self._distribution(mean, past.forecast_variances(cumulative=False), errors)
+
+    def predict_total(self, state: ArfimaState, X: Floats) -> Predictive:
+        past, mean, errors = self._forecast(state, X)
+        variances = past.forecast_variances(cumulative=True)
+        return self._distribution(np.cumsum(mean), variances, np.cumsum(errors, axis=1))
 
     def simulate(self, state: ArfimaState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         past, mean, errors = self._forecast(state, X)
@@ -95,7 +102,9 @@ class ArfimaModel(Model):
         covariance = np.zeros((len(self.estimates.values),) * 2)
         stop = 1 + self.spec.n_arma
         free = slice(stop - len(self.information), stop)
-        covariance[stop:, stop:] = self.regression_covariance
+        covariance[stop:, stop:] = self.regression_covariance * np.outer(
+            self._widening, self._widening
+        )
         if self._identified:
             covariance[free, free] = np.linalg.inv(self.information)
         else:
@@ -112,6 +121,12 @@ class ArfimaModel(Model):
         title = f"{order_name(spec, self.fixed_d)} by {METHOD_NAMES[self.method]}"
         notes = () if self._identified else (_NO_ERRORS,)
         return Description(title, (regression, process), notes)
+
+    def _distribution(self, mean: Floats, variances: Floats, errors: Floats) -> Predictive:
+        """Add the independent `errors` to the `variances` that unit shocks give."""
+        variance = self._sigma2 * variances + (errors * errors).sum(axis=0)
+        dof = np.full(len(mean), float(self._dof)) if self._uncertain else None
+        return LocationScale(mean, np.sqrt(variance) + 0.0 * mean, dof)
 
     def _forecast(self, state: ArfimaState, X: Floats) -> tuple[ArfimaPast, Floats, Floats]:
         """Return the forecast, and its independent errors from gaps and from the estimates."""
@@ -139,6 +154,15 @@ class ArfimaModel(Model):
             both = (ArfimaProcess.of(values + sign * step, self.spec.p) for sign in (1, -1))
             nudged += [process for process in both if process.is_valid][:1]
         return nudged
+
+    @lazy
+    def _widening(self) -> Floats:
+        """What the error of d multiplies the regression's standard errors by."""
+        if self.sample is None or self.fixed_d is not None or not self._uncertain:
+            return np.ones(len(self._regression))
+        likelihood = ArfimaLikelihood(regress(self.sample, self.spec, {}))
+        dynamics = self.estimates.values[: 1 + self.spec.n_arma]
+        return widen_for_d(likelihood, dynamics, self.spec.p, self.information)
 
     @lazy
     def _process(self) -> ArfimaProcess:

@@ -48,6 +48,7 @@ class ArfimaCoordinates(NamedTuple):
     p: int
     q: int
     d: float | None
+    integrated: bool = False  # whether d is 1 more than its coordinate
 
     @property
     def bounds(self) -> Floats:
@@ -64,7 +65,7 @@ class ArfimaCoordinates(NamedTuple):
         x = x if self.d is None else np.append(self.d, x)
         # Multiplying lag i by c**i keeps every inverse root within c.
         ar = -from_reflections(-x[1 : self.p + 1]) * LARGEST_AR_ROOT ** np.arange(1, self.p + 1)
-        return np.concatenate((x[:1], ar, from_reflections(x[self.p + 1 :])))
+        return np.concatenate((x[:1] + self.integrated, ar, from_reflections(x[self.p + 1 :])))
 
     def starts(self) -> list[Floats]:
         """List the starting points that these orders have the terms for."""

@@ -4,7 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.long_memory.factor import CovarianceFactor, check_memory
+from skarma._families.long_memory.factor import (
+    CovarianceFactor,
+    IntegratedFactor,
+    check_memory,
+    generated_diagonal,
+)
 from skarma._families.long_memory.fractional import convolve, fractional_weights
 from skarma._kernels.long_memory import filter_gaps
 from skarma._model.linear_view import Smoother
@@ -19,7 +24,11 @@ _SMALLEST_AR_ROOT = 1.0005  # nearer the circle, its effect takes too many lags 
 
 @saved("arfima-process")
 class ArfimaProcess(NamedTuple):
-    """``ar(B) (1 - B)**d u = ma(B) e``, stationary and invertible."""
+    """``ar(B) (1 - B)**d u = ma(B) e``, which is invertible.
+
+    It is stationary for d below 0.5. From there to 1.5 its differences are, and it starts
+    from zero.
+    """
 
     d: float
     ar: Floats
@@ -33,17 +42,27 @@ class ArfimaProcess(NamedTuple):
         return cls(float(values[0]), ar, ma)
 
     @property
+    def is_integrated(self) -> bool:
+        return self.d > 0.5
+
+    @property
+    def stationary_d(self) -> float:
+        """The d of the process, or of its differences if it is integrated."""
+        return self.d - 1.0 if self.is_integrated else self.d
+
+    @property
     def is_valid(self) -> bool:
         """Whether it has a `factor`, with room to spare."""
         return (
-            abs(self.d) < 0.5
+            abs(self.stationary_d) < 0.5
             and roots_exceed(self.ar[1:].tolist(), _SMALLEST_AR_ROOT)
             and roots_exceed(self.ma[1:].tolist(), 1.0)
         )
 
     def factor(self, n: int) -> CovarianceFactor:
         """Factorise the covariance of `n` steps."""
-        return CovarianceFactor(self.d, self.ar, self.ma, n)
+        kind = IntegratedFactor if self.is_integrated else CovarianceFactor
+        return kind(self.stationary_d, self.ar, self.ma, n)
 
     def response(self, n: int) -> Floats:
         """Return the first `n` moving-average weights."""
@@ -92,31 +111,31 @@ class ArfimaPast(Smoother):
         filter_gaps(np.ascontiguousarray(self._effects.T), self.missing, errors, inflation)
         return filled - errors * np.sqrt(variances), variances * inflation
 
+    def shocks(self, rows: Floats) -> Floats:
+        """Whiten rows whose gaps hold their expected values."""
+        white = self.factor.whiten(np.where(self.missing, 0.0, rows))
+        result: Floats = white - white @ self._basis.T @ self._basis
+        return result
+
     def forecast(self, rows: Floats) -> Floats:
         """Forecast each row as if it were the process."""
-        return self._continue(self._residuals(rows))
+        return self._continue(self.shocks(rows))
 
     def gap_errors(self) -> Floats:
         """Return the independent errors, one row each, that the gaps leave in a forecast."""
         return self._continue(self._basis) if len(self._basis) else np.empty((0, self.h))
 
-    def forecast_variances(self) -> Floats:
-        """Return the variances from the future shocks.
-
-        Going from step k - 1 to k adds a shock; by stationarity it also adds one row to the
-        past, and that takes away what the first row tells of step k.
-        """
-        first_row = self.factor.whiten(np.eye(1, self.n + 1))
-        told = self.factor.colour(np.pad(first_row, ((0, 0), (0, self.h - 1))))[0, self.n :]
-        shock = self.factor.colour(np.eye(1, self.h), self.n)[0]
-        return np.cumsum(shock * shock - self.factor.variances[self.n] * told * told)
+    def forecast_variances(self, cumulative: bool) -> Floats:
+        """Return the variances that the future shocks give each step, or each running total."""
+        generators = self.factor.error_generators(self.n, self.h)
+        return generated_diagonal(np.cumsum(generators, axis=1) if cumulative else generators)
 
     def fill(self, u: Floats) -> Floats:
         white = self.factor.whiten(np.where(self.missing, 0.0, u)[None])[0]
         return -self._inverse_root.T @ (self._basis @ white)
 
     def scores(self, u: Floats) -> Floats:
-        return self._by_kind(self.factor.whiten_transposed(self._residuals(u[None])))[:, 0]
+        return self._by_kind(self.factor.whiten_transposed(self.shocks(u[None])))[:, 0]
 
     @property
     def variances(self) -> Floats:  # type: ignore[override]
@@ -125,11 +144,10 @@ class ArfimaPast(Smoother):
 
     @lazy
     def information(self) -> Floats:
-        """The precision matrix follows from its last row (Gohberg and Semencul 1972)."""
-        last = self.factor.whiten_transposed(np.eye(1, self.n, self.n - 1))[0]
-        pair = np.array([last[::-1], np.append(0.0, last[:-1])])
-        squares = np.array([pair, convolve(self._weights, pair)]) ** 2
-        complete: Floats = np.cumsum(squares[:, 0] - squares[:, 1], axis=1)[:, ::-1]
+        """The diagonal of the precision matrix, plain and filtered by the weights."""
+        additive = self.factor.precision_generators(self.n)
+        innovation = convolve(self._weights, additive)
+        complete = np.array([generated_diagonal(additive), generated_diagonal(innovation)])[:, ::-1]
         if len(self._basis):
             complete -= (self._by_kind(self.factor.whiten_transposed(self._basis)) ** 2).sum(axis=1)
         return complete
@@ -137,12 +155,6 @@ class ArfimaPast(Smoother):
     def _by_kind(self, additive: Floats) -> Floats:
         """Stack what holds for additive outliers on what follows for innovation outliers."""
         return np.array([additive, convolve(self._weights, additive[:, ::-1])[:, ::-1]])
-
-    def _residuals(self, rows: Floats) -> Floats:
-        """Whiten rows whose gaps hold their expected values."""
-        white = self.factor.whiten(np.where(self.missing, 0.0, rows))
-        result: Floats = white - white @ self._basis.T @ self._basis
-        return result
 
     def _continue(self, white: Floats) -> Floats:
         """Return what the past shocks in each row do to the future steps."""
