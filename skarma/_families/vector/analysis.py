@@ -1,7 +1,5 @@
 """What a fitted vector autoregression says about how its series act on one another."""
 
-from itertools import chain, repeat
-
 import numpy as np
 from scipy import special
 
@@ -16,9 +14,7 @@ def impulse_responses(model: VectorModel, h: int, orthogonal: bool) -> Floats:
     system = model.system
     k = model.layout.k
     impulse = lower_factor(system.noise) if orthogonal else np.eye(k)
-    pushes = chain([impulse], repeat(np.zeros((k, k)), h))
-    at_rest = np.zeros((system.ar.shape[1], k))
-    return np.array(list(system.respond(at_rest, pushes)))
+    return np.array(list(system.impulse_responses(impulse, h + 1)))
 
 
 def granger_test(model: VectorModel, causes: list[int], effects: list[int]) -> HypothesisTest:

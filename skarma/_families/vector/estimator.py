@@ -12,6 +12,7 @@ from skarma._families.vector.model import METHOD_NAMES, VectorModel
 from skarma._families.vector.system import VarLayout
 from skarma._model.model import Model, Sample
 from skarma._model.specification import check_trend
+from skarma._model.wall_clock import off_wall_clock
 from skarma._numerics.hypothesis import HypothesisTest
 from skarma._utils.checks import (
     MAX_HORIZON,
@@ -62,6 +63,8 @@ class VAR(BaseForecaster):
         The coefficients of X in each equation.
     sigma2_ : ndarray of shape (k, k)
         The covariance of the noise; "ols" divides by the degrees of freedom.
+    mpe_ : ndarray of shape (k, k)
+        The same for a one-step forecast, with the error of the estimates.
     params_, stderr_ : Series
         All the coefficients, named by equation and term, and their standard errors.
     cov_params_ : DataFrame
@@ -198,7 +201,7 @@ class VAR(BaseForecaster):
         return granger_test(model, causes, effects)
 
     def _model(self) -> VectorModel:
-        model = self._require_fitted().series.model
+        model = off_wall_clock(self._require_fitted().series.model)
         assert isinstance(model, VectorModel)
         return model
 

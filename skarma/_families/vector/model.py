@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -78,12 +79,14 @@ class VectorModel(Model):
 
     def predict(self, state: VarState, X: Floats) -> Predictive:
         known, mean, variance = self._forecast(state, X)
-        dof = None
-        if self.parameter_uncertainty:
-            errors = self._estimation_errors(state, known, mean)
-            variance = variance * self._inflation + [(e * e).sum(axis=1) for e in errors]
-            dof = self._shaped(np.full(mean.shape, float(self.dof)))
-        return LocationScale(self._shaped(mean), self._shaped(np.sqrt(variance)), dof)
+        return self._distribution(mean, variance, self._estimation_errors(state, known, mean))
+
+    def predict_total(self, state: VarState, X: Floats) -> Predictive:
+        known, mean, _ = self._forecast(state, X)
+        totals = np.cumsum(mean, axis=0)
+        variance = self.system.total_variances(state, len(X)) + 0.0 * totals  # NaN with the mean
+        errors = accumulate(self._estimation_errors(state, known, mean))
+        return self._distribution(totals, variance, errors)
 
     def simulate(self, state: VarState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         h = len(X)
@@ -126,6 +129,14 @@ class VectorModel(Model):
             equations.append(f"{name}[t] = {right_side}")
         chosen = "" if self.criteria is None else ", order chosen"
         return Description(f"{layout} by {METHOD_NAMES[self.method]}{chosen}", tuple(equations))
+
+    def _distribution(self, mean: Floats, variance: Floats, errors: Iterator[Floats]) -> Predictive:
+        """Add each step's independent `errors` from the estimates, if they are wanted."""
+        dof = None
+        if self.parameter_uncertainty:
+            variance = variance * self._inflation + [(e * e).sum(axis=1) for e in errors]
+            dof = self._shaped(np.full(mean.shape, float(self.dof)))
+        return LocationScale(self._shaped(mean), self._shaped(np.sqrt(variance)), dof)
 
     def _start(self, rows: Floats) -> VarState:
         """Start as the fit did: from the stationary distribution, or given p complete rows."""
@@ -212,6 +223,13 @@ class VectorModel(Model):
         effects = self.system.coefficients[self.layout.n_trend : self.layout.n_known]
         result: Floats = self._shaped(effects.T, 0)
         return result
+
+    @property
+    def mpe(self) -> Any:
+        """The covariance of a one-step error, with the estimates' share: Fuller's (8.4.16)."""
+        n = self.estimates.n_rows
+        unbiased = self.sigma2 * (n / self.dof if self.method == "ml" else 1.0)
+        return unbiased * (2 * n - self.dof) / n
 
     def _term(self, term: str) -> Any:
         position = self.layout.trend.find(term)

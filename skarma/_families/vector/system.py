@@ -1,11 +1,13 @@
 """A vector autoregression at given coefficients: its filter and its moments."""
 
 from collections.abc import Iterable, Iterator
+from itertools import accumulate, chain, repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from skarma._kernels.vector_filter import filter_rows
+from skarma._model.inference import square_root
 from skarma._model.specification import TREND_NAMES, Specification
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
@@ -174,6 +176,22 @@ class VarSystem(NamedTuple):
             row = ar @ history + push
             history = np.concatenate((row, history[: -len(row)]))
             yield row
+
+    def impulse_responses(self, impulses: Floats, n_steps: int) -> Iterator[Floats]:
+        """Yield the (k, impulses) effects of pushing the first step by each column."""
+        pushes = chain([impulses], repeat(np.zeros(impulses.shape), n_steps - 1))
+        return self.respond(np.zeros((self.ar.shape[1], impulses.shape[1])), pushes)
+
+    def total_variances(self, state: VarState, h: int) -> Floats:
+        """Return the (h, k) variances of the errors in the running totals of a forecast."""
+        # The shock j steps before the end of a total enters it by its first j responses.
+        by_shock = accumulate(self.impulse_responses(lower_factor(self.noise), h))
+        variances = np.cumsum([(effects * effects).sum(axis=1) for effects in by_shock], axis=0)
+        # Gaps in the last rows leave the state itself uncertain.
+        spread = square_root(state.covariance).T
+        no_pushes = repeat(np.zeros((self.layout.k, spread.shape[1])), h)
+        by_state = accumulate(self.respond(spread, no_pushes))
+        return np.add(variances, [(effects * effects).sum(axis=1) for effects in by_state])
 
 
 def lower_factor(covariance: Floats) -> Floats:

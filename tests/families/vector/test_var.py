@@ -18,6 +18,8 @@ import skarma
 from skarma.base import expected_failed_checks
 from skarma.exceptions import BoundaryWarning, DataWarning, FitWarning
 
+from support import arma_series
+
 AR = np.array([[[0.5, 0.2, 0], [0, 0.4, 0.3], [0, 0, 0.6]], -0.25 * np.eye(3)])
 MIXING = np.array([[1, 0, 0], [0.5, 2, 0], [-0.3, 0.4, 0.5]])
 quiet = pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning")
@@ -323,3 +325,36 @@ def test_bad_calls():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+@pytest.mark.parametrize("gap", [False, True])
+def test_totals_equal_dense_algebra(gap):
+    y = np.column_stack([arma_series(40), arma_series(40, seed=1) + np.roll(arma_series(40), 1)])
+    if gap:
+        y[-1, 0] = y[-2, 1] = np.nan
+    model = skarma.VAR(2, method="ml", parameter_uncertainty=False).fit(y)
+    mean, covariance = dense_moments(model.mean_, model.drift_, model.ar_, model.sigma2_, 45)
+    mean, seen = mean.ravel(), np.flatnonzero(~np.isnan(y))
+    gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen, 80:]).T
+    sums = np.kron(np.tri(5), np.eye(2))
+    spread = sums @ (covariance[80:, 80:] - gain @ covariance[seen, 80:]) @ sums.T
+    totals = model.forecast(5, cumulative=True)
+    assert_allclose(
+        np.ravel(totals["mean"]), sums @ (mean[80:] + gain @ (y.ravel() - mean[:80])[seen])
+    )
+    assert_allclose(np.ravel(totals["std"]), np.sqrt(spread.diagonal()))
+
+
+@pytest.mark.parametrize("method", ["ols", "ml"])
+def test_totals_with_the_estimates_error_match_the_paths(method):
+    y = np.column_stack([arma_series(30), arma_series(30, seed=1)])
+    model = skarma.VAR(2, method=method, trend="ct").fit(y)
+    totals = model.forecast(8, cumulative=True)
+    paths = model.simulate(8, n_paths=20_000, random_state=0).to_numpy().reshape(8, 2, -1)
+    assert_allclose(totals["std"], paths.cumsum(axis=0).std(axis=2), rtol=0.02)
+    assert_allclose(totals.iloc[0], model.forecast(1).iloc[0])
+
+
+def test_the_mpe_of_one_series_is_that_of_ar():
+    y = arma_series(50)
+    assert skarma.VAR(2).fit(y).mpe_ == pytest.approx(skarma.AR(2).fit(y).mpe_)
