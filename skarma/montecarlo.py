@@ -45,6 +45,7 @@ class _Replication(NamedTuple):
     n: int
     run: int
     seed: int
+    noncausal: bool  # whether AR roots inside the circle give a stationary series
 
 
 class _Measurement(NamedTuple):
@@ -101,7 +102,8 @@ def replicate(
     process : Process, or a list or dict of them
         The true models. A dict's keys label them.
     estimators : estimator, or a list or dict of them
-        Forecasters of a single series. Each is cloned for every fit.
+        Forecasters of a single series. Each is cloned for every fit, and takes the process's
+        period if its own is None.
     n : int or list of int
         The lengths to fit.
     param_grid : dict or list of dict, optional
@@ -125,7 +127,8 @@ def replicate(
         A row for each fit and quantity, with the columns ``process``, ``estimator``,
         ``param_<name>`` for each grid setting, ``n``, ``run``, ``parameter``, ``truth``,
         ``estimate``, ``covered``, ``warned`` and ``failure`` (the error's text). The truth is
-        the process's invertible twin, unless the estimator has ``noninvertible_``.
+        the twin with its roots outside the circle, unless the estimator can tell twins apart
+        (it has ``noninvertible_``) or the series is explosive.
     """
     processes = _processes(process)
     candidates = _candidates(estimators, param_grid)
@@ -138,8 +141,9 @@ def replicate(
 
     # Every setting shares the runs' seeds, so that chance largely cancels in a comparison.
     seeds = make_rng(random_state).integers(2**32, size=n_runs).tolist()
+    noncausal = bool(sample_options.get("noncausal"))
     replications = [
-        _Replication(label, truth, length, number, seed)
+        _Replication(label, truth, length, number, seed, noncausal)
         for label, truth in processes.items()
         for length in lengths
         for number, seed in enumerate(seeds)
@@ -206,17 +210,18 @@ def _rows(
 ) -> list[dict[str, Any]]:
     """Fit once. A refusal or a numerical error is a failure; any other error is raised."""
     model = _seeded_clone(candidate.estimator, replication.seed)
+    _give_period(model, replication.process.period)
     failure = None
     with gather_warnings() as warned:
         try:
             model.fit(None, y[: replication.n])
             found = [
-                *_coefficients(model, replication.process, level),
+                *_coefficients(model, _truth(replication, model), level),
                 *_forecasts(model, y[replication.n :], level),
             ]
         except (ValueError, ArithmeticError) as error:
             failure = f"{type(error).__name__}: {error}"
-            truth = _truth(replication.process)
+            truth = _truth(replication, model)
             found = [_Measurement(name, value) for name, value in truth.items()]
     setting = {"process": replication.label, **candidate.labels, "n": replication.n}
     outcome = {"run": replication.run, "warned": bool(warned), "failure": failure}
@@ -233,9 +238,16 @@ def _seeded_clone(estimator: Any, seed: int) -> Any:
     return model.set_params(**dict.fromkeys(unseeded, seed))
 
 
-def _coefficients(model: Any, process: Process, level: float) -> Iterator[_Measurement]:
+def _give_period(model: Any, period: int) -> None:
+    """Stand in for the dates that a simulated series lacks, where the period is left to them."""
+    settings = model.get_params()
+    unset = [name for name in settings if name.endswith("period") and settings[name] is None]
+    if period > 1:
+        model.set_params(**dict.fromkeys(unset, period))
+
+
+def _coefficients(model: Any, truth: dict[str, float], level: float) -> Iterator[_Measurement]:
     """Compare each coefficient, and the noise variance, with the truth."""
-    truth = _truth(process, twin=not hasattr(model, "noninvertible_"))
     errors = getattr(model, "stderr_", {})
     z = special.ndtri(0.5 + 0.5 * level)
     for name, estimate in getattr(model, "params_", {}).items():
@@ -261,13 +273,34 @@ def _forecasts(model: Any, future: Floats, level: float) -> Iterator[_Measuremen
             yield _Measurement(f"forecast{step}", true, mean, float(lower <= true <= upper))
 
 
-def _truth(process: Process, twin: bool = True) -> dict[str, float]:
-    """Name the true values; with `twin`, those of the invertible MA part."""
-    moving = Process(ma=process.ma, sigma2=process.sigma2)
-    moving = moving.minimum_phase() if twin else moving
-    parts = (("ar", process.ar), ("ma", moving.ma))
-    named = {f"{side}{lag}": v for side, part in parts for lag, v in enumerate(part.tolist(), 1)}
-    return {**named, "sigma2": moving.sigma2}
+def _truth(replication: _Replication, model: Any) -> dict[str, float]:
+    """Name the true values, as far as the model can know them.
+
+    Second moments cannot tell a root from its reflection, so most models estimate the twin.
+    An explosive series is the exception: it does show its AR roots.
+    """
+    process = replication.process
+    if hasattr(type(model), "noninvertible_") or hasattr(model, "noninvertible_"):
+        ar_side = ma_side = process
+    elif replication.noncausal:
+        ar_side = ma_side = process.minimum_phase()
+    else:
+        ar_side = process
+        ma_side = Process(
+            (), process.ma, process.sigma2, seasonal_ma=process.seasonal_ma, period=process.period
+        ).minimum_phase()
+    factors = {
+        "ar": ar_side.ar,
+        "ma": ma_side.ma,
+        "sar": ar_side.seasonal_ar,
+        "sma": ma_side.seasonal_ma,
+    }
+    named = {
+        f"{prefix}{lag}": value
+        for prefix, coefficients in factors.items()
+        for lag, value in enumerate(coefficients.tolist(), 1)
+    }
+    return {**named, "sigma2": ma_side.sigma2}
 
 
 def _listed(name: str, value: Any) -> list[Any]:

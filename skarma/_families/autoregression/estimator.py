@@ -9,10 +9,10 @@ import pandas as pd
 from skarma._families.autoregression.fit import METHODS, fit_autoregression
 from skarma._families.autoregression.problem import AROptions, ARProblem
 from skarma._families.autoregression.sequential import SEQUENTIAL_METHODS
-from skarma._families.autoregression.tables import anova_columns, sequential_columns
+from skarma._families.autoregression.tables import anova_columns, prediction_mse, sequential_columns
 from skarma._model.model import Model, Sample
 from skarma._model.specification import check_trend
-from skarma._utils.checks import check_choice, check_flag, check_integer
+from skarma._utils.checks import MAX_LAG, check_choice, check_flag, check_integer
 from skarma.base import BaseForecaster
 
 _LONGEST_LAG = 1_000
@@ -49,8 +49,8 @@ class AR(BaseForecaster):
         The trend in levels; 0 for a term that it lacks.
     coef_ : ndarray of shape (n_features,)
         The coefficients of X.
-    sigma2_ : float
-        The variance of the noise.
+    sigma2_, mpe_ : float
+        The variance of the noise, and the mean square error of a one-step forecast.
     params_, stderr_ : Series
         All the coefficients by name, and their standard errors.
     cov_params_ : DataFrame
@@ -153,6 +153,35 @@ class AR(BaseForecaster):
         problem = self._training_problem()
         sources = pd.Index([*(f"ar{lag}" for lag in problem.options.lags), "error"], name="source")
         return pd.DataFrame(anova_columns(problem), sources)
+
+    def prediction_mse(self, h: int) -> pd.Series:
+        """Estimate the mean square error of forecasts, over all the series of this length.
+
+        This is the unconditional error of Fuller (8.5.11), and (8.5.13) for one step. The
+        `std` of `forecast` is instead conditional on the last values. It needs a stationary
+        fit, and takes the coefficients of X as known.
+
+        Parameters
+        ----------
+        h : int
+            The number of steps.
+
+        Returns
+        -------
+        Series of shape (h,)
+            By step from 1.
+
+        Examples
+        --------
+        >>> import skarma
+        >>> model = skarma.AR(2).fit(skarma.datasets.load_lake_huron())
+        >>> model.prediction_mse(3).round(2).tolist()
+        [0.48, 1.0, 1.34]
+        """
+        h = check_integer("h", h, 1, MAX_LAG)
+        problem = self._training_problem()
+        mse = prediction_mse(problem, self.ar_, self._require_fitted().series.model.estimates, h)
+        return pd.Series(mse, pd.RangeIndex(1, h + 1, name="step"), name="mse")
 
     def _training_problem(self) -> ARProblem:
         series = self._require_fitted().series

@@ -20,6 +20,13 @@ _UNSTABLE = boundary_note(
 )
 _NOT_CONVERGED = "Least squares stopped before it converged; X may be close to a unit root."
 
+# Yule-Walker also counts the errors of predicting the zeros beyond both ends of the series.
+_MOST_FROM_ENDS = 2.0  # times the variance of the errors within it
+_ENDS_DOMINATE = (
+    "The series ends far from its mean, so Yule-Walker understates its persistence, and sigma2 "
+    "is that of the one-step errors instead. Use method='burg' or 'ols'."
+)
+
 
 def fit_autoregression(sample: Sample, trend: str, options: AROptions, uncertain: bool) -> Model:
     """Check the request, fit, and warn about whatever needs a second look."""
@@ -82,8 +89,13 @@ def _estimate(problem: ARProblem) -> Estimates:
         return perfect_estimates(sample, spec, regression, n, n_params)
     solution = SOLVERS[options.method].solve(problem)
     boundary = [_UNSTABLE] if boundary_notes(spec, solution.values, n) else []
-    notes = report_fit(options, boundary, [] if solution.converged else [_NOT_CONVERGED])
-    sigma2 = solution.variance * regression.scale**2
+    others = [] if solution.converged else [_NOT_CONVERGED]
+    variance = solution.variance
+    if options.method == "yule-walker" and variance > _MOST_FROM_ENDS * solution.squares / n:
+        variance = solution.squares / n
+        others.append(_ENDS_DOMINATE)
+    notes = report_fit(options, boundary, others)
+    sigma2 = variance * regression.scale**2
     loglik = _conditional_loglik(solution.squares, n, regression.scale)
     return Estimates(
         names,

@@ -1,13 +1,17 @@
-"""The tables that help to choose an order, as columns by name."""
+"""The tables that help to choose an order: tests of each lag, and errors of prediction."""
 
 import numpy as np
 from scipy import special
 
+from skarma._families.autoregression.bias import is_stationary
 from skarma._families.autoregression.fit import count_usable_rows
 from skarma._families.autoregression.problem import ARProblem
 from skarma._families.autoregression.sequential import fit_nested
+from skarma._model.model import Estimates
 from skarma._model.perfect_fit import is_perfect
+from skarma._model.prediction_error import unconditional_mse
 from skarma._numerics.least_squares import LeastSquares, lag_matrix, least_squares
+from skarma._numerics.polynomials import lag_polynomial, power_series
 from skarma._utils.typing import Floats
 
 
@@ -48,6 +52,19 @@ def anova_columns(problem: ARProblem) -> dict[str, Floats]:
         "F_onward": onward_ratios,
         "pvalue_onward": onward_pvalues,
     }
+
+
+def prediction_mse(problem: ARProblem, ar: Floats, estimates: Estimates, h: int) -> Floats:
+    """Return Fuller's (8.5.11) at the estimates, with his divisor for the noise variance."""
+    if not is_stationary(ar):
+        raise ValueError(
+            "The fit has a root on or inside the unit circle, so its error depends on the last "
+            "values and has no unconditional size. See the std of forecast(h)."
+        )
+    n = estimates.n_rows
+    sigma2: float = estimates.sigma2 * n / max(n - problem.n_coefficients, 1)
+    weights = power_series(np.ones(1), lag_polynomial(-ar), h)
+    return sigma2 * unconditional_mse(problem.spec, ar, problem.options.positions, weights, n)
 
 
 def _onward_sums(values: Floats) -> Floats:

@@ -300,3 +300,16 @@ def test_bad_data():
         skarma.AR().fit(pd.DataFrame({"ar1": LYNX[::-1]}), LYNX)
     with pytest.raises(ValueError, match="no order to choose"):
         skarma.AR().fit(np.ones(20)).anova()
+
+
+def test_yule_walker_on_a_trend_gives_the_variance_of_its_errors():
+    y = np.arange(200.0) + 0.3 * arma_series(200, (), ())
+    with pytest.warns(skarma.exceptions.FitWarning, match="method='burg'"):
+        model = skarma.AR(2, method="yule-walker").fit(y)
+    assert model.sigma2_ == pytest.approx(np.nanmean(model.residuals_**2))
+
+
+def test_the_mpe_is_that_of_fullers_table_8_4_1():
+    # His AR(4) with a mean has n = 100, a variance of 0.996 and an MPE of 1.046.
+    model = skarma.AR(4, method="ml").fit(arma_series(100))
+    assert model.mpe_ / (model.sigma2_ * 100 / 95) == pytest.approx(1.046 / 0.996, abs=5e-4)
