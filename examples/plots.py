@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 
 import skarma
 from skarma import datasets, plot
@@ -33,6 +34,19 @@ ax.spines[["top", "right"]].set_visible(False)
 if options.readme:
     plt.savefig(options.readme, dpi=100, pil_kwargs={"optimize": True})
 save("forecast")
+
+seasonal = skarma.ARIMA(1, 0, 0, trend="ct", fourier={12: 5}, box_cox=0).fit(passengers)
+plot.components(seasonal, 24)
+save("components")
+
+several = {
+    "airline passengers": passengers,
+    "accidental deaths": datasets.load_accidental_deaths(),
+    "Lake Huron": datasets.load_lake_huron(),
+    "Nile": datasets.load_nile(),
+}
+plot.forecast(skarma.PanelForecaster(skarma.AutoARIMA()).fit(pd.concat(several)), 12)
+save("panel")
 
 plot.residuals(airline)
 save("residuals")

@@ -4,13 +4,16 @@ Each function draws on `ax`, or on a new figure, and returns the axes.
 """
 
 from skarma._utils.public_paths import publish as _publish
+from skarma.plot._components import components
 from skarma.plot._fit import acf, pacf, residuals, roots
+from skarma.plot._forecast import forecast
 from skarma.plot._search import search
-from skarma.plot._series import backtest, forecast, gaps, outliers
+from skarma.plot._series import backtest, gaps, outliers
 
 __all__ = [
     "acf",
     "backtest",
+    "components",
     "forecast",
     "gaps",
     "outliers",

@@ -15,6 +15,7 @@ from skarma.plot._canvas import (
     MARK,
     MODEL,
     PLAIN,
+    add_legend,
     get_axes,
     label_series,
     new_axes,
@@ -154,7 +155,7 @@ def roots(model: Any, *, inverse: bool = True, ax: Any = None) -> Any:
     ax.set(xlabel="real", ylabel="imaginary", title="Inverse roots" if inverse else "Roots")
     ax.set_aspect("equal", adjustable="datalim")
     if any(map(len, found.values())):
-        ax.legend(loc="best", frameon=False)
+        add_legend(ax)
     return ax
 
 
