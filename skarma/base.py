@@ -23,6 +23,7 @@ from skarma._contract.summary import Summary, summarize
 from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Noise, Sample
 from skarma._model.predictive import Predictive
+from skarma._model.rounding import flatten_rounding
 from skarma._model.wall_clock import fit_on_wall_clock
 from skarma._timeline.containers import Table
 from skarma._timeline.frames import forecast_frame, in_library, paths_frame
@@ -86,6 +87,7 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
 
     def _fit_sample(self, sample: Sample, means_only: bool = False) -> Model:
         """Fit a model to a whole series. `fit`, searches and panels all come through here."""
+        sample = flatten_rounding(sample)
         fit = self._fit_for_means if means_only else self._fit_model
         if self._follows_wall_clock(sample):
             return fit_on_wall_clock(fit, sample)
