@@ -17,14 +17,13 @@ from skarma._timeline.panel_timelines import labels_at
 from skarma._timeline.timeline import Timeline
 from skarma._utils import saving
 from skarma._utils.checks import MAX_HORIZON, check_integer
-from skarma._utils.typing import Bools, Floats
-from skarma._utils.warn import warn
+from skarma._utils.typing import Floats
 from skarma.base import BaseForecaster as SkarmaEstimator
-from skarma.exceptions import DataWarning
 from skarma.panel._batches import Horizon
 from skarma.panel._forecaster import PanelForecaster
 from skarma.panel._prediction import predict_horizon
 from skarma.panel._queries import RowQuery
+from skarma.panel._seen_rows import joined, rows_of, starts_with, warn_if_revised
 from skarma.panel._series import DOF, MEAN, QUANTILES, STD, SeriesForecaster
 from skarma.panel._wrapped import is_multi_output
 
@@ -119,7 +118,8 @@ class SkarmaForecaster(BaseForecaster):
         self
         """
         self.check_is_fitted()
-        if isinstance(y, np.ndarray) and y.size and not self._is_history(y):
+        is_array = isinstance(y, np.ndarray) and y.size > 0
+        if is_array and not starts_with(y, self._first_adapter()._seen[0]):
             y = self._as_next_steps(y)
             X = self._as_next_steps(X) if isinstance(X, np.ndarray) else X
         return super().update(y, X, update_params)
@@ -127,17 +127,6 @@ class SkarmaForecaster(BaseForecaster):
     def _first_adapter(self) -> "SkarmaForecaster":
         """Return that of the first column, where sktime has fitted one to each."""
         return self.forecasters_.iloc[0, 0] if hasattr(self, "forecasters_") else self
-
-    def _is_history(self, y: Floats) -> bool:
-        """Tell whether an array starts with the values seen, judging by its first series."""
-        seen = self._first_adapter()._seen[0].iloc[:, 0]
-        if seen.index.nlevels > 1:
-            seen = seen.loc[seen.index[0][:-1]]
-        values = y[0, 0] if y.ndim == 3 else y.reshape(len(y), -1)[:, 0]
-        if len(values) < len(seen):
-            return False
-        # A few values may have been revised since.
-        return bool(np.mean(_are_equal(values[: len(seen)], seen)) > 0.5)
 
     def _as_next_steps(self, values: Floats) -> Any:
         """Put an array after the cutoff: sktime would label its rows from 0."""
@@ -158,7 +147,7 @@ class SkarmaForecaster(BaseForecaster):
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> "SkarmaForecaster":
         self._fit_panel(y, X, grid=None)
-        self._seen = (y.copy(), _rows_of(X, y))
+        self._seen = (y.copy(), rows_of(X, y))
         self._end = self.cutoff
         return self
 
@@ -184,11 +173,11 @@ class SkarmaForecaster(BaseForecaster):
         new = y[~y.index.isin(old_y.index)]
         if y.shape[1] == old_y.shape[1] == 1:
             new = new.set_axis(old_y.columns, axis=1)
-        _warn_if_revised(old_y, y)
+        warn_if_revised(old_y, y)
         all_y, all_X = self._seen
         if len(new):
-            all_y = _joined(old_y, new)
-            all_X = _joined(old_X, _rows_of(X, new))
+            all_y = joined(old_y, new)
+            all_X = joined(old_X, rows_of(X, new))
         if update_params:
             if X is not None and old_X is None:
                 raise ValueError("The forecaster was fitted without X, so update takes none.")
@@ -276,7 +265,7 @@ class SkarmaForecaster(BaseForecaster):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if _FORMAT_KEY in state:  # format 1 had the attributes as they are
             state = saving.decode(saving.upgrade(state["attributes"], state[_FORMAT_KEY]))
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -299,29 +288,6 @@ def _resolve(fh: pd.Index, is_relative: bool, timeline: Timeline) -> Horizon:
     return Horizon(steps, labels_at(timeline, steps))
 
 
-def _are_equal(values: Any, others: Any) -> Bools:
-    """Compare up to the rounding that a transformer may add."""
-    first = np.asarray(values, np.float64)
-    second = np.asarray(others, np.float64)
-    return np.isclose(first, second, rtol=1e-9, atol=0.0, equal_nan=True)
-
-
-def _warn_if_revised(seen: pd.DataFrame, y: pd.DataFrame) -> None:
-    """Say so if rows that are sent again have other values, since those are ignored."""
-    again = y[y.index.isin(seen.index)].dropna()
-    if not len(again) or again.shape[1] != seen.shape[1] or not seen.index.is_unique:
-        return
-    differs = ~_are_equal(again, seen.loc[again.index]).all(axis=1)
-    if differs.any():
-        warn(
-            DataWarning(
-                f"update ignores {differs.sum()} rows that have other values than before, the "
-                f"first at {again.index[differs][0]}. Label new rows after the end of the series; "
-                "to revise the past, call fit."
-            )
-        )
-
-
 def _fitted_attributes(estimator: Any) -> dict[str, Any]:
     """Return each public attribute ``name_`` that has a value, as sktime does: by ``name``."""
     found = {}
@@ -330,18 +296,6 @@ def _fitted_attributes(estimator: Any) -> dict[str, Any]:
             with suppress(AttributeError, ValueError):  # it has no meaning for this model
                 found[name.removesuffix("_")] = getattr(estimator, name)
     return found
-
-
-def _rows_of(X: pd.DataFrame | None, y: pd.DataFrame) -> pd.DataFrame | None:
-    return None if X is None else X[X.index.isin(y.index)]
-
-
-def _joined(old: pd.DataFrame | None, new: pd.DataFrame | None) -> Any:
-    if old is None or new is None:
-        return old
-    if not old.columns.equals(new.columns):
-        raise ValueError(f"update needs the columns {list(old.columns)}; got {list(new.columns)}.")
-    return pd.concat([old, new.rename_axis(old.index.names)])
 
 
 def _with_step_of(earlier: pd.Index, cutoff: pd.Index) -> pd.Index:

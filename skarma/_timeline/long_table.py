@@ -153,8 +153,18 @@ class LongTable:
             if rows.codes[0] < 0:
                 raise ValueError(f"A row of {self.role} has no time. Drop rows without one.")
             if not may_repeat:
-                check_unique(rows.labels)
+                self._check_unique(rows.labels)
         return rows
+
+    def _check_unique(self, labels: pd.Index) -> None:
+        if self.keys is None or self.role == "X":
+            check_unique(labels)
+        elif not labels.is_unique:
+            raise ValueError(
+                f"The label {labels[labels.duplicated()][0]} occurs more than once (a duplicate). "
+                "Combine such rows, as with frame.groupby(['unique_id', 'ds'], as_index=False)"
+                ".mean(). If they are amounts to add up, pass absent='zero'."
+            )
 
     def locate(self, rows: "SeriesRows", timeline: Timeline) -> Ints:
         """Count each row's steps from the first future one; series that end alike share this."""

@@ -69,16 +69,23 @@ def check_span(n_empty: int, first: Any, last: Any) -> None:
 
 def stated_common_grid(times: pd.Index, freq: Any, may_bin: bool) -> CommonGrid:
     """Return the grid of `freq`. With `may_bin`, a date between two steps goes to its own."""
-    common = CommonGrid.of(grid_of(freq, times), False, times)
+    common = CommonGrid.of(grid_of(_with_weekday(freq, times), times), False, times)
     if may_bin and not common.on_grid.all() and isinstance(times, pd.DatetimeIndex):
         check_span(int(common.positions[-1]), times[0], times[-1])
-        return CommonGrid.of(common.grid, False, step_labels(times, freq))
+        return CommonGrid.of(common.grid, False, step_labels(times, common.grid.step))
     return common
 
 
-def step_labels(times: pd.DatetimeIndex, freq: Any, origin: Any = "start_day") -> pd.Index:
+def _with_weekday(freq: Any, times: pd.Index) -> Any:
+    """Let "W" mean weeks on the labels' own weekday, if they have one; pandas takes Sunday."""
+    is_weeks = isinstance(freq, str) and freq.lstrip("0123456789") == "W"
+    if is_weeks and isinstance(times, pd.DatetimeIndex) and times.weekday.nunique() == 1:
+        return pd.offsets.Week(to_offset(freq).n, weekday=times[0].weekday())
+    return freq
+
+
+def step_labels(times: pd.DatetimeIndex, step: Any, origin: Any = "start_day") -> pd.Index:
     """Label each of these sorted times by the step that it falls in, as `resample` does."""
-    step = to_offset(freq)
     options = {"origin": origin} if isinstance(step, pd.offsets.Tick) else {}
     counts = pd.Series(0, times).resample(step, **options).size()
     return counts.index.repeat(counts.to_numpy())

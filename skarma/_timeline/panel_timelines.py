@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skarma._timeline.detection import is_mostly_gaps
+from skarma._timeline.detection import is_mostly_gaps, match_grid
 from skarma._timeline.grids import Grid
 from skarma._timeline.long_table import LongTable, SeriesRows
 from skarma._timeline.panel_grid import (
@@ -106,7 +106,15 @@ class PanelTimelines:
 
     def _alone(self, rows: SeriesRows, given: SeriesRows) -> PlacedRows:
         """Read a series as if it were the only one."""
-        timeline, steps = read_timeline(given.labels, rows.n_rows, self._may_be_row_numbers)
+        try:
+            timeline, steps = read_timeline(given.labels, rows.n_rows, self._may_be_row_numbers)
+        except ValueError as error:
+            if self._table.keys is None:
+                raise
+            raise ValueError(
+                f"{error} For a panel, state the step, such as freq='D'; with absent='zero' too, "
+                "the rows within each step are added up."
+            ) from None
         has_gaps = steps is not None and timeline.n > rows.n_rows
         return PlacedRows(timeline, timeline.n, np.sort(steps) if has_gaps else None)
 
@@ -130,13 +138,13 @@ class PanelTimelines:
         The first and last row fix the span. The others are taken as a random choice among
         the common steps between, and must all fall on the series' own.
         """
-        try:
-            own = self._alone(rows, rows)
-        except ValueError:
-            return None
         n_inner = rows.n_rows - 2
-        log_chance = _log_choices(own.span - 2, n_inner) - _log_choices(n_common - 2, n_inner)
-        return own if log_chance < math.log(_COINCIDENCE) else None
+        match = match_grid(rows.labels) if n_inner > 0 else None
+        if match is None:
+            return None
+        n_own = int(match.positions[-1]) + 1
+        log_chance = _log_choices(n_own - 2, n_inner) - _log_choices(n_common - 2, n_inner)
+        return self._alone(rows, rows) if log_chance < math.log(_COINCIDENCE) else None
 
     def _to_last_date(self, rows: SeriesRows) -> PlacedRows:
         common = self._common
@@ -180,7 +188,7 @@ class PanelTimelines:
         labels = times[later]
         _, on_grid = grid.locate(timeline.last, labels)
         if not on_grid.all() and self._freq is not None and isinstance(labels, pd.DatetimeIndex):
-            labels = step_labels(labels.insert(0, timeline.last), self._freq, timeline.last)[1:]
+            labels = step_labels(labels.insert(0, timeline.last), grid.step, timeline.last)[1:]
         is_new = np.asarray(labels > timeline.last)
         try:
             longer, steps[later[is_new]] = _continued(timeline, labels[is_new])
@@ -274,4 +282,4 @@ def _continued(timeline: Timeline, labels: pd.Index) -> tuple[Timeline, Ints]:
 
 
 def _log_choices(n: int, k: int) -> float:
-    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1) if k > 0 else 0.0
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)

@@ -16,6 +16,7 @@ from skarma.panel._tables import forecast_table, paths_table
 from skarma.panel._wrapped import is_multi_output
 
 IS_FUTURE = "__skarma_future__"  # the column that marks the rows of X
+_ENOUGH_TIMES = 1000  # to show where the labels lie within a step
 
 
 class PartitionTask:
@@ -80,9 +81,10 @@ class PartitionTask:
 def distinct_times(columns: list[pd.Series], freq: Any) -> pd.Series:
     """Reduce time columns to what a partition needs to know of the others."""
     times = pd.concat(columns, ignore_index=True).dropna().drop_duplicates()
-    if freq is not None and times.dtype.kind == "M" and len(times) > 2:
-        # The step is known, and the stamps of transactions may be as many as the rows.
-        return times.loc[[times.idxmin(), times.idxmax()]]
+    if freq is not None and times.dtype.kind == "M" and len(times) > 2 * _ENOUGH_TIMES:
+        # The stamps of transactions may be as many as the rows. Given the step, the ends suffice.
+        times = times.sort_values()
+        return pd.concat([times.head(_ENOUGH_TIMES), times.tail(_ENOUGH_TIMES)])
     return times
 
 

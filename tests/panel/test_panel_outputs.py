@@ -6,6 +6,7 @@ import threading
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
@@ -17,6 +18,7 @@ from sklearn.preprocessing import StandardScaler
 
 import skarma
 from skarma import ARIMA, ARMA, PanelForecaster, RollingOrigin, time_frame
+from skarma._utils import saving
 from skarma.panel import _fitted
 
 from support import arma_series
@@ -201,3 +203,10 @@ def test_a_saved_panel_holds_no_object_of_pandas(model):
     assert not [word for word in words if word.startswith(("pandas.", "pytz", "pyarrow"))]
     assert_frame_equal(pickle.loads(saved).forecast(2), panel.forecast(2))
     assert_frame_equal(pickle.loads(saved).errors_, panel.errors_)
+
+
+def test_a_polars_panel_of_format_1_still_gives_polars():
+    fields = {"ids": ("unique_id",), "time": "ds", "targets": ("y",), "kind": "long"}
+    record = {saving.TAG: "panel-layout", **fields, "polars": "date", "sort": True}
+    table = saving.decode(saving.upgrade(record, 1)).dress(Y.to_frame())
+    assert table.schema["ds"] == pl.Date

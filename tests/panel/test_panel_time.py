@@ -87,6 +87,21 @@ def test_freq_of_every_kind_of_label():
         assert panel.summary()["n"].item() == 30
     weeks = {"a": series(DAYS[::7]), "b": series(DAYS[2::7])}
     assert_as_alone(PanelForecaster(MEAN, freq="7D").fit(long(weeks)).forecast(3), weeks, MEAN)
+    fridays = {"a": weeks["a"]}
+    assert_as_alone(PanelForecaster(MEAN, freq="W").fit(long(fridays)).forecast(3), fridays, MEAN)
+
+
+def test_raw_transactions_are_refused_with_remedies_that_work():
+    rows = transactions()
+    with pytest.raises(ValueError, match="freq='D'; with absent='zero'"):
+        PanelForecaster(MEAN).fit(rows)
+    frame = rows.assign(ds=rows["ds"].dt.normalize())
+    with pytest.raises(ValueError, match="more than once.*as_index=False.*absent='zero'"):
+        PanelForecaster(MEAN).fit(frame)
+    averaged = PanelForecaster(MEAN).fit(frame.groupby(["unique_id", "ds"], as_index=False).mean())
+    assert averaged.estimators_["b"].observed_.count() == frame[200:225]["ds"].nunique()
+    added = PanelForecaster(MEAN, absent="zero").fit(frame)
+    assert added.estimators_["b"].observed_.sum() == frame[200:225]["y"].sum()
 
 
 @pytest.mark.parametrize(
