@@ -233,6 +233,9 @@ class SeriesRows(NamedTuple):
         """Return some of these rows."""
         rows = self.sorted_rows
         if isinstance(rows, slice):
+            if isinstance(which, slice):  # a slice stays one, since it selects without a copy
+                kept = range(rows.start, rows.stop)[which]
+                return SeriesRows(self.table, slice(kept.start, kept.stop))
             rows = np.arange(rows.start, rows.stop)
         return SeriesRows(self.table, rows[which])
 
@@ -244,7 +247,8 @@ class SeriesRows(NamedTuple):
         """Return the rows that come after the end of `timeline`."""
         if timeline.row_numbers is not None:
             return self.take(~self.labels.isin(timeline.labels()))
-        return self.take(self.codes >= self.table.n_times_seen(timeline))
+        n_seen = self.codes.searchsorted(self.table.n_times_seen(timeline))
+        return self.take(slice(n_seen, None))
 
     def in_given_order(self) -> "SeriesRows":
         """Return the rows in the order of the user's frame."""
