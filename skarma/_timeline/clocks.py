@@ -38,7 +38,7 @@ class GridClock(Clock):
         return GridClock(self.grid, self.anchor, self.offset + count) if count else self
 
     @lazy
-    def changes(self) -> bool:  # type: ignore[override]
+    def changes(self) -> bool:
         return self.grid.meets_clock_changes(self.anchor)
 
     def wall_steps(self, first: int, stop: int) -> Ints:

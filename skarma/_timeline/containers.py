@@ -74,10 +74,12 @@ def read_regressors(X: Any, known: Collection[Any] = (), levels: Levels | None =
     return table
 
 
-def read_target(y: Any, multi_output: bool, alone: bool, known: Collection[Any] = ()) -> Table:
+def read_target(
+    y: Any, multi_output: bool, alone: bool, known: Collection[Any] | None = None
+) -> Table:
     """Read y. `alone` says that it came as the only argument, and so may be a stray X.
 
-    A column that is `known` to be a series is kept even if it is empty.
+    Given the columns that are `known` to be series, this drops any other empty one at the end.
     """
     table, ndim = _read(y, "y", known, levels=())
     n_columns = table.values.shape[1]
@@ -106,7 +108,9 @@ def _not_one_series(table: Table, alone: bool) -> ValueError:
     )
 
 
-def _read(data: Any, role: str, known: Collection[Any], levels: Levels | None) -> tuple[Table, int]:
+def _read(
+    data: Any, role: str, known: Collection[Any] | None, levels: Levels | None
+) -> tuple[Table, int]:
     """Return the table, and the number of dimensions that the data had."""
     given = _unwrap(data, role, known, levels)
     raw = given.values
@@ -132,7 +136,7 @@ def _read(data: Any, role: str, known: Collection[Any], levels: Levels | None) -
     return table, raw.ndim
 
 
-def _unwrap(data: Any, role: str, known: Collection[Any], levels: Levels | None) -> Table:
+def _unwrap(data: Any, role: str, known: Collection[Any] | None, levels: Levels | None) -> Table:
     """Split a container into its labels and an array, which may be of any type and shape."""
     if type(data) is np.ndarray:
         return Table(data, None, None)
@@ -158,15 +162,16 @@ def _unwrap(data: Any, role: str, known: Collection[Any], levels: Levels | None)
 
 
 def _unwrap_frame(
-    frame: pd.DataFrame, role: str, known: Collection[Any], levels: Levels | None
+    frame: pd.DataFrame, role: str, known: Collection[Any] | None, levels: Levels | None
 ) -> Table:
     raw = frame.to_numpy()
     columns = tuple(frame.columns.tolist())
     if not raw.size or _is_tidy(frame, raw, columns, levels):
         return Table(raw, frame.index, columns)
-    timed = index_by_time(frame, known)
+    timed = index_by_time(frame, known or ())
     former_index = None if timed.index.equals(frame.index) else frame.index
-    timed = without_empty_columns(timed, known, least=0 if role == "X" else 1)
+    if known is not None:
+        timed = without_empty_columns(timed, known, least=0 if role == "X" else 1)
     if levels is None:
         levels = find_levels(timed)
     encoded = encode_levels(timed, levels)

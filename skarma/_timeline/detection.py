@@ -8,9 +8,22 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from skarma._timeline.calendars import CalendarGrid, candidate_calendars
-from skarma._timeline.frequency import candidate_steps, distinct_days, usual_step, weekdays_step
-from skarma._timeline.grids import DateGrid, DurationGrid, Grid, IntegerGrid, PeriodGrid
-from skarma._timeline.openings import candidate_openings, open_weekdays
+from skarma._timeline.frequency import (
+    candidate_steps,
+    distinct_days,
+    usual_step,
+    weekday_of_month_steps,
+    weekdays_step,
+)
+from skarma._timeline.grids import (
+    DateGrid,
+    DurationGrid,
+    Grid,
+    IntegerGrid,
+    PeriodGrid,
+    TimestampGrid,
+)
+from skarma._timeline.openings import OpenPeriodGrid, candidate_openings, open_weekdays
 from skarma._utils.checks import MAX_HORIZON
 from skarma._utils.typing import Ints
 
@@ -18,6 +31,7 @@ ROW_NUMBERS = IntegerGrid(1)
 _REGULAR_SHARE = 0.5  # of neighbouring labels that must be one step apart
 _YEARS = range(1500, 2201)
 _SERIAL_DAYS = range(18_264, 73_051)  # 1950 to 2099, as spreadsheets count
+_SHORT_PERIODS = ("D", "h", "min", "s")
 _MOST_ROWS = 10**8  # larger integers are no row numbers: Unix times, perhaps
 _RESAMPLING_SECONDS = {
     "s": 1,
@@ -100,7 +114,7 @@ def match_grid(ordered: pd.Index) -> GridMatch | None:
     """Return the first fixed step that holds the labels, unless a calendar leaves fewer gaps."""
     matches = (_match(grid, ordered) for grid in _stepped_grids(ordered))
     best = next((match for match in matches if match is not None), None)
-    if not isinstance(ordered, pd.DatetimeIndex) or (best is not None and not best.n_gaps):
+    if best is not None and not best.n_gaps:
         return best
     for grid in _calendar_grids(ordered, has_rival=best is not None):
         match = _match(grid, ordered)
@@ -176,7 +190,15 @@ def _stepped_grids(ordered: pd.Index) -> Iterator[Grid]:
             yield DateGrid(step, ordered.tz, ordered.unit)
 
 
-def _calendar_grids(ordered: pd.DatetimeIndex, has_rival: bool) -> Iterator[Grid]:
+def _calendar_grids(ordered: pd.Index, has_rival: bool) -> Iterator[Grid]:
+    if isinstance(ordered, pd.DatetimeIndex):
+        yield from _date_calendars(ordered, has_rival)
+    elif isinstance(ordered, pd.PeriodIndex) and ordered.freq.name in _SHORT_PERIODS:
+        for grid in _date_calendars(ordered.start_time, has_rival):
+            yield OpenPeriodGrid(ordered.freqstr, grid)
+
+
+def _date_calendars(ordered: pd.DatetimeIndex, has_rival: bool) -> Iterator[TimestampGrid]:
     dates = distinct_days(ordered)
     if dates is None:
         yield from candidate_openings(ordered)
@@ -188,6 +210,8 @@ def _calendar_grids(ordered: pd.DatetimeIndex, has_rival: bool) -> Iterator[Grid
         yield DateGrid(weekdays_step(weekdays), ordered.tz, ordered.unit)
     for calendar in candidate_calendars(days):
         yield CalendarGrid(calendar, ordered.tz, ordered.unit)
+    for step in weekday_of_month_steps(dates):
+        yield DateGrid(step, ordered.tz, ordered.unit)
 
 
 def _first_irregular(ordered: pd.Index) -> int:

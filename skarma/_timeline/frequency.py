@@ -57,6 +57,18 @@ def weekdays_step(weekdays: Ints) -> Any:
     return offsets.BusinessDay() if mask == "1111100" else offsets.CustomBusinessDay(weekmask=mask)
 
 
+def weekday_of_month_steps(days: Any) -> Iterator[Any]:
+    """Yield the offset of days such as each month's second Tuesday, or last Friday."""
+    weekdays = np.unique(weekday(days.astype(np.int64)))
+    weeks = np.unique((day_of_month(days) - 1) // 7)
+    if len(weekdays) > 1:
+        return
+    if (day_of_month(days + 7) <= 7).all():
+        yield offsets.LastWeekOfMonth(weekday=int(weekdays[0]))
+    elif len(weeks) == 1:
+        yield offsets.WeekOfMonth(week=int(weeks[0]), weekday=int(weekdays[0]))
+
+
 def candidate_steps(dates: pd.DatetimeIndex) -> Iterator[Any]:
     """Yield the offsets that two or more sorted dates might follow, the likeliest first."""
     days = distinct_days(dates)

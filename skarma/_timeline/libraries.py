@@ -76,7 +76,7 @@ def _column_values(column: Any) -> Any:
     if dtype.is_numeric() or dtype.is_temporal():
         return column.to_numpy()
     if column.implementation.is_pyarrow():
-        return column.to_pandas().array
+        return column.to_native().to_pandas().array  # which keeps a dictionary as a category
     if dtype == nw.String:
         return _by_runs(column)
     if dtype == nw.Enum:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from skarma._timeline import seasons
 from skarma._timeline.frequency import FRIDAY, skips_a_weekend, usual_step, weekday
-from skarma._timeline.grids import TimestampGrid, check_reach
+from skarma._timeline.grids import DatedGrid, TimestampGrid, check_reach
 from skarma._timeline.zones import has_clock_changes, localize
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
@@ -110,6 +110,43 @@ class OpeningGrid(TimestampGrid):
         weeks, slots = np.divmod(numbers, len(self.slots))
         times = weeks * _WEEK + self.slots[slots]
         return pd.DatetimeIndex(_MONDAY + times.astype("timedelta64[us]")).as_unit(self.unit)
+
+
+@saved("open-period-grid")
+@dataclass(frozen=True, eq=False)
+class OpenPeriodGrid(DatedGrid):
+    """Periods of a day or less, of which only those that start on the grid `opens` occur."""
+
+    freq: str
+    opens: TimestampGrid
+    kind = "periods"
+
+    @property
+    def step(self) -> Any:
+        return self.opens.step
+
+    def labels(self, anchor: pd.Period, count: int) -> pd.Index:
+        starts = self.opens.labels(anchor.start_time, count)
+        return pd.PeriodIndex(starts.to_numpy(), freq=self.freq)
+
+    def locate(self, anchor: pd.Period, labels: pd.Index) -> tuple[Ints, Bools]:
+        return self.opens.locate(anchor.start_time, labels.start_time)
+
+    def adopt(self, labels: pd.Index) -> pd.Index | None:
+        is_alike = isinstance(labels, pd.PeriodIndex) and labels.freqstr == self.freq
+        return labels if is_alike else None
+
+    def starts(self, anchor: pd.Period, first: int, stop: int) -> Any:
+        return self.opens.starts(anchor.start_time, first, stop)
+
+    def season(self) -> int:
+        return self.opens.season()
+
+    def cycles(self) -> dict[str, float]:
+        return self.opens.cycles()
+
+    def skips_days(self) -> bool:
+        return self.opens.skips_days()
 
 
 def open_weekdays(days: Ints, least_weeks: int) -> Ints:

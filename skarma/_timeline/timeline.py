@@ -164,7 +164,7 @@ class Timeline(NamedTuple):
     def _row_labels(self, count: int) -> pd.Index:
         assert self.row_numbers is not None
         unused = self.row_numbers.max() + 1 + np.arange(count - len(self.row_numbers))
-        return pd.Index(np.concatenate((self.row_numbers, unused)))
+        return pd.Index(np.concatenate((self.row_numbers, unused))[:count])
 
     def _dress(self, labels: pd.Index) -> pd.Index:
         labels.name = self.name

@@ -56,6 +56,7 @@ RULES = {
     "4-4-5": (DAYS[0] + pd.to_timedelta(7 * np.cumsum([4, 4, 5] * 60), "D"), 12, 18),
     "retail 4-5-4": (retail([4, 5, 4] * 4), 12, 150),
     "13 periods": (retail([4] * 13), 13, 160),
+    "last Friday": (DAYS[(DAYS.weekday == 4) & (DAYS.day > DAYS.days_in_month - 7)], 12, 60),
     "shop": (HOURS[(HOURS.hour >= 8) & (HOURS.hour < 22)], 14, 28),
     "office": (HOURS[HOURS.hour.isin(range(9, 17)) & (HOURS.weekday < 5)], 8, 80),
     "lunch break": (HOURS[HOURS.hour.isin([9, 10, 11, 14, 15]) & (HOURS.weekday < 6)], 5, 60),
@@ -163,6 +164,16 @@ def test_rows_missing_at_random_are_not_closed_times(seed, name):
     kept[[0, -1]] = True
     timeline, _ = read_timeline(bare(labels[kept]), kept.sum())
     assert_labels(timeline.labels(), labels)
+
+
+@pytest.mark.parametrize(("name", "freq"), [("office", "h"), ("Monday to Thursday", "D")])
+def test_periods_skip_closed_times_too(name, freq):
+    labels, season, _ = RULES[name]
+    periods = pd.PeriodIndex(labels[:150].to_numpy(), freq=freq)
+    y = pd.Series(arma_series(130), periods[:130])
+    model = skarma.ARIMA(0, 0, 0, seasonal_d=1).fit(y[:120]).update(y[120:])
+    assert pickle.loads(pickle.dumps(model)).period_ == season
+    assert_labels(model.forecast(20).index, periods[130:])
 
 
 def test_a_holiday_among_opening_hours_is_a_gap():

@@ -200,6 +200,13 @@ def test_a_category_has_a_dummy_for_each_level_but_the_first(column):
         )
 
 
+def test_an_arrow_dictionary_and_a_polars_enum_are_categories():
+    codes = pa.table({"day": pa.array(DATES.dayofweek % 3).dictionary_encode()})
+    assert clone(AR1).fit(codes, Y).params_.index[2:].tolist() == ["day_1", "day_2"]
+    skies = pl.DataFrame({"sky": TABLE["sky"].tolist()}, {"sky": pl.Enum(["wet", "fog", "dry"])})
+    assert clone(AR1).fit(skies, Y).params_.index[2:].tolist() == ["sky_fog", "sky_dry"]
+
+
 def test_levels_that_are_missing_unseen_alone_or_too_many():
     X = TABLE.set_index("date")[["sky"]]
     model = clone(AR1).fit(X.mask(X.index.to_series() == DATES[5])[:N], Y[:N])
