@@ -43,7 +43,7 @@ def from_pandas(frame: pd.DataFrame, library: str, as_dates: bool = False) -> An
     import narwhals as nw
 
     columns = {
-        str(name): _new_column(str(name), column, library, as_dates)
+        str(name): _new_column(str(name), column, library, as_dates).to_native()
         for name, column in frame.items()
     }
     return nw.from_dict(columns, backend=library).to_native()  # type: ignore[arg-type]

@@ -17,6 +17,8 @@ import skarma
 
 from support import arma_series, recorded_warnings
 
+pytestmark = pytest.mark.filterwarnings("ignore::skarma.exceptions.FitWarning")
+
 CHANGES = {"spring": "2024-03-31 01:00", "autumn": "2024-10-27 01:00"}  # in UTC
 every_change = pytest.mark.parametrize("change", CHANGES)
 SEASONAL = skarma.ARIMA(1, 0, 0, seasonal_d=1, seasonal_q=1)
@@ -47,7 +49,6 @@ def load(change, freq="h", before=BEFORE, after=96):
     ],
     ids=lambda estimator: type(estimator).__name__,
 )
-@pytest.mark.filterwarnings("ignore::skarma.exceptions.FitWarning")
 def test_the_peak_stays_at_eight(estimator, change, cut):
     y = load(change)
     past, future = y[: BEFORE + cut], y[BEFORE + cut :]
