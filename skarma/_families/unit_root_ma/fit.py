@@ -11,14 +11,13 @@ from skarma._families.unit_root_ma.model import UnitRootModel
 from skarma._model.boundary import boundary_note, boundary_notes, report_fit
 from skarma._model.lagged.design import LaggedDesign, check_request
 from skarma._model.lagged.filters import Cumulated
-from skarma._model.lagged.model import SolvedModel
+from skarma._model.lagged.model import InterceptModel, choose_start
 from skarma._model.lagged.problem import NOT_CONVERGED
 from skarma._model.linear import LinearModel
 from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression
 from skarma._model.specification import Specification
-from skarma._numerics.polynomials import roots_exceed
 from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
 from skarma.exceptions import FitWarning
@@ -29,6 +28,11 @@ _CANCELS = boundary_note(
     "An AR root is on or inside the unit circle",
     "Near 1 it cancels the MA root: the series may not be over-differenced, and ARMA may suit it.",
 )
+_MISFIT = (
+    "The last value alone predicts this series better than the model does, so it has no MA unit "
+    "root and these forecasts are poor. Use ARIMA with d=1, or raise p."
+)
+_CLEARLY_WORSE = 1.5  # a ratio of mean squares, beyond the sampling error of a short series
 _GAPS = (
     "The closed form cannot take missing values inside the series, so the exact likelihood "
     "was maximised. Pass method='ml' to ask for that."
@@ -56,7 +60,10 @@ def fit_unit_root(
     estimates = inner.estimates
     cancels = boundary_notes(spec, estimates.values, estimates.n_rows, held={1})
     boundary = [_CANCELS] if cancels else []
-    notes = report_fit(title, boundary, [] if estimates.converged else [NOT_CONVERGED])
+    doubts = [] if estimates.converged else [NOT_CONVERGED]
+    if _is_beaten_by_last_value(sample, estimates.sigma2):
+        doubts.append(_MISFIT)
+    notes = report_fit(title, boundary, doubts)
     inner = replace(inner, estimates=estimates._replace(notes=notes))
     return UnitRootModel(inner, label, _excess_kurtosis(errors[np.isfinite(errors)]))
 
@@ -96,10 +103,24 @@ def _closed_form(
         converged=point.converged,
         n_iter=point.n_iter,
     )
-    # Only a stationary AR part has a distribution for the exact filter to start from.
-    stationary = roots_exceed((-point.ar).tolist(), 1.0 + 1e-6)
-    model = SolvedModel(spec, estimates, stationary, parameter_uncertainty, "", directions)
+    model = InterceptModel(
+        spec=spec,
+        estimates=estimates,
+        exact=choose_start(spec, estimates, sample),
+        parameter_uncertainty=parameter_uncertainty,
+        label="",
+        directions=directions,
+        sample=sample,
+        free=tuple(name != "ma1" and name not in regression.aliased for name in estimates.names),
+    )
     return model, residuals / spread
+
+
+def _is_beaten_by_last_value(sample: Sample, sigma2: float) -> bool:
+    """No forecast beats the innovations of a model that is right, not even the last value."""
+    changes = np.diff(sample.y)
+    known = changes[~np.isnan(changes)]
+    return bool(len(known) and sigma2 > _CLEARLY_WORSE * np.mean(known**2) > 0.0)
 
 
 def _excess_kurtosis(errors: Floats) -> float:

@@ -33,7 +33,8 @@ class LaggedDesign(NamedTuple):
     missing: Bools
     gaps: Ints  # the rows that are missing
     level: float
-    terms: Floats  # the trend and the columns of X that are not aliased
+    terms: Floats  # the trend and the columns of X that are not aliased, less `term_levels`
+    term_levels: Floats
     kept: Ints  # which of all regression coefficients those are
     n_powers: int  # the leading terms, which can be fitted as intercepts
     n_coefficients: int
@@ -49,15 +50,28 @@ class LaggedDesign(NamedTuple):
         terms = spec.regressors(sample.X)[kept]
         # A slope without a mean is no intercept: ar(B) t has a constant term too.
         n_powers = len(spec.trend) if "c" in spec.trend else 0
-        # Taking off the first value keeps a large level from costing digits.
-        level = float(sample.y[observed[0]]) if n_powers else 0.0
         inside = slice(observed[0], observed[-1] + 1)
         filled = np.concatenate((sample.y[None, inside], terms[:, inside]))
         missing = np.isnan(filled[0])
         gaps = np.flatnonzero(missing)
         for column in filled if len(gaps) else ():
             column[gaps] = np.interp(gaps, observed - observed[0], column[~missing])
-        return cls(filled[0] - level, missing, gaps, level, filled[1:], kept, n_powers, len(names))
+        # With a mean, y and X can start from 0. Their levels then cost no digits, and have no
+        # say in the choice of p*.
+        levels = filled[:, 0].copy() if n_powers else np.zeros(len(filled))
+        levels[1 : 1 + n_powers] = 0.0
+        filled -= levels[:, None]
+        return cls(
+            y=filled[0],
+            missing=missing,
+            gaps=gaps,
+            level=float(levels[0]),
+            terms=filled[1:],
+            term_levels=levels[1:],
+            kept=kept,
+            n_powers=n_powers,
+            n_coefficients=len(names),
+        )
 
     def problem(self, lag_filter: Conditional, weights: Floats) -> LaggedRegression:
         """Set up the search, with one slope for each gap and then the other terms."""
@@ -107,8 +121,9 @@ class LaggedDesign(NamedTuple):
     def values(self, point: LaggedValues) -> Floats:
         """Lay out a point in levels as ar, ma, trend and X."""
         coefficients = np.zeros(self.n_coefficients)
-        coefficients[self.kept] = point.slopes[len(self.gaps) :]
-        coefficients[:1] += self.level
+        slopes = point.slopes[len(self.gaps) :]
+        coefficients[self.kept] = slopes
+        coefficients[:1] += self.level - slopes @ self.term_levels
         return np.concatenate((point.ar, point.ma, coefficients))
 
     def directions(
@@ -121,6 +136,8 @@ class LaggedDesign(NamedTuple):
         directions = np.zeros((len(found), p + q + self.n_coefficients))
         places = np.concatenate((p + q + self.kept, p + np.arange(q), np.arange(p)))
         directions[:, places] = found
+        if self.n_powers:
+            directions[:, p + q] -= found[:, : len(self.kept)] @ self.term_levels
         return directions
 
 

@@ -142,3 +142,21 @@ def test_boundary_warnings_point_both_ways():
 def test_bad_settings(settings):
     with pytest.raises(ValueError, match=f"{next(iter(settings))} must be"):
         UnitRootMA(**settings).fit(PROCESS.sample(30, random_state=0))
+
+
+@pytest.mark.heavy
+@quiet
+@pytest.mark.parametrize("trend", ["c", "ct"])
+@pytest.mark.parametrize("n", [25, 200])
+def test_a_random_walk_with_drift_is_forecast_as_sanely_as_by_exact_likelihood(trend, n):
+    for seed in range(12):
+        y = 100 + np.cumsum(0.5 + np.random.default_rng(seed).standard_normal(n))
+        step = UnitRootMA(2, trend=trend).fit(y).forecast(1).iloc[0]
+        assert abs(step["mean"] - y[-1] - 0.5) < 2.5
+        assert 0.5 < step["std"] < 2
+
+
+def test_a_fit_that_the_last_value_beats_says_so():
+    y = Process([1.0]).sample(300, random_state=0)
+    with pytest.warns(FitWarning, match="last value alone.*ARIMA with d=1"):
+        UnitRootMA(0).fit(y)
