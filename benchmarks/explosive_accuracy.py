@@ -28,6 +28,7 @@ ESTIMATES = {
 FORECASTS = {
     "ar 1.05": (Process([1.05], [0.5]), 100),
     "ar 1.05, ma 0.9": (Process([1.05], [0.9]), 60),
+    "ar 1.05, 40 rows": (Process([1.05], [0.7]), 40),
     "complex": (Process([1.8, -1.06], [0.8]), 300),
     "mixed": (MIXED, 200),
     "unit root": (Process([1.0], [0.5]), 200),
@@ -62,7 +63,7 @@ def forecasts():
             "all": FilteredARMA(p, q),
             "unstable": FilteredARMA(p, q, roots="unstable"),
         }
-        table = montecarlo.run(process, methods, n, n_runs=200, horizon=10, random_state=1)
+        table = montecarlo.run(process, methods, n, n_runs=400, horizon=10, random_state=1)
         first, last = (table[table["parameter"] == f"forecast{h}"] for h in (1, 10))
         for one, ten in zip(first.itertuples(), last.itertuples(), strict=True):
             row = label, n, one.estimator, one.rmse, ten.rmse, one.coverage, ten.coverage

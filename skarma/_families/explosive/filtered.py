@@ -13,9 +13,10 @@ from skarma._families.explosive.fit import (
 from skarma._families.explosive.model import FilteredModel
 from skarma._families.explosive.results import LevelFit, with_errors
 from skarma._families.explosive.roots import classify
+from skarma._kernels.layout import EXACT_MA
 from skarma._model.boundary import report_fit
 from skarma._model.lagged.design import LaggedDesign
-from skarma._model.model import Sample
+from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
@@ -38,9 +39,7 @@ def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: boo
         return _perfect_model(sample, settings, regression)
     found = solve_truncated(LaggedDesign.of(sample, spec, regression), settings)
     # Filtering multiplies the truncation bias by y, so remove that bias first.
-    problem = found.untruncated
-    point = problem.descend(found.point) if found.shows_noise else problem.profile(found.point)
-    fit = found.in_levels(problem, point)
+    fit = found.refined()
 
     polynomial = _filter_polynomial(fit.point.ar, sample.n_observed, unstable_only)
     rest = _fit_rest(fit, polynomial) if found.shows_noise else None
@@ -49,27 +48,42 @@ def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: boo
         fit = _combine(fit, polynomial, rest)
         sigma2 = rest.estimates.sigma2
 
+    boundary = ma_boundary_notes(fit.point.ma)
     doubts = list_doubts(fit.point, found.shows_noise)
     if found.shows_noise and rest is None:
         doubts.append(_TOO_FEW)
-    boundary = ma_boundary_notes(fit.point.ma)
     notes = boundary + doubts + fit.rounding_notes()
+    estimates = fit.estimates(spec.names(sample.names), sigma2, notes, fit)
+    model = untruncated_model(sample, settings, fit, estimates, found.p_star, polynomial)
+    report_fit(settings.title("FilteredARMA", None), boundary, doubts)
+    return model
+
+
+def untruncated_model(
+    sample: Sample,
+    settings: ExplosiveSettings,
+    fit: LevelFit,
+    estimates: Estimates,
+    p_star: int,
+    polynomial: Floats,
+) -> FilteredModel:
+    """Build the model that predicts with the whole ARMA form; `polynomial` is its filter."""
     title = settings.title("FilteredARMA", None)
     model = FilteredModel(
-        spec=spec,
-        estimates=fit.estimates(spec.names(sample.names), sigma2, notes, fit),
-        exact=False,
+        spec=settings.spec,
+        estimates=estimates,
+        # From zero noise, an MA root near the circle would never forget its start.
+        exact=EXACT_MA,
         parameter_uncertainty=settings.parameter_uncertainty,
-        label=f"{title}, with {len(polynomial) - 1} of {spec.p} AR roots filtered",
+        label=f"{title}, with {len(polynomial) - 1} of {settings.spec.p} AR roots filtered",
         directions=np.empty((0, 0)),
-        p_star=found.p_star,
+        p_star=p_star,
         n_effective=fit.n_effective,
         rounding=0.0,
         filter=polynomial,
+        uncertain_spread=True,
     )
-    model = with_errors(model, fit, sample)
-    report_fit(title, boundary, doubts)
-    return model
+    return with_errors(model, fit, sample)
 
 
 def _perfect_model(
@@ -124,7 +138,7 @@ def _widens_gaps(fit: LevelFit, polynomial: Floats) -> bool:
     """
     missing = fit.design.missing
     spoilt = np.convolve(missing, np.ones(len(polynomial)))[: len(missing)] > 0.0
-    return np.count_nonzero(spoilt & ~missing) > _MOST_SPOILT * len(missing)
+    return int(np.count_nonzero(spoilt & ~missing)) > _MOST_SPOILT * len(missing)
 
 
 def _combine(fit: LevelFit, polynomial: Floats, rest: ArimaModel) -> LevelFit:

@@ -6,6 +6,7 @@ from skarma._contract.fitted import ModelAttribute
 from skarma._families.explosive.estimator import ExplosiveForecaster
 from skarma._families.explosive.filtered import fit_filtered
 from skarma._model.model import Model, Sample
+from skarma._model.row_values import row_values
 from skarma._utils.checks import check_choice
 
 
@@ -95,8 +96,7 @@ class FilteredARMA(ExplosiveForecaster):
     @property
     def filtered_(self) -> Any:
         """The filtered series, for every row seen; NaN where a lag is missing."""
-        series = self._require_fitted().series
-        return self._on_timeline(series.model.attribute("filtered")(*series.rows()))
+        return self._on_timeline(row_values(self._require_fitted().series, "filtered"))
 
     def _fit_model(self, sample: Sample) -> Model:
         roots = check_choice("roots", self.roots, ("all", "unstable"))

@@ -68,6 +68,8 @@ class TruncatedFit(NamedTuple):
     problem: LaggedRegression
     point: LaggedValues
     shows_noise: bool  # False if rounding hides it, and only the AR part was fitted
+    is_capped: bool  # whether the series could not spare the p* that it was found to need
+    untruncated_optimum: LaggedValues | None  # if the choice of p* needed it
 
     @property
     def p_star(self) -> int:
@@ -77,6 +79,17 @@ class TruncatedFit(NamedTuple):
     def untruncated(self) -> LaggedRegression:
         """The same rows and weights under the full filter."""
         return self.design.problem(Conditional(len(self.point.ar)), self.problem.weights)
+
+    def refined(self) -> LevelFit:
+        """Go on to the optimum of the full filter, which has no truncation bias."""
+        problem = self.untruncated
+        if not self.shows_noise:
+            return self.in_levels(problem, problem.profile(self.point))
+        point = problem.descend(self.point)
+        if len(point.ma):  # the cut can move the lowest of several minima
+            scanned = self.untruncated_optimum or search_ma(problem, point, len(point.ma))
+            point = min(point, scanned, key=lambda values: values.loss)
+        return self.in_levels(problem, point)
 
     def in_levels(self, problem: LaggedRegression, point: LaggedValues) -> LevelFit:
         """Restate a point of this problem, or of the untruncated one, with a mean."""
@@ -94,19 +107,24 @@ def solve_truncated(design: LaggedDesign, settings: ExplosiveSettings) -> Trunca
     shows_noise = weighting.sigma > least_sigma(weighting.sizes) and n_effective > n_coefficients
 
     p_star = settings.fewest_lags
+    is_capped = False
+    optimum = None
     if settings.p_star is None and shows_noise and q:
         # How many lags matter depends on the MA part, so estimate that without a cut.
         untruncated = design.problem(Conditional(p), weights)
-        start = search_ma(untruncated, start, q)
-        p_star = _choose_length(design, weighting, untruncated.series(start), start)
+        optimum = search_ma(untruncated, start, q)
+        start = optimum
+        needed, longest = _length_range(design, weighting, untruncated.series(start), start)
+        p_star = min(needed, longest)
+        is_capped = needed > longest
 
     problem = design.problem(Truncated(p_star), weights)
     best = search_ma(problem, start, q if shows_noise else 0)
-    if len(start.ma):  # the untruncated optimum is one more start
+    if optimum is not None:  # one more start
         best = min(best, problem.descend(start), key=lambda point: point.loss)
     if not shows_noise:
         best = best._replace(ma=np.zeros(q))
-    return TruncatedFit(design, weighting, problem, best, shows_noise)
+    return TruncatedFit(design, weighting, problem, best, shows_noise, is_capped, optimum)
 
 
 def list_doubts(point: LaggedValues, shows_noise: bool) -> list[str]:
@@ -132,13 +150,14 @@ def length_for_memory(ma: Floats) -> int:
     return math.ceil(-math.log(_FADED) / math.log(max(nearest, MA_RADIUS)))
 
 
-def _choose_length(
+def _length_range(
     design: LaggedDesign, weighting: RoundingWeights, series: Floats, point: LaggedValues
-) -> int:
-    """Return the shortest p* whose omitted lags are negligible, if the data can spare it."""
+) -> tuple[int, int]:
+    """Return the shortest p* whose omitted lags are negligible, and the longest that can be had."""
     shortest = len(point.ar) + len(point.ma)
-    n_effective = weighting.counts(design, 0)
-    spare = int(n_effective) - shortest - len(design.terms) - 1
+    # Rounded, so that the last digits of the weights, which depend on y's units, have no say.
+    n_effective = round(weighting.counts(design, 0))
+    spare = n_effective - shortest - len(design.terms) - 1
     longest = max(min(int(_MOST_CONDITIONED * n_effective), spare, MAX_LAG), shortest)
     # A cut after lag k drops at most the later weights times the largest value.
     lag_weights = np.abs(power_series(*point.polynomials, 2 * longest + 2))
@@ -146,4 +165,4 @@ def _choose_length(
     largest = np.abs(series * weighting.weights).max()
     negligible = omitted * largest <= _NEGLIGIBLE
     needed = max(int(np.count_nonzero(~negligible)), length_for_memory(point.ma) + 1)
-    return min(max(needed, shortest), longest)
+    return max(needed, shortest), longest

@@ -2,13 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skarma._families.explosive.roots import classify, root_notes, unit_root_bias
+from skarma._families.explosive.uncertainty import (
+    PolynomialChange,
+    growing_noise_spread,
+    residual_forcing,
+    variance_slopes,
+)
 from skarma._kernels.lagged import ratio_weights
+from skarma._kernels.layout import EXACT_MA
 from skarma._model.lagged.filters import ONE
 from skarma._model.lagged.model import SolvedModel
 from skarma._model.linear import LinearState
@@ -16,14 +23,18 @@ from skarma._model.model import Description, Model, Noise
 from skarma._model.predictive import LocationScale, Predictive
 from skarma._model.specification import TREND_NAMES
 from skarma._numerics.least_squares import lag_matrix
-from skarma._numerics.polynomials import divide, lag_polynomial, power_series
+from skarma._numerics.polynomials import divide, power_series
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import ForecastWarning
 
-_MA_MEMORY = 200  # rows kept to work out how the last residuals depend on the estimates
+_DIFFERENCE = np.array([1.0, -1.0])  # dividing by it gives running totals
+# The rows kept to work out how the last residuals depend on the estimates.
+_SHORTEST_MEMORY = 200
+_LONGEST_MEMORY = 20_000
+_FORGOTTEN = 1e-4  # the MA part's weight on the oldest of them
 _FEWEST_DOF = 3.0
 _DRIFT = 0.3  # the share of the rounding error that comes from the coefficients, and so repeats
 
@@ -38,15 +49,13 @@ class ExplosiveState(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ExplosiveModel(SolvedModel):
-    """An ARMA model with any AR roots.
-
-    Errors of the estimates can lie far below rounding, where finite differences see
-    nothing. They are passed to the forecast by exact derivatives instead.
-    """
+    """An ARMA model with any AR roots."""
 
     p_star: int
     n_effective: float  # rows in which rounding does not hide the noise
     rounding: float  # the spread of a one-step error from rounding, over the largest |y|
+    # Whether intervals allow for the error of their own width. False in older saved models.
+    uncertain_spread: bool = field(default=False, kw_only=True)
 
     def polynomials(self) -> tuple[Floats, Floats]:
         """Return the AR and MA polynomials that make the predictions."""
@@ -70,7 +79,7 @@ class ExplosiveModel(SolvedModel):
         recent = np.concatenate((_fill(u)[None], residuals[None], regressors))
         if state is not None:
             recent = np.concatenate((state.recent, recent), axis=1)
-        n_kept = self._engine.spec.p + (_MA_MEMORY if self._engine.spec.q else 1)
+        n_kept = self._engine.spec.p + self._memory
         new_state = ExplosiveState(linear, recent[:, -n_kept:].copy(), float(sizes[-1]))
         return new_state, LocationScale(one_step.mean, std)
 
@@ -78,12 +87,15 @@ class ExplosiveModel(SolvedModel):
         known = np.nan_to_num(X)
         plug_in = self._engine.predict(state.linear, known)
         errors = self._shared_errors(state, known, plug_in.mean)
-        spread = np.hypot.reduce([self._inflation * plug_in.std, *errors])
-        unknown = np.where(np.isnan(X).any(axis=1), np.nan, 0.0)
-        std = np.hypot(spread, self._rounding_spread(state, len(X))) + unknown
-        std[np.isinf(std)] = np.nan  # the caller reports the overflow
-        dof = np.full(len(X), self._dof) if self.parameter_uncertainty else None
-        return LocationScale(plug_in.mean + unknown, std, dof)
+        return self._widen(state, plug_in, errors, np.isnan(X).any(axis=1), ONE)
+
+    def predict_total(self, state: Any, X: Floats) -> Predictive:
+        known = np.nan_to_num(X)
+        steps = self._engine.predict(state.linear, known).mean
+        errors = self._shared_errors(state, known, steps).cumsum(axis=1)
+        plug_in = self._engine.predict_total(state.linear, known)
+        unknown = np.logical_or.accumulate(np.isnan(X).any(axis=1))
+        return self._widen(state, plug_in, errors, unknown, _DIFFERENCE)
 
     def simulate(  # type: ignore[override]
         self, state: ExplosiveState, X: Floats, n_paths: int, noise: Noise
@@ -94,6 +106,7 @@ class ExplosiveModel(SolvedModel):
             errors = self._shared_errors(state, X, mean)
             departures = errors.T @ noise.rng.standard_normal((len(errors), n_paths))
             own = state.linear.recursion.forecast_errors(0, noise.draw(len(X), n_paths), noise.rng)
+            own = divide(*self._debiasing, own)
             departures += self._inflation * math.sqrt(self.estimates.sigma2) * own
             if self._rounding_matters(state):
                 scales = self.rounding * state.size * self._growth ** np.arange(1, len(X) + 1)
@@ -133,13 +146,55 @@ class ExplosiveModel(SolvedModel):
         values = np.concatenate((-ar[1:], ma[1:], self._regression))
         spec = self.spec._replace(p=len(ar) - 1, q=len(ma) - 1)
         estimates = self.estimates._replace(values=values)
-        return SolvedModel(spec, estimates, False, False, self.label, np.empty((0, len(values))))
+        return SolvedModel.plug_in(spec, estimates, self.exact)
 
     @lazy
-    def _error_directions(self) -> Floats:
+    def _bias(self) -> Floats:
+        """The typical bias of the estimates, as one direction; none without a root near 1."""
         n_trend = len(TREND_NAMES[self.spec.trend])
-        bias = unit_root_bias(self.ar_roots, self.ar_root_kinds, self.directions, n_trend)
-        return np.concatenate((self.directions, bias))
+        kinds = self.ar_root_kinds
+        if self.uncertain_spread:  # a short series can make a unit root look quite stable
+            kinds = classify(self.ar_roots, self.estimates.n_rows, surely_stable=-math.inf)
+        return unit_root_bias(self.ar_roots, kinds, self.directions, n_trend)
+
+    @lazy
+    def _changes(self) -> list[PolynomialChange]:
+        """One for each of `directions`, and then any for the bias."""
+        if not self.parameter_uncertainty:
+            return []
+        p = self.spec.p
+        n_arma = self.spec.n_arma
+        changes = []
+        for direction in np.concatenate((self.directions, self._bias)):
+            ar, ma = self.changes(
+                np.append(0.0, -direction[:p]), np.append(0.0, direction[p:n_arma])
+            )
+            changes.append(PolynomialChange(ar, ma, direction[n_arma:]))
+        return changes
+
+    @lazy
+    def _debiasing(self) -> tuple[Floats, Floats]:
+        """The filter that gives future noise the persistence that the estimates understate.
+
+        A root near 1 is estimated too far out. It moves back by its bias, but not past 1.
+        """
+        if not (self.uncertain_spread and self.parameter_uncertainty and len(self._bias)):
+            return ONE, ONE
+        ar = self.spec.polynomials(self.estimates.values)[0]
+        change = np.append(0.0, -self._bias[0, : self.spec.p])
+        if not ar.sum() > 0.0 > change.sum():
+            return ONE, ONE
+        return ar, ar + min(ar.sum() / -change.sum(), 1.0) * change
+
+    @lazy
+    def _memory(self) -> int:
+        if not self._engine.spec.q:
+            return 1
+        if self.exact != EXACT_MA:
+            return _SHORTEST_MEMORY
+        fade = 1.0 / np.abs(self.ma_roots).min(initial=2.0)
+        needed = math.log(_FORGOTTEN) / min(math.log(fade), -1e-9)
+        return int(min(max(needed, _SHORTEST_MEMORY), _LONGEST_MEMORY))
 
     @lazy
     def _growth(self) -> float:
@@ -157,6 +212,39 @@ class ExplosiveModel(SolvedModel):
             return 1.0
         return math.sqrt(max(self.n_effective / self._dof, 1.0))
 
+    def _widen(
+        self,
+        state: ExplosiveState,
+        plug_in: Predictive,
+        errors: Floats,
+        unknown: Any,
+        summing: Floats,
+    ) -> Predictive:
+        """Add the shared `errors` and rounding to a forecast of ``y / summing(B)``.
+
+        Rows that are marked `unknown` get NaN.
+        """
+        ar, ma = self.polynomials()
+        h = len(plug_in.mean)
+        responses = divide(ONE, summing, power_series(ma, ar, h))
+        own = self._inflation * plug_in.std
+        if len(self._debiasing[0]) > 1:
+            debiased = divide(*self._debiasing, responses)
+            own = own * np.sqrt(np.cumsum(debiased**2) / np.cumsum(responses**2))
+        std = np.hypot.reduce([own, *errors])
+        if self._rounding_matters(state):  # it acts as more noise, which grows with the series
+            rounding = self.rounding * state.size * growing_noise_spread(responses, self._growth)
+            std = np.hypot(std, rounding)
+        std[unknown | np.isinf(std)] = np.nan  # the caller reports an overflow
+        mean = np.where(unknown, np.nan, plug_in.mean)
+        if not self.parameter_uncertainty:
+            return LocationScale(mean, std)
+        # Satterthwaite's degrees of freedom, from the error of the variance's estimate.
+        changes = self._changes[: len(self.directions)] if self.uncertain_spread else []
+        slopes = variance_slopes(changes, responses, ar, summing)
+        dof = 1.0 / (1.0 / self._dof + 0.5 * (slopes**2).sum(axis=0))
+        return LocationScale(mean, std, np.fmax(dof, _FEWEST_DOF))
+
     def _shared_errors(self, state: ExplosiveState, X: Floats, mean: Floats) -> Floats:
         """Return the independent errors, one a row, that the coefficients pass to a forecast."""
         ar, ma = self.polynomials()
@@ -164,8 +252,12 @@ class ExplosiveModel(SolvedModel):
         regressors = self.spec.regressors(X, state.linear.n_seen)
         future = np.concatenate(([mean - self._regression @ regressors, np.zeros(h)], regressors))
         rows = np.concatenate((state.recent, future), axis=1)
-        directions = self._error_directions if self.parameter_uncertainty else ()
-        forcings = [self._forcing(direction, rows, ar) for direction in directions]
+        if self.exact == EXACT_MA:
+            # The errors of the estimates cancel only against the residuals that they came from,
+            # which start from zero noise.
+            moving = np.convolve(rows[0, :-h], ar, "valid")
+            rows[1, len(ar) - 1 : -h] = divide(ONE, ma, moving)
+        forcings = [residual_forcing(change, rows, ar) for change in self._changes]
         # Rounded coefficients make the growth drift; in a cycle, the phase drifts too.
         cycles = self.spec.p > 1 and self.ar_roots[:1].imag.any()
         drifts = lag_matrix(rows[0], (0, 1) if cycles else (0,), first=len(ar) - 1).T
@@ -174,31 +266,8 @@ class ExplosiveModel(SolvedModel):
         residual_changes = divide(ONE, ma, np.array(forcings).T)[-h:]
         return divide(ma, ar, residual_changes).T
 
-    def _forcing(self, direction: Floats, rows: Floats, ar: Floats) -> Floats:
-        """Differentiate ``ar(B) u - ma(B) e`` along a direction, over the `rows` of a state."""
-        p = self.spec.p
-        n_arma = self.spec.n_arma
-        ar_change, ma_change = self.changes(
-            np.append(0.0, -direction[:p]), np.append(0.0, direction[p:n_arma])
-        )
-        from_ar = np.convolve(rows[0], ar_change, "valid")
-        from_regression = np.convolve(direction[n_arma:] @ rows[2:], ar, "valid")
-        from_ma = np.convolve(rows[1], ma_change)[len(ar) - 1 : rows.shape[1]]
-        return from_ar - from_regression - from_ma
-
     def _rounding_matters(self, state: ExplosiveState) -> bool:
         return bool(self.rounding * state.size > 1e-3 * math.sqrt(self.estimates.sigma2))
-
-    def _rounding_spread(self, state: ExplosiveState, h: int) -> Floats:
-        """Treat rounding as more noise, which grows with the series."""
-        if not self._rounding_matters(state):
-            return np.zeros(h)
-        ar, ma = self.polynomials()
-        responses = power_series(ma, ar, h) ** 2
-        # The shock of step j has the spread growth**j, which the division sums over j.
-        variances = divide(ONE, lag_polynomial(np.array([-(self._growth**2)])), responses)
-        result: Floats = self.rounding * state.size * self._growth * np.sqrt(variances)
-        return result
 
 
 @saved("truncated-ar")

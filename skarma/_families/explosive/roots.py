@@ -26,16 +26,18 @@ _NO_NORMAL_LIMIT = {
 }
 
 
-def classify(zeros: NDArray[np.complex128], n_rows: int) -> tuple[str, ...]:
+def classify(
+    zeros: NDArray[np.complex128], n_rows: int, surely_stable: float = _SURELY_STABLE
+) -> tuple[str, ...]:
     """Name each root by its modulus alone, so that conjugates get the same name."""
     rates = -np.log(np.abs(zeros))
-    return tuple(_kind(rate, n_rows) for rate in rates)
+    return tuple(_kind(rate, n_rows, surely_stable) for rate in rates)
 
 
-def _kind(rate: float, n_rows: int) -> str:
+def _kind(rate: float, n_rows: int, surely_stable: float) -> str:
     if rate > _EXPLOSIVE / n_rows:
         return "explosive"
-    if rate < max(_STABLE / n_rows, _SURELY_STABLE):
+    if rate < max(_STABLE / n_rows, surely_stable):
         return "stable"
     return "unit"
 

@@ -1,9 +1,14 @@
 """The AR(p*) method: the truncated fit as it stands, with notes on what the cut costs."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
+from skarma._families.explosive.filtered import untruncated_model
 from skarma._families.explosive.fit import (
     ExplosiveSettings,
+    TruncatedFit,
     length_for_memory,
     list_doubts,
     ma_boundary_notes,
@@ -11,15 +16,20 @@ from skarma._families.explosive.fit import (
 )
 from skarma._families.explosive.model import TruncatedModel
 from skarma._families.explosive.results import LevelFit, with_errors
+from skarma._families.explosive.search import RoundingWeights
+from skarma._families.explosive.short import ShortTruncationModel
 from skarma._model.boundary import report_fit
 from skarma._model.lagged.design import LaggedDesign
-from skarma._model.model import Sample
+from skarma._model.lagged.filters import Truncated
+from skarma._model.model import Estimates, Model, Sample
 from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression
+from skarma._numerics.least_squares import complete_runs
+from skarma._numerics.polynomials import roots_exceed
 from skarma._utils.typing import Floats
 
 
-def fit_truncated(sample: Sample, settings: ExplosiveSettings) -> TruncatedModel:
+def fit_truncated(sample: Sample, settings: ExplosiveSettings) -> Model:
     """Fit, and warn about whatever needs a second look."""
     spec = settings.spec
     regression = settings.check(sample, "TruncatedAR")
@@ -30,40 +40,96 @@ def fit_truncated(sample: Sample, settings: ExplosiveSettings) -> TruncatedModel
     full_filter = found.untruncated
     untruncated = found.in_levels(full_filter, full_filter.profile(found.point))
 
-    doubts = _too_short(found.point.ma, found.p_star) + list_doubts(found.point, found.shows_noise)
+    too_short = _too_short(found.point.ma, found.p_star)
+    doubts = too_short + list_doubts(found.point, found.shows_noise)
     boundary = ma_boundary_notes(found.point.ma)
     notes = boundary + doubts + fit.rounding_notes() + _bias_note(fit, untruncated)
-    title = settings.title("TruncatedAR", found.p_star)
-    model = TruncatedModel(
-        spec=spec,
-        estimates=fit.estimates(spec.names(sample.names), fit.sigma2, notes, untruncated),
-        exact=False,
-        parameter_uncertainty=settings.parameter_uncertainty,
-        label=title,
-        directions=np.empty((0, 0)),
-        p_star=found.p_star,
-        n_effective=fit.n_effective,
-        rounding=0.0,
+    estimates = fit.estimates(spec.names(sample.names), fit.sigma2, notes, untruncated)
+    model = with_errors(
+        _plug_in_model(settings, estimates, found.p_star, fit.n_effective), fit, sample
     )
-    model = with_errors(model, fit, sample)
-    report_fit(title, boundary, doubts)
+    report_fit(model.label, boundary, doubts)
+    if (too_short or found.is_capped) and settings.parameter_uncertainty:
+        return ShortTruncationModel(model, _reference(sample, settings, found))
     return model
+
+
+def fit_truncated_means(sample: Sample, settings: ExplosiveSettings) -> TruncatedModel:
+    """Fit as `fit_truncated` does, but leave out all that a point forecast does not need."""
+    spec = settings.spec
+    regression = settings.check(sample, "TruncatedAR")
+    if is_perfect(regression):
+        return _perfect_model(sample, settings, regression)
+    found = solve_truncated(LaggedDesign.of(sample, spec, regression), settings)
+    fit = found.in_levels(found.problem, found.point)
+    estimates = Estimates(
+        names=spec.names(sample.names),
+        values=fit.design.values(fit.point),
+        sigma2=fit.sigma2,
+        loglik=math.nan,
+        n_rows=sample.n_observed,
+        n_params=fit.n_coefficients + 1,
+    )
+    return _plug_in_model(settings, estimates, found.p_star, fit.n_effective)
+
+
+def truncated_criterion(sample: Sample, model: Model, weighted: bool) -> Callable[[Floats], float]:
+    """Return the mean squared residual of a fitted model's AR(p*), as a function of its values."""
+    spec = model.attribute("spec")
+    p_star = model.attribute("p_star")
+    complete = complete_runs(sample.y, p_star + 1)[p_star + 1 :]
+    if not complete.any():
+        raise ValueError(f"No {p_star + 1} rows in a row are observed; refit with a lower p_star.")
+    shares = complete.astype(float)
+    sigma = math.sqrt(model.estimates.sigma2)
+    if weighted and sigma:
+        sizes = np.maximum.accumulate(np.nan_to_num(np.abs(sample.y)))
+        shares *= RoundingWeights(sigma, sizes).shares[p_star:]
+    regressors = spec.regressors(sample.X)
+
+    def mean_square(values: Floats) -> float:
+        u = np.nan_to_num(sample.y - values[spec.n_arma :] @ regressors)
+        ar, ma = spec.polynomials(values)
+        if roots_exceed(ma[1:].tolist(), 1.0):
+            residuals = Truncated(p_star).apply(ar[None], ma, u)[0]
+        else:  # the fast recursion is unstable there, though the cut series is well defined
+            residuals = np.convolve(u, Truncated(p_star).polynomial(ar, ma), "valid")
+        return float(shares @ residuals**2 / shares.sum())
+
+    return mean_square
+
+
+def _reference(sample: Sample, settings: ExplosiveSettings, found: TruncatedFit) -> Model:
+    """Fit the model that the truncation stands for."""
+    fit = found.refined()
+    estimates = fit.estimates(settings.spec.names(sample.names), fit.sigma2, [], fit)
+    polynomial = fit.point.polynomials[0]
+    return untruncated_model(sample, settings, fit, estimates, found.p_star, polynomial)
 
 
 def _perfect_model(
     sample: Sample, settings: ExplosiveSettings, regression: Regression
 ) -> TruncatedModel:
     estimates = settings.perfect_estimates(sample, regression)
+    settings = settings._replace(parameter_uncertainty=False)
+    return _plug_in_model(settings, estimates, settings.fewest_lags, len(sample.y))
+
+
+def _plug_in_model(
+    settings: ExplosiveSettings, estimates: Estimates, p_star: int, n_effective: float
+) -> TruncatedModel:
+    """Build the model, as yet without the errors of its estimates and of rounding."""
     return TruncatedModel(
         spec=settings.spec,
         estimates=estimates,
         exact=False,
-        parameter_uncertainty=False,
-        label=settings.title("TruncatedAR", settings.fewest_lags),
+        parameter_uncertainty=settings.parameter_uncertainty,
+        label=settings.title("TruncatedAR", p_star),
         directions=np.empty((0, len(estimates.values))),
-        p_star=settings.fewest_lags,
-        n_effective=len(sample.y),
+        p_star=p_star,
+        n_effective=n_effective,
         rounding=0.0,
+        uncertain_spread=True,
     )
 
 

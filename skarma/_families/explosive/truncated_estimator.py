@@ -1,8 +1,18 @@
 """The AR(p*) method."""
 
+from typing import Any
+
+import pandas as pd
+
+from skarma._contract.surface import tabulate_surface
 from skarma._families.explosive.estimator import ExplosiveForecaster
-from skarma._families.explosive.truncated import fit_truncated
+from skarma._families.explosive.truncated import (
+    fit_truncated,
+    fit_truncated_means,
+    truncated_criterion,
+)
 from skarma._model.model import Model, Sample
+from skarma._utils.checks import check_flag
 
 
 class TruncatedAR(ExplosiveForecaster):
@@ -90,5 +100,44 @@ class TruncatedAR(ExplosiveForecaster):
         self.trend = trend
         self.parameter_uncertainty = parameter_uncertainty
 
+    def surface(self, grid: Any, *, weighted: bool = True) -> pd.Series:
+        """Return the mean squared residual of the AR(p*) over a grid of coefficients.
+
+        It is the criterion of the fit, on the training rows after the first `p_star_`. Rows
+        that reach back to a missing value are left out.
+
+        Parameters
+        ----------
+        grid : dict
+            One value or several for any of the names in `params_`. The others stay at their
+            estimates.
+        weighted : bool, default=True
+            Whether to discount the rows in which rounding hides the noise, as the fit does.
+
+        Returns
+        -------
+        Series
+            One value for each combination; NaN where it overflows.
+
+        See Also
+        --------
+        skarma.plot.surface : Draws it.
+
+        Examples
+        --------
+        >>> import skarma
+        >>> y = skarma.Process(ar=[1.05], ma=[0.5]).sample(400, random_state=0)
+        >>> float(skarma.TruncatedAR(1, 1).fit(y).surface({"ma1": [0.4, 0.5, 0.6]}).idxmin())
+        0.5
+        """
+        series = self._require_fitted().series
+        criterion = truncated_criterion(
+            series.training, series.model, check_flag("weighted", weighted)
+        )
+        return tabulate_surface(criterion, series.model.estimates, grid, "mean squared residual")
+
     def _fit_model(self, sample: Sample) -> Model:
         return fit_truncated(sample, self._settings())
+
+    def _fit_for_means(self, sample: Sample) -> Model:
+        return fit_truncated_means(sample, self._settings())
