@@ -1,6 +1,6 @@
 """The simulation studies behind docs/models/non-gaussian.md.
 
-Usage: python benchmarks/non_gaussian_accuracy.py [placement] [coverage] [forecast] [gaussian]
+Name any of the studies placement, coverage, forecast, short and gaussian; by default all run.
 """
 
 import sys
@@ -91,6 +91,22 @@ def errors(model, y, n, h):
     return np.array(rows)
 
 
+def short(n=50, n_runs=400, h=5):
+    """Show what the error of the estimates adds to the intervals of a short series."""
+    processes = {"ar 0.7, t(5)": ([0.7], [], T5), **MODELS}
+    for name in ("ar 0.7, t(5)", "noncausal AR(1)", "ar 0.8, ma 1.2"):
+        ar, ma, noise = processes[name][:3]
+        for uncertain in (False, True):
+            options = {"density": noise["density"], "parameter_uncertainty": uncertain}
+            model = skarma.NonGaussianARMA(len(ar), len(ma), n_paths=2000, **options)
+            hits = []
+            for seed in range(n_runs):
+                y = skarma.Process(ar, ma).sample(n + h, **noise, noncausal=True, random_state=seed)
+                steps = model.fit(y[:n]).forecast(h)
+                hits.append((steps["lower"] < y[n:]) & (y[n:] < steps["upper"]))
+            print(f"{name}, n={n}, parameter_uncertainty={uncertain}: covers {np.mean(hits):.1%}")
+
+
 def gaussian(n_runs=200):
     for density in ("t", "laplace"):
         model, process = skarma.NonGaussianARMA(density=density), skarma.Process([0.8], [0.5])
@@ -103,6 +119,6 @@ def gaussian(n_runs=200):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SkarmaWarning)
-    for study in (placement, coverage, forecast, gaussian):
+    for study in (placement, coverage, forecast, short, gaussian):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             study()

@@ -92,8 +92,8 @@ def _centre(problem: TwoSidedWorkspace) -> int:
     return int(problem.impulse.shape[1] // 2 - (edges[2] - edges[1]) + (edges[4] - edges[3]))
 
 
-@helper
-def _filter(problem: TwoSidedWorkspace) -> None:
+@kernel
+def filter_input(problem: TwoSidedWorkspace) -> None:
     """Turn the input row into innovations: by the recursion (6.3), or the cut sum (2.9)."""
     rows = problem.rows
     pad = problem.pad
@@ -110,7 +110,7 @@ def _filter(problem: TwoSidedWorkspace) -> None:
 
 @helper
 def _unfilter(problem: TwoSidedWorkspace, slopes: Floats) -> None:
-    """Apply the adjoint of `_filter`."""
+    """Apply the adjoint of `filter_input`."""
     rows = problem.rows
     impulse = problem.impulse
     pad = problem.pad
@@ -137,7 +137,7 @@ def innovate(problem: TwoSidedWorkspace, x: Floats) -> None:
     assign(problem.rows[INPUT], problem.columns[0])
     for j in range(1, len(problem.columns)):
         accumulate(problem.rows[INPUT], problem.columns[j], -x[problem.edges[4] + j - 1])
-    _filter(problem)
+    filter_input(problem)
 
 
 @kernel
@@ -215,7 +215,7 @@ def _first_metric(problem: TwoSidedWorkspace, x: Floats, metric: Floats) -> None
     size = _mean_size(problem)
     for j in range(1, len(problem.columns)):
         assign(problem.rows[INPUT], problem.columns[j])
-        _filter(problem)
+        filter_input(problem)
         i = problem.edges[4] + j - 1
         metric[i, i] *= min(size / _mean_size(problem), 10.0) ** 2
 

@@ -28,6 +28,7 @@ class Density(ABC):
     name: str
     variance: float
     typical = 1.0  # roughly the mean absolute value
+    scale_is_mean_size = False  # whether the mean absolute value is the scale's best estimate
 
     @abstractmethod
     def logpdf(self, x: Floats) -> Floats:
@@ -54,6 +55,7 @@ class Laplace(Density):
     kind = LAPLACE
     name = "Laplace"
     variance = 2.0
+    scale_is_mean_size = True
 
     def logpdf(self, x: Floats) -> Floats:
         return -np.abs(x) - math.log(2.0)

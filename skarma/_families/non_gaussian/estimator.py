@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 
 from skarma._contract.fitted import ModelAttribute
+from skarma._contract.surface import tabulate_surface
 from skarma._families.non_gaussian.density import read_density
 from skarma._families.non_gaussian.fit import NonGaussianSettings, fit_non_gaussian
 from skarma._families.non_gaussian.forecaster import Predictor
 from skarma._families.non_gaussian.model import NonGaussianModel
+from skarma._families.non_gaussian.surface import loglik_function
 from skarma._model.model import Model, Sample
+from skarma._model.row_values import row_values
 from skarma._model.specification import Specification, check_trend
-from skarma._utils.checks import MAX_LAG, MAX_ORDER, check_choice, check_integer
+from skarma._model.wall_clock import off_wall_clock
+from skarma._utils.checks import MAX_LAG, MAX_ORDER, check_choice, check_flag, check_integer
 from skarma._utils.sampling import make_rng
 from skarma.base import BaseForecaster
 
@@ -50,11 +54,14 @@ class NonGaussianARMA(BaseForecaster):
         always are, and `truncation` at each end.
     predictor : {"simulation", "linear"}, default="simulation"
         How to forecast when a root is inside the circle: from the conditional distribution,
-        or by the best linear predictor with Gaussian intervals.
+        or by the best linear predictor with Student's intervals. The latter is also used if
+        the search cannot tell the placements apart.
     n_paths : int, default=10000
         The number of simulated paths behind a forecast.
     random_state : int, Generator, RandomState or None, default=0
         Their seed, which is fixed at `fit`.
+    parameter_uncertainty : bool, default=True
+        Whether intervals and simulations allow for the error of the estimates.
 
     Attributes
     ----------
@@ -127,6 +134,7 @@ class NonGaussianARMA(BaseForecaster):
         predictor: str = "simulation",
         n_paths: int = 10_000,
         random_state: Any = 0,
+        parameter_uncertainty: bool = True,
     ) -> None:
         self.p = p
         self.q = q
@@ -140,6 +148,7 @@ class NonGaussianARMA(BaseForecaster):
         self.predictor = predictor
         self.n_paths = n_paths
         self.random_state = random_state
+        self.parameter_uncertainty = parameter_uncertainty
 
     @property
     def factors_(self) -> dict[str, Any]:
@@ -157,12 +166,43 @@ class NonGaussianARMA(BaseForecaster):
     @property
     def innovations_(self) -> pd.Series:
         """The deconvolved noise e of every row seen; NaN where it needs rows beyond the ends."""
-        rows = Sample(*self._require_fitted().series.rows())
-        return self._on_timeline(self._model.innovations(rows))
+        return self._on_timeline(row_values(self._require_fitted().series, "innovations"))
+
+    def surface(self, grid: Any) -> pd.Series:
+        """Return the log-likelihood over a grid of coefficients, on both sides of the circle.
+
+        At each point the roots lie where the coefficients put them, and the scale takes its
+        best value. The density's shape stays as it was fitted.
+
+        Parameters
+        ----------
+        grid : dict
+            One value or several for any of the names in `params_`. The others stay at their
+            estimates.
+
+        Returns
+        -------
+        Series
+            One value for each combination.
+
+        See Also
+        --------
+        skarma.plot.surface : Draws it.
+
+        Examples
+        --------
+        >>> import skarma
+        >>> y = skarma.Process(ar=[0.8], ma=[1.25]).sample(1000, density="laplace", random_state=1)
+        >>> model = skarma.NonGaussianARMA(1, 1, density="laplace").fit(y)
+        >>> float(model.surface({"ma1": [0.8, 1.25]}).idxmax())  # the two share a spectrum
+        1.25
+        """
+        model = self._model
+        return tabulate_surface(loglik_function(model), model.estimates, grid, "log-likelihood")
 
     @property
     def _model(self) -> NonGaussianModel:
-        return cast(NonGaussianModel, self._require_fitted().series.model)
+        return cast(NonGaussianModel, off_wall_clock(self._require_fitted().series.model))
 
     def _fit_model(self, sample: Sample) -> Model:
         p = check_integer("p", self.p, 0, MAX_ORDER)
@@ -182,6 +222,7 @@ class NonGaussianARMA(BaseForecaster):
             check_choice("predictor", self.predictor, ("simulation", "linear")),
             check_integer("n_paths", self.n_paths, 2, _MAX_PATHS),
             int(make_rng(self.random_state).integers(np.iinfo(np.int64).max)),
+            check_flag("parameter_uncertainty", self.parameter_uncertainty),
         )
         settings = NonGaussianSettings(
             spec=Specification(p, 0, q, trend=check_trend(self.trend)),

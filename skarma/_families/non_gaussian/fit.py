@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._families.arima.fit import fit_order
-from skarma._families.arima.model import ArimaOptions
+from skarma._families.arima.model import ArimaModel, ArimaOptions
 from skarma._families.non_gaussian.density import Density, Student
 from skarma._families.non_gaussian.factors import Factors
 from skarma._families.non_gaussian.forecaster import Predictor
+from skarma._families.non_gaussian.gaps import choose_margin, count_restarts
 from skarma._families.non_gaussian.likelihood import (
     LocalMaximum,
     Placement,
@@ -18,19 +19,20 @@ from skarma._families.non_gaussian.likelihood import (
     usable_rows,
 )
 from skarma._families.non_gaussian.model import NonGaussianModel, PlacementFit
+from skarma._families.non_gaussian.placement import SET_ASIDE, credible, placement_doubt
 from skarma._families.non_gaussian.search import Polynomials, search
+from skarma._families.non_gaussian.twin import twin_estimates
 from skarma._model.boundary import boundary_notes, report_fit
+from skarma._model.lagged.model import choose_start
 from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect, perfect_estimates
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._utils.checks import check_distinct, check_length
 
-_CLEAR_MARGIN = 3.0  # of log-likelihood: odds of 20 to 1
-_CLEARLY_NOT_GAUSSIAN = 5.0  # more, as the search itself favours innovations with heavy tails
-_DISTINCT = 0.1  # between the coefficients of two maxima
 _COLLAPSED = 1e-5  # the scale over the innovations' root mean square
 _MANY_GAPS = 0.02  # restarts for each row
+_GROSS_BIAS = 2.0  # standard errors: a 95% interval then misses half the time
 
 
 class NonGaussianSettings(NamedTuple):
@@ -50,6 +52,10 @@ class NonGaussianSettings(NamedTuple):
     def n_noise_params(self) -> int:
         return 1 + (isinstance(self.density, Student) and self.density.estimated)
 
+    def rows_needed(self, sample: Sample) -> int:
+        """Return the fewest rows in the likelihood that leave one to spare."""
+        return len(self.spec.names(sample.names)) + self.n_noise_params + 1
+
 
 def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussianModel:
     """Check the data, fit, and warn about whatever needs a second look."""
@@ -61,19 +67,31 @@ def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussi
     if is_perfect(regression):
         return _perfect_fit(sample, settings, regression, n_rows, n_params)
 
-    likelihood = TwoSidedLikelihood(
-        regression.columns, spec.p, spec.q, settings.density, settings.truncation, settings.trim
-    )
     gaussian = _gaussian(sample, spec, regression, 0)
-    reduced = _gaussian(sample, spec, regression, 1) if spec.p and spec.q else None
-    runs = search(likelihood, settings.placements, gaussian, reduced)
+    reduced = _gaussian(sample, spec, regression, 1) if spec.q else gaussian
+    margin, gap_notes = _gap_margin(sample, settings, gaussian, reduced)
+    likelihood = TwoSidedLikelihood(
+        regression.columns,
+        spec.p,
+        spec.q,
+        settings.density,
+        settings.truncation,
+        settings.trim,
+        margin,
+    )
+    all_pass_start = _polynomials(reduced) if spec.p and spec.q else None
+    found = search(likelihood, settings.placements, _polynomials(gaussian), all_pass_start)
+    runs = credible(likelihood, found)
     best = runs[0]
     factors = likelihood.factors(best)
-    table = _placement_table(likelihood, runs, regression.scale, n_rows)
+    n_rows = int(np.count_nonzero(likelihood.used))  # less any that the margin has taken
+    table = _placement_table(likelihood, found, best, regression.scale, n_rows)
 
-    boundary = boundary_notes(spec, factors.twin_values(), n_rows)
-    doubts = _placement_notes(likelihood, runs) + _fit_notes(likelihood, best, sample)
-    notes = report_fit(settings, boundary, doubts)
+    predictor, doubts = _judge_placement(likelihood, runs, settings)
+    if best is not found[0]:
+        doubts.append(SET_ASIDE)
+    doubts += _fit_notes(likelihood, best) + gap_notes
+    notes = report_fit(settings, boundary_notes(spec, factors.twin_values(), n_rows), doubts)
     # The search moves the regression away from least squares, along an orthonormal basis.
     shift = best.point[spec.n_arma : -2] @ regression.loadings
     mean_square = float(np.mean(likelihood.errors(best) ** 2))
@@ -94,10 +112,14 @@ def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussi
         factors=factors,
         density=likelihood.noise(best)[0],
         scale=float(table[0].values[-1]),
-        predictor=settings.predictor,
+        predictor=predictor,
         sample=sample,
-        candidates=table,
         aliased=regression.aliased,
+        start=choose_start(spec, twin_estimates(estimates, factors), sample),
+        candidates=table,
+        truncation=settings.truncation,
+        trim=settings.trim,
+        margin=margin,
     )
 
 
@@ -106,9 +128,8 @@ def _count_rows(sample: Sample, settings: NonGaussianSettings) -> int:
     spec = settings.spec
     truncation = settings.truncation
     trim = settings.trim
-    names = spec.names(sample.names)
-    check_distinct(names)
-    needed = len(names) + settings.n_noise_params + 1
+    check_distinct(spec.names(sample.names))
+    needed = settings.rows_needed(sample)
     n_lost = max(spec.p, truncation, trim) + max(spec.q, truncation, trim)
     check_length(sample.n_observed, needed + n_lost, settings)
     n_rows = int(usable_rows(~np.isnan(sample.y), spec.p, spec.q, truncation, trim).sum())
@@ -122,17 +143,51 @@ def _count_rows(sample: Sample, settings: NonGaussianSettings) -> int:
 
 def _gaussian(
     sample: Sample, spec: Specification, regression: Regression, lower: int
-) -> Polynomials:
-    """Fit a Gaussian model with both orders this much `lower`, as a start."""
-    spec = spec._replace(p=spec.p - lower, q=spec.q - lower)
-    if not spec.n_arma:
-        return np.ones(1), np.ones(1)
-    model = fit_order(sample, spec, regression, ArimaOptions(n_starts=1, joint=False))
-    return spec.polynomials(model.estimates.values)
+) -> ArimaModel:
+    """Fit a Gaussian model with both orders this much `lower`, by exact likelihood."""
+    spec = spec._replace(p=max(spec.p - lower, 0), q=spec.q - lower)
+    return fit_order(sample, spec, regression, ArimaOptions(n_starts=1, joint=False))
+
+
+def _polynomials(model: ArimaModel) -> Polynomials:
+    return model.spec.polynomials(model.estimates.values)
+
+
+def _gap_margin(
+    sample: Sample, settings: NonGaussianSettings, gaussian: ArimaModel, reduced: ArimaModel
+) -> tuple[int, list[str]]:
+    """Return the further rows to leave out beside each gap, and a note if that costs much."""
+    spec = settings.spec
+    observed = ~np.isnan(sample.y)
+    n_restarts = count_restarts(observed)
+    if not (n_restarts and spec.q) or settings.truncation:
+        return 0, []
+    # Roots that merely cancel can lie anywhere, and say nothing of the MA part's memory.
+    simpler = min(gaussian, reduced, key=lambda model: model.estimates.bic)
+    usable = usable_rows(observed, spec.p, spec.q, 0, settings.trim)
+    ma = _polynomials(simpler)[1]
+    margin = choose_margin(observed, usable, spec.p, spec.q, ma, settings.rows_needed(sample))
+    if n_restarts <= max(_MANY_GAPS * np.count_nonzero(usable), 2.0):
+        return margin.rows, []
+    if margin.bias > _GROSS_BIAS:
+        raise ValueError(
+            f"{settings} cannot take these {n_restarts} gaps: its recursion restarts after each, "
+            "and the MA part does not fade before the next, which would bias it. ARMA gives the "
+            "exact Gaussian likelihood with any gaps."
+        )
+    note = (
+        f"The recursion restarts after each of {n_restarts} gaps, so the rows near them are left "
+        "out, lest they bias the MA part. ARMA uses every observed row."
+    )
+    return margin.rows, [note]
 
 
 def _placement_table(
-    likelihood: TwoSidedLikelihood, runs: Sequence[LocalMaximum], spread: float, n_rows: int
+    likelihood: TwoSidedLikelihood,
+    runs: Sequence[LocalMaximum],
+    best: LocalMaximum,
+    spread: float,
+    n_rows: int,
 ) -> tuple[PlacementFit, ...]:
     """List the best of the ranked `runs` in each placement, in the units of y."""
     leaders = {run.placement: run for run in reversed(runs)}
@@ -142,46 +197,31 @@ def _placement_table(
         scale = likelihood.noise(run)[1] * spread / abs(factors.gain)
         loglik = -float(run.loss) - n_rows * math.log(spread)
         table.append(PlacementFit(*run.placement, loglik, np.append(factors.values(), scale)))
-    # The winner stays first, even where it won by the rule for ties.
-    return tuple(sorted(table, key=lambda row: (row[:2] != runs[0].placement, -row.loglik)))
+    # The winner stays first, even where another has a higher likelihood.
+    return tuple(sorted(table, key=lambda row: (row[:2] != best.placement, -row.loglik)))
 
 
-def _placement_notes(likelihood: TwoSidedLikelihood, runs: Sequence[LocalMaximum]) -> list[str]:
-    """Say so if other roots inside the circle would do about as well."""
-    best = runs[0]
-    noncausal, noninvertible = best.placement
-    rivals = [run for run in runs if run.placement != best.placement][:1]
-    if 0 < noncausal < likelihood.p or 0 < noninvertible < likelihood.q:
-        # The same number of roots could be inside, but other ones.
-        own = likelihood.factors(best).coefficients
-        rivals += [
-            run
-            for run in runs
-            if run.placement == best.placement
-            and np.abs(likelihood.factors(run).coefficients - own).max() > _DISTINCT
-        ][:1]
-    elif not rivals:
-        return []
-    errors = likelihood.errors(best)
-    gaussian_loss = 0.5 * len(errors) * (math.log(2.0 * math.pi * np.mean(errors**2) + 1e-300) + 1)
-    margin = min((run.loss for run in rivals), default=math.inf) - best.loss
-    if gaussian_loss - best.loss < _CLEARLY_NOT_GAUSSIAN:
-        cause = "the innovations fit this density no better than a Gaussian one"
-    elif margin < _CLEAR_MARGIN:
-        cause = f"the next best is only {max(margin, 0.0):.2f} lower in log-likelihood"
-    else:
-        return []
-    return [
-        f"The data cannot tell the placements of the roots apart: {cause}. See placements_; "
-        "set noncausal and noninvertible from what you know, or use ARMA."
-    ]
+def _judge_placement(
+    likelihood: TwoSidedLikelihood, runs: Sequence[LocalMaximum], settings: NonGaussianSettings
+) -> tuple[Predictor, list[str]]:
+    """Return how to forecast, and a note if other roots inside the circle would do as well."""
+    predictor = settings.predictor
+    doubt = placement_doubt(likelihood, runs)
+    if doubt is None:
+        return predictor, []
+    note = f"The data cannot tell the placements of the roots apart: {doubt}. "
+    # The conditional distribution is right for one placement; the linear predictor, for all.
+    if len(settings.placements) > 1 and any(runs[0].placement) and predictor.method != "linear":
+        predictor = predictor._replace(method="linear")
+        note += "So forecasts use the linear predictor, which holds for all of them. "
+    advice = "See placements_; set noncausal and noninvertible from what you know, or use ARMA."
+    return predictor, [note + advice]
 
 
-def _fit_notes(likelihood: TwoSidedLikelihood, best: LocalMaximum, sample: Sample) -> list[str]:
+def _fit_notes(likelihood: TwoSidedLikelihood, best: LocalMaximum) -> list[str]:
     """List what else needs a second look."""
     notes = []
     errors = likelihood.errors(best)
-    missing = np.isnan(sample.y)
     if likelihood.noise(best)[1] < _COLLAPSED * math.sqrt(np.mean(errors**2)):
         notes.append(
             "Most innovations are exactly zero, so the scale has collapsed and intervals are too "
@@ -189,12 +229,6 @@ def _fit_notes(likelihood: TwoSidedLikelihood, best: LocalMaximum, sample: Sampl
         )
     elif not best.converged:
         notes.append("The optimiser stopped before it converged; try a lower order.")
-    n_restarts = np.count_nonzero(missing[:-1] & ~missing[1:]) - missing[0]
-    if likelihood.q and n_restarts > max(_MANY_GAPS * len(errors), 2.0):
-        notes.append(
-            f"The recursion restarts after each of {n_restarts} gaps, which biases the MA part. "
-            "ARMA gives the exact Gaussian likelihood with any gaps."
-        )
     return notes
 
 
@@ -213,13 +247,13 @@ def _perfect_fit(
     density = Student(math.nan, True) if settings.n_noise_params > 1 else settings.density
     table = (PlacementFit(0, 0, math.inf, np.append(arma, 0.0)),)
     return NonGaussianModel(
-        spec,
-        estimates,
-        factors,
-        density,
-        0.0,
-        settings.predictor,
-        sample,
-        table,
-        regression.aliased,
+        spec=spec,
+        estimates=estimates,
+        factors=factors,
+        density=density,
+        scale=0.0,
+        predictor=settings.predictor,
+        sample=sample,
+        aliased=regression.aliased,
+        candidates=table,
     )

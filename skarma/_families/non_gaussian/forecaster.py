@@ -1,7 +1,7 @@
 """Filtering, forecasts and simulation for an ARMA model with roots on either side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +12,8 @@ from skarma._families.non_gaussian.factors import Factors, memory
 from skarma._families.non_gaussian.future import NEAREST_LEAD_ROOT, Draw, Future
 from skarma._families.non_gaussian.likelihood import deconvolve
 from skarma._families.non_gaussian.predictive import Shaped, extend
-from skarma._model.linear import LinearModel, LinearState
+from skarma._families.non_gaussian.twin import TwinModel, twin_estimates
+from skarma._model.linear import LinearState
 from skarma._model.model import Estimates, Model, Noise, Sample
 from skarma._model.predictive import Predictive
 from skarma._model.sampled import Sampled
@@ -36,6 +37,7 @@ class Predictor(NamedTuple):
     method: str
     n_paths: int
     seed: int
+    parameter_uncertainty: bool = False  # older saved models had none
 
 
 class TwoSidedState(NamedTuple):
@@ -43,16 +45,6 @@ class TwoSidedState(NamedTuple):
 
     linear: LinearState
     latest: Floats
-
-
-class _Twin(LinearModel):
-    """The minimum-phase model with the same spectrum, which gives the best linear predictor."""
-
-    def title(self) -> str:
-        return f"Minimum-phase {self.spec}"
-
-    def covariance(self) -> Floats:
-        return np.zeros((len(self.estimates.values),) * 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +58,8 @@ class TwoSidedModel(Model):
     scale: float  # of e
     predictor: Predictor
     sample: Sample
+    aliased: tuple[str, ...]  # the regressors that were dropped
+    start: int | None = field(default=None, kw_only=True)  # of the twin's filter
 
     def advance(
         self, state: TwoSidedState | None, y: Floats, X: Floats
@@ -81,16 +75,21 @@ class TwoSidedModel(Model):
         return TwoSidedState(linear, latest[:, -n_kept:].copy()), one_step
 
     def predict(self, state: TwoSidedState, X: Floats) -> Predictive:
-        if self._is_minimum_phase and self.scale:
-            linear = self._twin.predict(state.linear, X)
-            return Shaped(linear.mean, linear.std, partial(self._causal_offsets, state, linear))
-        sampled = None if self._stays_linear() else self._sample_errors(state, len(X))
-        if sampled is None:
+        plug_in = None if self._stays_linear() else self._plug_in(state, X)
+        if plug_in is None:
             return self._twin.predict(state.linear, X)
-        process_mean, errors = sampled
-        mean = extend(process_mean, len(X)) + self._known(X, state.linear.n_seen)
-        std = extend(errors.std, len(X)) + 0.0 * mean  # NaN with the mean
-        return Shaped(mean, std, lambda chances: extend(errors.quantiles(chances), len(X)))
+        if not self._twin.parameter_uncertainty:
+            return plug_in
+        return self._twin.estimation_error(state.linear, X).widen(plug_in)
+
+    def predict_total(self, state: TwoSidedState, X: Floats) -> Predictive:
+        if self._is_linear:
+            return self._twin.predict_total(state.linear, X)
+        return super().predict_total(state, X)
+
+    def paths_for_totals(self, state: TwoSidedState, X: Floats) -> Floats:
+        noise = Noise(np.random.default_rng(self.predictor.seed))
+        return self.simulate(state, X, self.predictor.n_paths, noise)
 
     def simulate(self, state: TwoSidedState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         if self._stays_linear():
@@ -108,14 +107,29 @@ class TwoSidedModel(Model):
         chosen = noise.rng.choice(len(shocks.weights), n_paths, p=shocks.weights)
         near = shocks.values[:, chosen]
         paths = self._unit * future.paths(near, draw(steps, n_paths))[skipped:]
+        centre = self._unit * future.mean(shocks, steps)[skipped:]
+        if self._twin.parameter_uncertainty:
+            paths = self._twin.estimation_error(state.linear, X).scatter(centre, paths, noise.rng)
         if self._is_minimum_phase:  # the twin's forecast is exact after a short series or a gap
-            calm = self._unit * future.mean(shocks, steps)[skipped:]
-            return paths + (self._twin.predict(state.linear, X).mean - calm)[:, None]
+            return paths + (self._twin.predict(state.linear, X).mean - centre)[:, None]
         return paths + self._known(X, state.linear.n_seen)[:, None]
+
+    def _plug_in(self, state: TwoSidedState, X: Floats) -> Shaped | None:
+        """Forecast as if the estimates were the truth; None if too few paths fit the past."""
+        if self._is_minimum_phase:
+            linear = self._twin.plug_in_forecast(state.linear, X)
+            return Shaped(linear.mean, linear.std, partial(self._causal_offsets, state, linear))
+        sampled = self._sample_errors(state, len(X))
+        if sampled is None:
+            return None
+        process_mean, errors = sampled
+        mean = extend(process_mean, len(X)) + self._known(X, state.linear.n_seen)
+        std = extend(errors.std, len(X)) + 0.0 * mean  # NaN with the mean
+        return Shaped(mean, std, lambda chances: extend(errors.quantiles(chances), len(X)))
 
     def _stays_linear(self) -> bool:
         """Tell whether the twin forecasts, and warn if that was not asked for."""
-        if not self.scale or (self.predictor.method == "linear" and not self._is_minimum_phase):
+        if self._is_linear:
             return True
         too_near = not roots_exceed(self.factors.ar_lead[1:].tolist(), NEAREST_LEAD_ROOT)
         if too_near:
@@ -201,6 +215,21 @@ class TwoSidedModel(Model):
     def _is_minimum_phase(self) -> bool:
         return not any(self.factors.placement)
 
+    @property
+    def _is_linear(self) -> bool:
+        """Whether the twin is to forecast: on request, or for want of any noise."""
+        return not self.scale or (self.predictor.method == "linear" and not self._is_minimum_phase)
+
+    @property
+    def _kept(self) -> list[bool]:
+        """Which of the regression's coefficients were estimated."""
+        return [name not in self.aliased for name in self.estimates.names[self.spec.n_arma :]]
+
+    @lazy
+    def _efficiency(self) -> float:
+        """C1 of (1.4): how many times more than least squares the density learns from a row."""
+        return float(self.density.information()[0, 0] * self.estimates.sigma2 / self.scale**2)
+
     @lazy
     def _errors(self) -> Floats:
         """The w of the training rows."""
@@ -212,12 +241,21 @@ class TwoSidedModel(Model):
         return 1 + sum(memory(factor, _FORGOTTEN, MAX_SIMULATED) for factor in self.factors)
 
     @lazy
-    def _twin(self) -> _Twin:
-        arma = self.factors.twin_values()
-        estimates = self.estimates._replace(
-            values=np.concatenate((arma, self.estimates.values[len(arma) :])),
-            sigma2=self.estimates.sigma2 * self.factors.gain**2,
+    def _twin(self) -> TwinModel:
+        spec = self.spec
+        estimates = twin_estimates(self.estimates, self.factors)
+        start = self.start
+        if start is None:  # as older saved models chose it
+            start = roots_exceed((-estimates.values[: spec.p]).tolist(), 1.001)
+        is_uncertain = self.predictor.parameter_uncertainty and self.scale > 0.0
+        return TwinModel(
+            spec=spec,
+            estimates=estimates,
+            exact=start,
+            parameter_uncertainty=is_uncertain,
+            label=f"Minimum-phase {spec}",
+            directions=np.empty((0, len(estimates.values))),
+            sample=self.sample,
+            free=(*[True] * spec.n_arma, *self._kept),
+            efficiency=max(self._efficiency, 1.0) if is_uncertain else 1.0,
         )
-        # Next to the circle, the stationary start loses all its digits.
-        exact = roots_exceed((-arma[: self.spec.p]).tolist(), 1.001)
-        return _Twin(self.spec, estimates, exact, parameter_uncertainty=False)

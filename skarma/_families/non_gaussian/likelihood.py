@@ -8,6 +8,7 @@ import numpy as np
 
 from skarma._families.non_gaussian.density import Density, Student, Tabulated
 from skarma._families.non_gaussian.factors import Factors
+from skarma._families.non_gaussian.gaps import distances_to_gaps
 from skarma._kernels import non_gaussian, two_sided
 from skarma._kernels.densities import LAPLACE
 from skarma._kernels.non_gaussian import TwoSidedWorkspace
@@ -49,9 +50,17 @@ def deconvolve(factors: Factors, series: Floats) -> Floats:
     return np.where(known, rows[two_sided.OUTPUT, pad:-pad], np.nan)
 
 
-def usable_rows(observed: Bools, p: int, q: int, truncation: int, trim: int) -> Bools:
-    """Mark the times whose e every placement gives, less `trim` at each end of the series."""
+def usable_rows(
+    observed: Bools, p: int, q: int, truncation: int, trim: int, margin: int = 0
+) -> Bools:
+    """Mark the times whose e every placement gives.
+
+    `trim` rows are left out at each end of the series, and `margin` more on each side of a gap.
+    """
     used = surrounded(observed, max(p, truncation), max(q, truncation))
+    if margin:
+        back, ahead = distances_to_gaps(observed)
+        used &= (back > p + margin) & (ahead > q + margin)
     ends = np.flatnonzero(observed)
     used[: ends[0] + trim] = False
     used[max(ends[-1] + 1 - trim, 0) :] = False
@@ -62,7 +71,14 @@ class TwoSidedLikelihood:
     """`columns` holds a series of spread 1, NaN where missing, and regressors like it."""
 
     def __init__(
-        self, columns: Floats, p: int, q: int, density: Density, truncation: int, trim: int
+        self,
+        columns: Floats,
+        p: int,
+        q: int,
+        density: Density,
+        truncation: int,
+        trim: int,
+        margin: int = 0,
     ) -> None:
         self.p = p
         self.q = q
@@ -72,7 +88,8 @@ class TwoSidedLikelihood:
         padded = np.zeros((len(columns), columns.shape[1] + 2 * pad))
         padded[:, pad:-pad] = np.where(observed, columns, 0.0)
         used = np.zeros(padded.shape[1])
-        used[pad:-pad] = usable_rows(observed, p, q, truncation, trim)
+        self.used = usable_rows(observed, p, q, truncation, trim, margin)
+        used[pad:-pad] = self.used
         half = 3 * pad + _IMPULSE_MARGIN
         impulse = np.zeros((two_sided.N_ROWS, 2 * half + 1))
         impulse[two_sided.INPUT, half] = 1.0
@@ -150,6 +167,22 @@ class TwoSidedLikelihood:
         """Return w on the rows in the likelihood."""
         problem = self.problem(run.placement)
         non_gaussian.innovate(problem, run.point)
+        errors: Floats = problem.rows[two_sided.OUTPUT, problem.used > 0.0]
+        return errors
+
+    def series(self, run: LocalMaximum) -> Floats:
+        """Return u: the series less its regression, with NaN at the gaps."""
+        problem = self._problem
+        weights = np.append(1.0, -run.point[self.p + self.q : -2])
+        u = weights @ problem.columns[:, problem.pad : -problem.pad]
+        return np.where(self._observed, u, np.nan)
+
+    def innovations(self, factors: Factors, u: Floats) -> Floats:
+        """Return w on the rows in the likelihood, for any factors and any u with the same gaps."""
+        problem = self.problem(factors.placement)
+        problem.steps[-1] = factors.coefficients
+        problem.rows[two_sided.INPUT, problem.pad : -problem.pad] = np.nan_to_num(u)
+        non_gaussian.filter_input(problem)
         errors: Floats = problem.rows[two_sided.OUTPUT, problem.used > 0.0]
         return errors
 

@@ -11,7 +11,7 @@ from skarma._families.non_gaussian.forecaster import TwoSidedModel
 from skarma._families.non_gaussian.information import covariance
 from skarma._families.non_gaussian.likelihood import deconvolve
 from skarma._model.equations import process_equation, regression_equation
-from skarma._model.model import Description, Sample
+from skarma._model.model import Description
 from skarma._model.specification import TREND_NAMES
 from skarma._numerics.polynomials import lag_polynomial, roots
 from skarma._utils.lazy import lazy
@@ -42,7 +42,10 @@ class NonGaussianModel(TwoSidedModel):
     """The result of `fit_non_gaussian`."""
 
     candidates: tuple[PlacementFit, ...]  # the best first
-    aliased: tuple[str, ...]
+    # The rows of the likelihood, as `usable_rows` takes them.
+    truncation: int = 0
+    trim: int = 0
+    margin: int = 0
 
     def covariance(self) -> Floats:
         n_arma = self.spec.n_arma
@@ -67,9 +70,9 @@ class NonGaussianModel(TwoSidedModel):
         notes = (_NO_ERRORS,) if np.isnan(self._covariance).all() else ()
         return Description(title, equations, notes)
 
-    def innovations(self, sample: Sample) -> Floats:
+    def innovations(self, y: Floats, X: Floats) -> Floats:
         """Return e for these rows; NaN where it rests on rows beyond the ends or in a gap."""
-        w = deconvolve(self.factors, sample.y - self._known(sample.X, 0))
+        w = deconvolve(self.factors, y - self._known(X, 0))
         delay = self.factors.delay
         margin = abs(delay)
         padded = np.pad(w / self.factors.gain, margin, constant_values=np.nan)
@@ -83,14 +86,13 @@ class NonGaussianModel(TwoSidedModel):
         size = len(self.estimates.values) + 1
         if self.scale == 0.0:
             return np.zeros((size, size))
-        kept = [name not in self.aliased for name in self.estimates.names[n_arma:]]
+        kept = self._kept
         regressors = self.spec.regressors(self.sample.X)[kept] + 0.0 * self.sample.y  # NaN with y
         rows = ~np.isnan(self._errors)
         design = np.array([deconvolve(self.factors, x)[rows] for x in regressors])
         design = design.reshape(len(regressors), rows.sum()) * math.sqrt(n_rows / rows.sum())
         noise = self.density.information()
-        # C1 of (1.4): the information about location, times the variance.
-        c1 = noise[0, 0] * self.estimates.sigma2 / self.scale**2
+        c1 = self._efficiency
         found = covariance(self.factors, self.scale, c1, noise, design / self._unit, n_rows)
         places = np.flatnonzero([True] * (n_arma + 1) + kept)
         # A dropped column has a NaN variance; a singular information makes all NaN.

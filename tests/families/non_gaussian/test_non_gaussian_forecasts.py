@@ -20,6 +20,7 @@ from skarma.exceptions import ForecastWarning
 pytestmark = pytest.mark.filterwarnings("ignore::skarma.exceptions.FitWarning")
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
+PLUG_IN = {"parameter_uncertainty": False}
 
 
 def noncausal(n, seed=0, df=3):
@@ -136,7 +137,7 @@ def test_a_negative_root_keeps_the_direction_of_a_skewed_noise():
 
 def test_the_linear_predictor_is_that_of_the_twin():
     y = noncausal(100)
-    model = NonGaussianARMA(1, 0, df=3, noncausal=1, predictor="linear").fit(y)
+    model = NonGaussianARMA(1, 0, df=3, noncausal=1, predictor="linear", **PLUG_IN).fit(y)
     twin, u = 1 / model.ar_[0], y - model.mean_
     assert_allclose(model.forecast(2)["mean"], model.mean_ + u[-1] * twin ** np.array([1, 2]))
     assert model.forecast(1)["std"].iloc[0] == pytest.approx(np.sqrt(model.sigma2_) * twin)
@@ -145,7 +146,7 @@ def test_the_linear_predictor_is_that_of_the_twin():
 
 def test_a_causal_fit_uses_its_own_density():
     y = Process([0.5]).sample(100, density="t", df=3, random_state=0)
-    model = NonGaussianARMA(1, 0, df=3, noncausal=0).fit(y)
+    model = NonGaussianARMA(1, 0, df=3, noncausal=0, **PLUG_IN).fit(y)
     step = model.forecast(1, level=0.99).iloc[0]
     assert step["upper"] - step["mean"] == pytest.approx(model.scale_ * stats.t(3).ppf(0.995))
     widths = np.diff(model.predict_interval(time_frame(y), 0.99))[1:]
@@ -158,7 +159,7 @@ def test_poor_forecasts_say_so(model):
     with pytest.raises(ValueError, match="smaller n_paths"):
         model.simulate(1, n_paths=10**7)
     y = Process([2.0]).sample(60, density="laplace", noncausal=True, random_state=0)
-    light = NonGaussianARMA(1, 0, density=stats.norm(), noncausal=1, n_paths=1000).fit(y)
+    light = NonGaussianARMA(1, 0, density=stats.norm(), noncausal=1, n_paths=1000, **PLUG_IN).fit(y)
     with pytest.warns(ForecastWarning, match=r"effective sample of \d+ of 1,000. The linear"):
         forecast = light.update([20.0]).forecast(1)
         paths = light.simulate(1, n_paths=500, random_state=0)
