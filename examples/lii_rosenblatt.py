@@ -12,7 +12,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 import skarma
 from skarma.exceptions import FitWarning
@@ -88,39 +87,29 @@ def print_table(number, phi, theta):
     print(pd.DataFrame(cells, ROWS, labels).to_string(), end="\n\n")
 
 
-def surface(x, grid):
-    """Return the Laplace log-likelihood at its best scale, with theta down the rows."""
-    filtered, rows = x[1:] - grid[:, None] * x[:-1], []  # for t = 1 to n - 1
-    for theta in grid:
-        if abs(theta) < 1:
-            z = lfilter([1], [1, -theta], filtered)
-        else:  # backward, by their (6.3)
-            z = lfilter([0, -1 / theta], [1, -1 / theta], filtered[:, ::-1])[:, ::-1]
-        z = z[:, TRIM - 1 : -TRIM]
-        jacobian = np.log(np.maximum(abs(grid), 1) / max(abs(theta), 1))
-        rows.append(z.shape[1] * (jacobian - np.log(2 * abs(z).mean(axis=1)) - 1))
-    return np.array(rows)
-
-
 def draw_figures():
     x = skarma.Process([0.9], [1.1], VARIANCE).sample(100, density="laplace", random_state=0)
-    model, grid = estimator("Laplace").fit(x), np.linspace(-1.975, 1.975, 80)
-    loglik, (phi, theta) = surface(x, grid), np.meshgrid(grid, grid)
+    model = estimator("Laplace").fit(x)
     print(f"The best of each placement in the figures:\n{model.placements_.round(3)}")
+    values = np.linspace(-1.975, 1.975, 80)
+    grid = {"ar1": values, "ma1": values}
     figure = plt.figure(figsize=(12, 5.5), layout="constrained")
-    left, right = figure.add_subplot(121, projection="3d"), figure.add_subplot(122)
-    left.plot_surface(
-        phi, theta, (loglik - loglik.min()) / np.ptp(loglik), rcount=80, ccount=80, cmap="viridis"
+
+    loglik = model.surface(grid).unstack("ar1").to_numpy()
+    heights = (loglik - loglik.min()) / np.ptp(loglik)
+    left = figure.add_subplot(121, projection="3d")
+    left.plot_surface(*np.meshgrid(values, values), heights, rcount=80, ccount=80, cmap="viridis")
+    left.view_init(30, -150)
+    title = "Figure 1: log-likelihood, rescaled to a range of 1"
+    left.set(xlabel="ar1 = φ", ylabel="ma1 = -θ", title=title)
+
+    right = skarma.plot.surface(model, grid, ax=figure.add_subplot(122))
+    right.plot(
+        model.placements_["ar1"], model.placements_["ma1"], "k.", label="best of a placement"
     )
-    left.view_init(30, 150)
-    left.set(xlabel="φ", ylabel="θ", title="Figure 1: log-likelihood, rescaled to a range of 1")
-    levels = loglik.max() - np.array([160, 130, 100, 80, 60, 45, 30, 20, 12, 7, 3, 1])
-    right.clabel(right.contour(phi, theta, loglik, levels), levels[:7], fmt="%.0f", fontsize=8)
-    maxima = model.placements_
-    right.plot(maxima["ar1"], -maxima["ma1"], "k.", label="best of each placement")
-    right.plot(0.9, -1.1, "r+", markersize=10, label="truth")
-    right.set(xlabel="φ", ylabel="θ", title="Figure 2: contours, n = 100")
-    right.legend(loc="upper left")
+    right.plot(0.9, 1.1, "bx", label="truth")
+    right.set_title("Figure 2: contours, n = 100")
+    right.legend(loc="lower right")
     Path("output").mkdir(exist_ok=True)
     figure.savefig("output/lii_rosenblatt.png", dpi=110)
     plt.close(figure)

@@ -9,6 +9,7 @@ from skarma.plot._fit import acf, pacf, residuals, roots
 from skarma.plot._forecast import forecast
 from skarma.plot._search import search
 from skarma.plot._series import backtest, gaps, outliers
+from skarma.plot._surface import surface
 
 __all__ = [
     "acf",
@@ -21,6 +22,7 @@ __all__ = [
     "residuals",
     "roots",
     "search",
+    "surface",
 ]
 
 _publish(__name__, *(globals()[name] for name in __all__))
