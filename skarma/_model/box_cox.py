@@ -188,7 +188,7 @@ def _log_slopes(y: Floats, power: float) -> Floats:
 
 
 def _check_resolution(y: Floats, transformed: Floats, power: float) -> None:
-    if not power or not np.isfinite(y).any():
+    if not power or not (y > 0.0).any():
         return
     largest_raised = np.nanmax(np.abs(1.0 + power * transformed), initial=0.0)
     if largest_raised < _RESOLUTION:

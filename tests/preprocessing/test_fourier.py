@@ -12,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 import skarma
 from skarma import Fourier, time_frame
+from skarma.exceptions import DataWarning
 
 WEEKS = time_frame(pd.date_range("2020-01-05", periods=200, freq="W"))
 
@@ -53,6 +54,25 @@ def test_two_seasons_continue_in_a_pipeline():
     model = make_pipeline(Fourier([24, 168], [1, 2]), skarma.ARMA(0, 0))
     model.fit(time_frame(y[:300]), y[:300])
     assert_allclose(model.predict(time_frame(y[350:])), y[350:], atol=1e-9)
+
+
+def test_a_daily_wave_stays_on_the_wall_clock_and_a_tide_does_not():
+    hours = pd.date_range("2024-03-25", periods=400, freq="h", tz="Europe/Paris")
+    waves = Fourier([24, 12.42], 1).fit(time_frame(hours[:100])).transform(time_frame(hours))
+    assert_allclose(waves["sin1_24"], np.sin(2 * np.pi * hours.hour / 24), atol=1e-12)
+    assert_allclose(waves["sin1_12.42"], np.sin(2 * np.pi * np.arange(400) / 12.42), atol=1e-12)
+    y = waves["sin1_24"]
+    assert_allclose(Fourier(24, 1).fit_transform(time_frame(y), y)["sin1_24"], y)
+
+
+@pytest.mark.parametrize("n", [5, 60, 180, 250])
+def test_part_of_a_cycle_never_gives_a_wild_forecast(n):
+    y = pd.Series(np.random.default_rng(n).normal(100, 5, 400), pd.date_range("2023", periods=400))
+    X = time_frame(y)
+    model = make_pipeline(Fourier(365.25, 6), skarma.ARMA(0, 0))
+    with pytest.warns(DataWarning, match="of the 6 harmonics of 365.25"):
+        model.fit(X[:n], y[:n])
+    assert np.abs(model.predict(X[n:]) - 100).max() < 15
 
 
 def test_bad_calls():

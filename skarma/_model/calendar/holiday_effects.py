@@ -68,6 +68,8 @@ def estimate_effects(sample: Sample, table: HolidayTable, pilot: LinearModel) ->
     is_other = np.arange(len(groups)) % design.width == design.width - 1
     raw_squares = (columns * columns).sum(axis=0)
     seen = np.flatnonzero((raw_squares > 0.0) & ~is_other)
+    if not len(design.events):  # the eve of a holiday that is still to come says too little
+        seen = seen[:0]
     learnt, posterior = _learn(sample, first, columns, seen, groups, pilot)
     values[learnt] = posterior.mean
     root[np.ix_(learnt, learnt)] = posterior.root
