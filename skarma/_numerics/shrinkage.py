@@ -7,7 +7,8 @@ from scipy.linalg import lapack
 
 from skarma._utils.typing import Floats, Ints
 
-_N_UPDATES = 5  # more only drive small variances on towards zero
+_MAX_UPDATES = 30
+_NEGLIGIBLE_GAIN = 0.5  # in log-likelihood; later updates only take small variances on to zero
 _FIRST_WEIGHT = 10.0  # at the start, the data count this many times as much as the prior
 _LEAST_NOISE = 1e-10  # of the sum of squares; it keeps the system solvable in an exact fit
 
@@ -34,7 +35,8 @@ def shrink(gram: Floats, groups: Ints, n_groups: int, n_rows: int) -> Posterior:
     information = gram[1:, 1:]
     sizes = np.bincount(groups, minlength=n_groups)
     ratios = _divide(_FIRST_WEIGHT * sizes, np.bincount(groups, information.diagonal(), n_groups))
-    for _ in range(_N_UPDATES + 1):
+    best = -np.inf
+    for _ in range(_MAX_UPDATES):
         group_scales = np.sqrt(ratios)
         scales = group_scales[groups]
         # In units of the priors' standard deviations, the system stays regular as one vanishes.
@@ -44,6 +46,10 @@ def shrink(gram: Floats, groups: Ints, n_groups: int, n_rows: int) -> Posterior:
         left = max(squares - mean @ products, _LEAST_NOISE * squares)
         noise = left / n_rows
         determined = 1.0 - np.einsum("ij,ij->i", unit_root, unit_root)
+        loglik = np.log(unit_root.diagonal()).sum() - 0.5 * n_rows * np.log(left)
+        if loglik < best + _NEGLIGIBLE_GAIN:
+            break
+        best = loglik
         ratios = _divide(
             np.bincount(groups, mean**2 / noise, n_groups),
             np.bincount(groups, determined, n_groups),

@@ -94,7 +94,8 @@ def test_the_spread_and_totals_are_those_of_the_clipped_paths(box_cox):
     y = np.random.default_rng(0).poisson(3, 300).clip(1, 4)
     model = ARIMA(0, clip=(1, 4), box_cox=box_cox).fit(y)
     paths = model.simulate(10, n_paths=20_000, random_state=1)
-    assert_allclose(model.forecast(10)["std"], paths.std(axis=1), rtol=0.05)
+    # The formula for the spread is that of a normal distribution, so skewness costs a little.
+    assert_allclose(model.forecast(10)["std"], paths.std(axis=1), rtol=0.1 if box_cox else 0.02)
     totals = model.forecast(10, cumulative=True)[["lower", "mean", "upper"]]
     assert_allclose(totals, paths.cumsum().quantile([0.025, 0.5, 0.975], axis=1).T, rtol=0.04)
 
