@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarma._timeline.frames import in_library
 from skarma._utils.checks import MAX_HORIZON, check_integer
 
 
@@ -42,4 +43,6 @@ class ComponentsMixin:
         else:
             future = np.empty((0, past_X.shape[1]))
         parts = series.model.components(past_y, past_X, future)
-        return pd.DataFrame(parts.columns(series.training.names), labels)
+        frame = pd.DataFrame(parts.columns(series.training.names), labels)
+        result: pd.DataFrame = in_library(frame, timeline)
+        return result
