@@ -63,7 +63,7 @@ class Clipped(Predictive):
         self.mean = np.clip(inner.mean, low, high)
 
     @lazy
-    def std(self) -> Floats:  # type: ignore[override]
+    def std(self) -> Floats:
         """The inner one, times the share that a normal distribution keeps within such limits."""
         share = _clipped_normal_std(self._score(self.low, -_FAR), self._score(self.high, _FAR))
         return self.inner.std * share

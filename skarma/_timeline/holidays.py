@@ -101,15 +101,13 @@ def _named_days(items: Iterable[tuple[Any, Any]]) -> Iterator[tuple[int, str]]:
             yield day, ""
 
 
-def _tabulate(
-    named_days: Iterable[tuple[int, str]], weekend: Iterable[int] = (5, 6)
-) -> HolidayTable:
+def _tabulate(named_days: Iterable[tuple[int, str]]) -> HolidayTable:
     entries = sorted({(day, _identifier(name)) for day, name in named_days})
     names = sorted({name for _, name in entries})
     numbers = {name: number for number, name in enumerate(names)}
     days = np.array([day for day, _ in entries], np.int64)
     events = np.array([numbers[name] for _, name in entries], np.int64)
-    return HolidayTable(days, events, tuple(names), tuple(sorted(weekend)))
+    return HolidayTable(days, events, tuple(names), is_substitute=np.zeros(len(days), bool))
 
 
 @lru_cache(maxsize=4096)
@@ -127,8 +125,10 @@ def _merge(tables: list[HolidayTable]) -> HolidayTable:
     for table in tables:
         renumbered = np.array([numbers[name] for name in table.names], np.int64)
         keys.append(table.days * count + renumbered[table.events])
-    days, events = np.divmod(np.unique(np.concatenate(keys)), count)
-    return HolidayTable(days, events, tuple(names), tables[0].weekend)
+    distinct, first = np.unique(np.concatenate(keys), return_index=True)
+    days, events = np.divmod(distinct, count)
+    is_substitute = np.concatenate([np.asarray(table.is_substitute) for table in tables])[first]
+    return HolidayTable(days, events, tuple(names), tables[0].weekend, is_substitute)
 
 
 @lru_cache(maxsize=256)
@@ -168,9 +168,15 @@ def _expand(calendar: Any, first_year: int) -> HolidayTable:
         for year in range(max(first_year, 1), _LAST_YEAR + 1):
             with suppress(NotImplementedError):
                 calendar.get(datetime.date(year, 1, 1))
-    named_days = [
-        (date.toordinal() - _EPOCH, _QUALIFIER.sub("", name))
-        for date, names in calendar.items()
-        for name in names.split("; ")
-    ]
-    return _tabulate(named_days, calendar.weekend)
+    # The label is in the calendar's first language, and the names may be in that or in English.
+    label = getattr(calendar, "observed_label", "%s").replace("%s", "").strip()
+    own_days: list[tuple[int, str]] = []
+    substitutes: list[tuple[int, str]] = []
+    for date, names in calendar.items():
+        for name in names.split("; "):
+            is_substitute = "(observed" in name or (label and label in name)
+            named_day = date.toordinal() - _EPOCH, _QUALIFIER.sub("", name)
+            (substitutes if is_substitute else own_days).append(named_day)
+    own = _tabulate(own_days)._replace(weekend=tuple(sorted(calendar.weekend)))
+    in_lieu = _tabulate(substitutes)
+    return _merge([own, in_lieu._replace(is_substitute=np.ones(len(in_lieu.days), bool))])

@@ -67,14 +67,15 @@ def migration(tag: str, to_format: int) -> Callable[[Migration], Migration]:
 
 def encode(value: Any) -> Any:
     """Replace each registered object in `value` by its record."""
-    if type(value) not in _tags:
-        for tag in _foreign_tags(type(value)):
+    cls: type = type(value)
+    if cls not in _tags:
+        for tag in _foreign_tags(cls):
             plain = _foreign[tag].to_fields(value)
             if plain is not None:
                 return {TAG: tag, **encode(plain)}
         return _map_items(encode, value)
-    fields = {name: encode(getattr(value, name)) for name in _field_names(type(value))}
-    return {TAG: _tags[type(value)], **fields}
+    fields = {name: encode(getattr(value, name)) for name in _field_names(cls)}
+    return {TAG: _tags[cls], **fields}
 
 
 def decode(value: Any) -> Any:

@@ -24,6 +24,13 @@ class HolidayTerm(NamedTuple):
     offsets: tuple[int, ...]  # the consecutive days that it covers, from the event's own
     shape: Floats  # (7, slots of a day): its size in a row, by weekday and time
     kind: str  # the terms of one kind have the same prior
+    with_substitutes: bool = False  # whether it also acts on a day off in lieu of the event's own
+    by_event: bool = True  # False if all events have just the common coefficient
+
+    def sizes(self, rows: RowDays, positions: Ints) -> Floats:
+        """Return the shape at some of the rows."""
+        chosen = RowDays(*(field[positions] for field in rows))
+        return self.shape[chosen.weekdays, _slots(chosen, self.shape.shape[1])]
 
 
 @saved("holiday-design")
@@ -50,18 +57,18 @@ class HolidayDesign(NamedTuple):
     def columns(self, rows: RowDays) -> sparse.csr_array:
         """Return the columns at these rows."""
         offsets = sorted({offset for term in self.terms for offset in term.offsets})
-        occurrences = self.table.locate(rows, offsets)
+        around_own_days = self.table.without_substitutes().locate(rows, offsets)
+        on_any_day = self.table.locate(rows)
         column_of_event = np.full(len(self.table.names), self.width - 1)
         column_of_event[self.events] = np.arange(1, self.width - 1)
-        weekdays = rows.weekdays
-        slots = _slots(rows, self.terms[0].shape.shape[1])
         entries = []
         for index, term in enumerate(self.terms):
-            found = occurrences.at(term.offsets)
-            sizes = term.shape[weekdays[found.rows], slots[found.rows]]
+            found = on_any_day if term.with_substitutes else around_own_days.at(term.offsets)
+            sizes = term.sizes(rows, found.rows)
             common = np.full(len(sizes), index * self.width)
             entries.append((sizes, found.rows, common))
-            entries.append((sizes, found.rows, common + column_of_event[found.events]))
+            if term.by_event:
+                entries.append((sizes, found.rows, common + column_of_event[found.events]))
         values, positions, columns = map(np.concatenate, zip(*entries, strict=True))
         shape = len(rows.first), len(self.terms) * self.width
         return sparse.csr_array((values, (positions, columns)), shape)  # it adds up repeats
@@ -72,27 +79,29 @@ class HolidayDesign(NamedTuple):
         is_deviation = np.arange(self.width) > 0
         return np.add.outer(2 * kinds, is_deviation).ravel()
 
-    def averages(self, rows: RowDays, columns: sparse.csr_array) -> Floats:
-        """Return what turns coefficients into each event's mean effect on a row of its own day."""
-        counts = np.bincount(self.table.locate(rows).events, minlength=len(self.table.names))
-        totals = columns.sum(axis=0)
+    def averages(self, rows: RowDays) -> Floats:
+        """Return what turns coefficients into each event's mean effect on a row of its days."""
+        any_days = self.table.locate(rows)
+        own_days = self.table.without_substitutes().locate(rows)
+        n_names = len(self.table.names)
+        counts = np.bincount(any_days.events, minlength=n_names)
         order = np.arange(len(self.events))
-        averages = np.zeros((len(order), len(totals)))
+        averages = np.zeros((len(order), len(self.terms), self.width))
         for index, term in enumerate(self.terms):
             if term.offsets == (0,):
-                common = index * self.width
-                own = common + 1 + order
-                mean_sizes = totals[own] / counts[self.events]
-                averages[order, own] = mean_sizes
-                averages[:, common] = mean_sizes
-        return averages
+                found = any_days if term.with_substitutes else own_days
+                totals = np.bincount(found.events, term.sizes(rows, found.rows), n_names)
+                mean_sizes = totals[self.events] / counts[self.events]
+                averages[:, index, 0] = mean_sizes
+                averages[order, index, 1 + order] = mean_sizes * term.by_event
+        return averages.reshape(len(order), len(self.terms) * self.width)
 
 
 def _long_step_terms() -> tuple[HolidayTerm, ...]:
     """Count the event's days in a row, and the days a week before and after them."""
     flat = np.ones((7, 1))
     return (
-        HolidayTerm((0,), flat, "day"),
+        HolidayTerm((0,), flat, "day", with_substitutes=True),
         HolidayTerm((-7,), flat, "near"),
         HolidayTerm((7,), flat, "near"),
     )
@@ -106,15 +115,19 @@ def _short_step_terms(table: HolidayTable, rows: RowDays, y: Floats) -> tuple[Ho
     busy = flat if n_slots == 1 else _normalized(week - np.nanmin(week))
     on_weekend = np.isin(np.arange(7), table.weekend)[:, None]
     terms = (
-        HolidayTerm((0,), busy, "day"),
-        HolidayTerm((0,), _like_day_off(week), "day off"),
-        HolidayTerm((0,), busy * on_weekend, "weekend"),
+        HolidayTerm((0,), busy, "day", with_substitutes=True),
+        HolidayTerm((0,), _like_day_off(week), "day off", with_substitutes=True),
+        # Shops close on Christmas Day itself, whichever day is given off for it.
+        HolidayTerm((0,), busy, "own day"),
+        # An event that was seen on weekends alone must not lose its effect on a weekday.
+        HolidayTerm((0,), busy * on_weekend, "weekend", by_event=False),
         HolidayTerm((-1,), busy, "next"),
         HolidayTerm((1,), busy, "next"),
         HolidayTerm((-3, -2, -1), busy, "near"),
         HolidayTerm((1, 2, 3), busy, "near"),
     )
-    return terms if n_slots == 1 else (*terms, HolidayTerm((0,), flat, "all day"))
+    all_day = HolidayTerm((0,), flat, "all day", with_substitutes=True)
+    return terms if n_slots == 1 else (*terms, all_day)
 
 
 def _slots(rows: RowDays, n_slots: int) -> Ints:

@@ -12,9 +12,9 @@ from scipy import sparse
 from skarma._model.calendar.holiday_design import HolidayDesign
 from skarma._model.calendar.holiday_table import HolidayTable, RowDays
 from skarma._model.clock import Clock
+from skarma._model.columns import whitened_products
 from skarma._model.linear import LinearModel
 from skarma._model.model import Sample
-from skarma._model.recursion import Recursion
 from skarma._numerics.shrinkage import Posterior, shrink
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats, Ints
@@ -77,7 +77,7 @@ def estimate_effects(sample: Sample, table: HolidayTable, pilot: LinearModel) ->
     unseen = np.setdiff1d(np.arange(len(groups)), seen)
     root[unseen, unseen] = posterior.prior_stds[groups[unseen]]
 
-    averages = design.averages(rows, columns)
+    averages = design.averages(rows)
     return HolidayEffects(
         design,
         values,
@@ -109,27 +109,16 @@ def _learn(
     levels[1 + len(seen) :] = regressors
     raw_squares = np.einsum("ij,ij->i", levels, levels)[1 : 1 + len(seen)]
 
-    white = _whiten(pilot, levels)
-    gram = _partial_out(white @ white.T, 1 + len(seen))
+    arma = pilot.estimates.values[: pilot.spec.n_arma]
+    gram = _partial_out(whitened_products(pilot.spec, arma, levels), 1 + len(seen))
     # A seasonal difference of monthly data, say, already takes out Christmas.
     informative = gram.diagonal()[1:] > _ABSORBED * raw_squares
-    n_rows = np.count_nonzero(white[0]) - len(regressors)
+    n_rows = int(np.count_nonzero(~np.isnan(levels[0]))) - pilot.spec.n_lost - len(regressors)
     if not informative.any() or gram[0, 0] <= 0.0 or n_rows < 1:
         return seen[:0], nothing
     kept = np.append(True, informative)
     learnt = seen[informative]
     return learnt, shrink(gram[np.ix_(kept, kept)], groups[learnt], n_groups, n_rows)
-
-
-def _whiten(pilot: LinearModel, levels: Floats) -> Floats:
-    count = len(levels)
-    values = np.tile(pilot.estimates.values[: pilot.spec.n_arma], (count, 1))
-    if pilot.spec.n_lost:
-        levels = levels - levels[:, :1]
-    _, (predictions, variances) = Recursion.of(pilot.spec, True, values, np.eye(count)).feed(
-        levels.copy(), count
-    )
-    return np.nan_to_num((levels - predictions) / np.sqrt(variances)) * ~np.isnan(levels[0])
 
 
 def _partial_out(gram: Floats, n_kept: int) -> Floats:

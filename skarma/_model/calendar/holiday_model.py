@@ -59,7 +59,7 @@ class HolidayModel(Wrapper):
     effects_uncertain: bool = True  # whether forecasts allow for the error of the effects
 
     @lazy
-    def estimates(self) -> Estimates:  # type: ignore[override]
+    def estimates(self) -> Estimates:
         inner = self.inner.estimates
         design = self.effects.design
         return inner._replace(

@@ -62,6 +62,14 @@ class HolidayTable(NamedTuple):
     events: Ints  # for each of `days`, the number of its name
     names: tuple[str, ...]
     weekend: tuple[int, ...] = (5, 6)
+    is_substitute: Bools | None = None  # for each of `days`: a day off in lieu of the event's own
+
+    def without_substitutes(self) -> "HolidayTable":
+        """Keep each event's own days."""
+        if self.is_substitute is None:
+            return self
+        own = ~self.is_substitute
+        return HolidayTable(self.days[own], self.events[own], self.names, self.weekend)
 
     def locate(self, rows: RowDays, offsets: Sequence[int] = (0,)) -> Occurrences:
         """Find the rows that hold each event's day, moved by each of `offsets` days.

@@ -148,7 +148,7 @@ def _highest_determined(season: list[Wave], n_steps: int) -> int:
         return rows
 
     seen = design(n_steps) * math.sqrt(n_steps / n_points)
-    triangle = np.linalg.qr(seen.T, mode="r")
+    triangle = np.asarray(np.linalg.qr(seen.T, mode="r"))
     triangle[np.diag_indices_from(triangle)] += np.finfo(float).tiny  # never exactly singular
     scores = solve_triangular(triangle, design(season[0].period), trans="T")
     with np.errstate(over="ignore", invalid="ignore"):

@@ -57,6 +57,13 @@ def test_a_holiday_on_a_day_off_changes_little():
     assert_allclose(effects, -40.0 * (~is_off & (DAYS.day == 10))[~PAST], atol=1.5)
 
 
+def test_an_event_seen_on_weekends_alone_keeps_its_effect_on_a_weekday():
+    days = pd.date_range("2021-12-01", "2023-12-10")  # Christmas falls on a Saturday, then a Sunday
+    y = pd.Series(20 + NOISE[: len(days)], days).mask(days.strftime("%m-%d") == "12-25", 0.0)
+    forecast = ARIMA(1, holidays="US").fit(y).forecast(16)["mean"]
+    assert_allclose(forecast["2023-12-24":], [20, 0, 20], atol=2)
+
+
 def test_an_unseen_event_takes_the_common_effect_with_a_wider_interval():
     events = {day: f"event {day.month}" for day in DAYS[DAYS.day == 10]} | {"2019-01-15": "new"}
     y = pd.Series(100 - (DAYS.day == 10) * (13.5 + DAYS.month) + NOISE, DAYS)
