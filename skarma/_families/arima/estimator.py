@@ -110,6 +110,9 @@ class ARIMA(_BaseARIMA):
         The same for the seasonal factors.
     period : int, optional
         The season's length. By default it is read from the index; 1 means none.
+    extra_seasons : list of (P, D, Q, period), optional
+        Further seasonal factors, which multiply the others. `params_` names their
+        coefficients by period: ``sar1_168``, ``sma1_168``.
     fourier : dict, optional
         Smooth seasons of any length, whole or not, as ``{period: order}``: ``{365.25: 6}``
         gives daily data a year of six harmonics. Forecasts need no X for them.
@@ -219,6 +222,7 @@ class ARIMA(_BaseARIMA):
         seasonal_d: int = 0,
         seasonal_q: int = 0,
         period: int | None = None,
+        extra_seasons: Sequence[tuple[int, int, int, int]] | None = None,
         fourier: Mapping[float, int] | None = None,
         holidays: Any = None,
         clip: tuple[float | None, float | None] | None = None,
@@ -240,6 +244,7 @@ class ARIMA(_BaseARIMA):
         self.seasonal_d = seasonal_d
         self.seasonal_q = seasonal_q
         self.period = period
+        self.extra_seasons = extra_seasons
         self.fourier = fourier
         self.holidays = holidays
         self.clip = clip
@@ -279,8 +284,9 @@ class ARIMA(_BaseARIMA):
         elif period == 1:
             cause = "the index shows no season" if self.period is None else "period=1 means none"
             raise ValueError(f"Seasonal orders need a season, but {cause}. Pass period=12, say.")
-        trend = check_trend(self.trend, d + seasonal_d > 0)
-        return Specification(p, d, q, seasonal_p, seasonal_d, seasonal_q, period, trend)
+        spec = Specification(p, d, q, seasonal_p, seasonal_d, seasonal_q, period)
+        spec = spec.with_extra_seasons(self.extra_seasons)
+        return spec._replace(trend=check_trend(self.trend, spec.n_lost > 0))
 
 
 _ORDER_LIMITS = [
