@@ -4,11 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from skarma._model.calendar.holiday_table import HolidayTable, RowDays
+from skarma._model.calendar.holiday_table import RowDays
 from skarma._timeline.holidays import read_holidays
 from skarma._timeline.timeline import read_timeline
 from skarma._utils.checks import check_integer
-from skarma._utils.typing import Floats, Ints
+from skarma._utils.typing import Bools, Floats, Ints
 from skarma.preprocessing._base import TimeTransformer
 
 _MAX_DAYS_AROUND = 366
@@ -18,9 +18,10 @@ class Holidays(TimeTransformer):
     """Add a column to X for each event, which counts its days in each row.
 
     The columns are ``holiday_<event>`` for each event seen in `fit` (``holiday`` for bare
-    dates), ``holiday_weekend`` if an event was seen both on a weekend and on a weekday, and
-    ``holiday_before_<k>`` and ``holiday_after_<k>``, which all events share. An event that
-    was not seen is spread evenly over the events' columns, so it takes their mean effect.
+    dates), then those that all events share: ``holiday_weekend`` if an event was seen both
+    on a weekend and on a weekday, ``holiday_observed`` if a day off in lieu was seen, and
+    ``holiday_before_<k>`` and ``holiday_after_<k>``. An event that was not seen is spread
+    evenly over the events' columns, so it takes their mean effect.
 
     Nothing is shrunk here. The `holidays` argument of `ARIMA` and the automatic models
     does that too, and is the better choice for them.
@@ -31,7 +32,7 @@ class Holidays(TimeTransformer):
         A code of the holidays package ("US", "DE-BY", "NYSE"), one of its objects, a list of
         dates, a mapping or Series from date to event name, or a list of these.
     before, after : int, default=0
-        How many days on each side get a column. A holiday does not count as such a day.
+        How many days on each side get a column. An event's day does not count as such a day.
 
     Attributes
     ----------
@@ -80,17 +81,26 @@ class Holidays(TimeTransformer):
         if table is None or timeline.clock is None:
             raise ValueError("Holidays needs some: pass a code such as 'US', or a list of dates.")
         rows = RowDays.of(timeline.clock, 0, timeline.n)
-        events = table.most_frequent(table.locate(rows).events)
-        has_weekend = _shows_weekends(table, rows)
+        found = table.locate(rows)
+        # A longer step mostly holds a substitute together with the event's own day.
+        has_observed = not rows.are_long and bool(found.is_substitute.any())
+        is_own = ~(found.is_substitute & has_observed)
+        events = table.most_frequent(found.events[is_own])
+        # A weekend's effect must differ from those of the events that fall on one.
+        on_weekend = np.isin(rows.weekdays[found.rows], table.weekend)
+        is_on_both = np.isin(found.events[is_own & on_weekend], found.events[is_own & ~on_weekend])
+        has_weekend = not rows.are_long and bool(is_on_both.any())
         offsets = (*range(-before, 0), *range(1, after + 1))
 
         names = [table.column_name(event) for event in events] or ["holiday"]
         names += ["holiday_weekend"] if has_weekend else []
+        names += ["holiday_observed"] if has_observed else []
         names += [f"holiday_{'before' if k < 0 else 'after'}_{abs(k)}" for k in offsets]
         self._remember(X, timeline, names)
         self._table = table
         self._events = events
         self._has_weekend = has_weekend
+        self._has_observed = has_observed
         self._offsets = offsets
         self._names = names
         return self
@@ -103,29 +113,21 @@ class Holidays(TimeTransformer):
         assert clock is not None
         first = int(steps.min())
         rows = RowDays.of(clock, first, int(steps.max()) + 1)
-        occurrences = self._table.locate(rows, (0, *self._offsets))
-        on_the_day = occurrences.at([0])
+        found = self._table.locate(rows, (0, *self._offsets))
 
-        def count(found: Ints) -> Floats:
-            return np.bincount(found, minlength=len(rows.first))[steps - first].astype(float)
+        def count(is_counted: Bools) -> Floats:
+            counts = np.bincount(found.rows[is_counted], minlength=len(rows.first))
+            return counts[steps - first].astype(float)
 
-        is_unseen = ~np.isin(on_the_day.events, self._events)
-        unseen_share = count(on_the_day.rows[is_unseen]) / max(len(self._events), 1)
-        columns = [
-            count(on_the_day.rows[on_the_day.events == event]) + unseen_share
-            for event in self._events
-        ] or [unseen_share]
+        is_observed = (found.offsets == 0) & found.is_substitute & self._has_observed
+        is_own = (found.offsets == 0) & ~is_observed
+        is_unseen = is_own & ~np.isin(found.events, self._events)
+        unseen_share = count(is_unseen) / max(len(self._events), 1)
+        columns = [count(is_own & (found.events == event)) + unseen_share for event in self._events]
+        columns = columns or [unseen_share]
         if self._has_weekend:
-            on_weekend = np.isin(rows.weekdays[on_the_day.rows], self._table.weekend)
-            columns.append(count(on_the_day.rows[on_weekend]))
-        columns += [count(occurrences.at([offset]).rows) for offset in self._offsets]
+            columns.append(count(is_own & np.isin(rows.weekdays[found.rows], self._table.weekend)))
+        if self._has_observed:
+            columns.append(count(is_observed))
+        columns += [count(found.offsets == offset) for offset in self._offsets]
         return np.column_stack(columns)
-
-
-def _shows_weekends(table: HolidayTable, rows: RowDays) -> bool:
-    """Tell whether a weekend's effect can be told apart from those of the events."""
-    if rows.are_long:
-        return False
-    found = table.locate(rows)
-    on_weekend = np.isin(rows.weekdays[found.rows], table.weekend)
-    return bool(np.isin(found.events[on_weekend], found.events[~on_weekend]).any())

@@ -65,11 +65,12 @@ def test_every_way_to_list_dates(named):
     assert marked(named) == DATES
 
 
-def test_sources_are_joined_and_an_observed_day_is_the_same_event():
+def test_sources_are_joined_and_an_observed_day_has_its_own_column():
     columns = Holidays(["US", "US", {"2022-03-01": "Spring fair"}]).fit_transform(DAYS)
     assert columns["holiday_Spring_fair"].sum() == 1
     christmas = columns["holiday_Christmas_Day"]
-    assert christmas["2021-12-23":"2021-12-26"].tolist() == [0, 1, 1, 0]  # it was a Saturday
+    assert christmas["2021-12-23":"2021-12-26"].tolist() == [0, 0, 1, 0]  # it was a Saturday
+    assert columns["holiday_observed"]["2021-12-23":"2021-12-26"].tolist() == [0, 1, 0, 0]
     assert columns["holiday_weekend"]["2021-12-23":"2021-12-26"].tolist() == [0, 0, 1, 0]
 
 

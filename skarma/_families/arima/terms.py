@@ -7,7 +7,7 @@ import numpy as np
 from skarma._families.arima.fit import check_request, fit_arima, fit_order
 from skarma._families.arima.model import ArimaOptions
 from skarma._model.calendar.fourier import FourierModel, with_waves
-from skarma._model.calendar.holiday_effects import HolidayEffects, estimate_effects
+from skarma._model.calendar.holiday_effects import HolidayEffects, HolidayRegression
 from skarma._model.calendar.holiday_model import HolidayModel
 from skarma._model.calendar.holiday_table import HolidayTable
 from skarma._model.calendar.waves import Wave, determined_waves
@@ -19,7 +19,7 @@ from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 
 # If holidays were more than this share of the pilot's noise, they distorted its coefficients.
-_MISLEADING_SHARE = 0.5
+_MISLEADING_SHARE = 0.75
 _NO_HOLIDAYS = (
     "None of the holidays falls on an observed row, so their effect is unknown and counts as 0. "
     "Give their past dates as well as the future ones."
@@ -59,10 +59,11 @@ def learn_holidays(
 ) -> HolidayEffects:
     """Estimate the holidays' effects, silently, with noise of the order `spec`."""
     quick = (options or ArimaOptions())._replace(n_starts=1)
+    regression = HolidayRegression(sample, table)
 
     def with_pilot_of(data: Sample) -> HolidayEffects:
         pilot = fit_order(data, spec, regress(data, spec, quick.fixed), quick)
-        return estimate_effects(sample, table, pilot)
+        return regression.solve(pilot)
 
     effects = with_pilot_of(sample)
     if effects.explained > _MISLEADING_SHARE:

@@ -4,14 +4,15 @@ A holiday's effect is a sum of *terms*: on its day, on the next day, and so on. 
 has a coefficient that is common to all events, and a deviation from it for each event.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from skarma._model.calendar.holiday_table import HolidayTable, RowDays
+from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
-from skarma._utils.typing import Floats, Ints
+from skarma._utils.typing import Bools, Floats, Ints
 
 _SLOT_SECONDS = 900  # the finest detail of a day that an effect follows
 _SLOTS_A_DAY = 96
@@ -21,20 +22,46 @@ _SLOTS_A_DAY = 96
 class HolidayTerm(NamedTuple):
     """One way in which an event moves the rows around it."""
 
-    offsets: tuple[int, ...]  # the consecutive days that it covers, from the event's own
+    offsets: tuple[int, ...]  # the days that it covers, from the event's own
     shape: Floats  # (7, slots of a day): its size in a row, by weekday and time
     kind: str  # the terms of one kind have the same prior
     with_substitutes: bool = False  # whether it also acts on a day off in lieu of the event's own
     by_event: bool = True  # False if all events have just the common coefficient
 
-    def sizes(self, rows: RowDays, positions: Ints) -> Floats:
-        """Return the shape at some of the rows."""
-        chosen = RowDays(*(field[positions] for field in rows))
-        return self.shape[chosen.weekdays, _slots(chosen, self.shape.shape[1])]
+
+class SparseColumns(NamedTuple):
+    """The entries of a matrix that is mostly zeros; repeats add up. scipy's take longer to make."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+    n_rows: int
+
+    def times(self, coefficients: Floats) -> Floats:
+        """Return the product with a vector."""
+        products = self.values * coefficients[self.columns]
+        return np.bincount(self.rows, products, self.n_rows).astype(float)
+
+    def dense(self, row_numbers: Ints, column_numbers: Ints, shape: tuple[int, int]) -> Floats:
+        """Return a matrix that has the entries at these places; a negative one leaves it out."""
+        kept = (row_numbers >= 0) & (column_numbers >= 0)
+        cells = row_numbers[kept] * shape[1] + column_numbers[kept]
+        flat = np.bincount(cells, self.values[kept], shape[0] * shape[1])
+        return flat.astype(float, copy=False).reshape(shape)
+
+
+class _TermEntries(NamedTuple):
+    """An entry for each time that a term acts on a row."""
+
+    terms: Ints
+    rows: Ints
+    events: Ints
+    sizes: Floats
 
 
 @saved("holiday-design")
-class HolidayDesign(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class HolidayDesign:
     """For each term: the common column, one for each of `events`, and one for all other events."""
 
     table: HolidayTable
@@ -54,47 +81,68 @@ class HolidayDesign(NamedTuple):
         """The number of columns for each term."""
         return len(self.events) + 2
 
-    def columns(self, rows: RowDays) -> sparse.csr_array:
+    def columns(self, rows: RowDays) -> SparseColumns:
         """Return the columns at these rows."""
-        offsets = sorted({offset for term in self.terms for offset in term.offsets})
-        around_own_days = self.table.without_substitutes().locate(rows, offsets)
-        on_any_day = self.table.locate(rows)
+        terms, positions, events, sizes = self._entries(rows)
         column_of_event = np.full(len(self.table.names), self.width - 1)
         column_of_event[self.events] = np.arange(1, self.width - 1)
-        entries = []
-        for index, term in enumerate(self.terms):
-            found = on_any_day if term.with_substitutes else around_own_days.at(term.offsets)
-            sizes = term.sizes(rows, found.rows)
-            common = np.full(len(sizes), index * self.width)
-            entries.append((sizes, found.rows, common))
-            if term.by_event:
-                entries.append((sizes, found.rows, common + column_of_event[found.events]))
-        values, positions, columns = map(np.concatenate, zip(*entries, strict=True))
-        shape = len(rows.first), len(self.terms) * self.width
-        return sparse.csr_array((values, (positions, columns)), shape)  # it adds up repeats
+        common = terms * self.width
+        return SparseColumns(
+            np.concatenate((positions, positions)),
+            np.concatenate((common, common + column_of_event[events])),
+            np.concatenate((sizes, sizes * self._by_event[terms])),
+            len(rows.first),
+        )
 
     def groups(self) -> Ints:
         """Number each column's prior: common ones and deviations have one each for each kind."""
-        kinds = np.unique([term.kind for term in self.terms], return_inverse=True)[1]
-        is_deviation = np.arange(self.width) > 0
-        return np.add.outer(2 * kinds, is_deviation).ravel()
+        kinds = [term.kind for term in self.terms]
+        numbers = [2 * kinds.index(kind) for kind in kinds]
+        return np.add.outer(numbers, np.arange(self.width) > 0).ravel()
 
     def averages(self, rows: RowDays) -> Floats:
         """Return what turns coefficients into each event's mean effect on a row of its days."""
-        any_days = self.table.locate(rows)
-        own_days = self.table.without_substitutes().locate(rows)
-        n_names = len(self.table.names)
-        counts = np.bincount(any_days.events, minlength=n_names)
+        entries = self._entries(rows)
+        shape = len(self.table.names), len(self.terms)
+        cells = entries.events * len(self.terms) + entries.terms
+        totals = np.bincount(cells, entries.sizes, shape[0] * shape[1]).reshape(shape)
+        # The first term acts once on each row of an event's days.
+        counts = np.bincount(entries.events[entries.terms == 0], minlength=shape[0])
+        is_on_the_day = [term.offsets == (0,) for term in self.terms]
+        mean_sizes = totals[self.events] / counts[self.events, None] * is_on_the_day
         order = np.arange(len(self.events))
         averages = np.zeros((len(order), len(self.terms), self.width))
-        for index, term in enumerate(self.terms):
-            if term.offsets == (0,):
-                found = any_days if term.with_substitutes else own_days
-                totals = np.bincount(found.events, term.sizes(rows, found.rows), n_names)
-                mean_sizes = totals[self.events] / counts[self.events]
-                averages[:, index, 0] = mean_sizes
-                averages[order, index, 1 + order] = mean_sizes * term.by_event
+        averages[:, :, 0] = mean_sizes
+        averages[order, :, 1 + order] = mean_sizes * self._by_event
         return averages.reshape(len(order), len(self.terms) * self.width)
+
+    def _entries(self, rows: RowDays) -> _TermEntries:
+        found = self.table.locate(rows, self._offsets)
+        offset_numbers = np.searchsorted(self._offsets, found.offsets)
+        terms, which = np.nonzero(self._acts[:, offset_numbers, found.is_substitute.astype(int)])
+        positions = found.rows[which]
+        slots = _slots(rows, self._shapes.shape[2])
+        sizes = self._shapes[terms, rows.weekdays[positions], slots[positions]]
+        return _TermEntries(terms, positions, found.events[which], sizes)
+
+    @lazy
+    def _offsets(self) -> list[int]:
+        return sorted({offset for term in self.terms for offset in term.offsets})
+
+    @lazy
+    def _acts(self) -> Bools:
+        """Whether each term acts at each offset: from an event's own day, and from a substitute."""
+        covers = np.array([[k in term.offsets for k in self._offsets] for term in self.terms])
+        sources = np.array([[True, term.with_substitutes] for term in self.terms])
+        return covers[:, :, None] & sources[:, None, :]
+
+    @lazy
+    def _shapes(self) -> Floats:
+        return np.array([term.shape for term in self.terms])
+
+    @lazy
+    def _by_event(self) -> Bools:
+        return np.array([term.by_event for term in self.terms])
 
 
 def _long_step_terms() -> tuple[HolidayTerm, ...]:

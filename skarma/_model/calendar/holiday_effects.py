@@ -7,9 +7,8 @@ shrunk towards the common one, and that towards zero, by as much as the data cal
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from skarma._model.calendar.holiday_design import HolidayDesign
+from skarma._model.calendar.holiday_design import HolidayDesign, SparseColumns
 from skarma._model.calendar.holiday_table import HolidayTable, RowDays
 from skarma._model.clock import Clock
 from skarma._model.columns import whitened_products
@@ -35,14 +34,19 @@ class HolidayEffects(NamedTuple):
     n_effective: float  # the degrees of freedom that they use up
     explained: float  # the share of the pilot model's noise that was holidays
 
-    def columns(self, clock: Clock, first: int, stop: int) -> sparse.csr_array:
+    def columns(self, clock: Clock, first: int, stop: int) -> SparseColumns:
         """Return the design's columns at these steps."""
         return self.design.columns(RowDays.of(clock, first, stop))
 
     def at(self, clock: Clock, first: int, stop: int) -> Floats:
         """Return the effect on each of these steps."""
-        effects: Floats = self.columns(clock, first, stop) @ self.values
-        return effects
+        return self.columns(clock, first, stop).times(self.values)
+
+    def errors(self, columns: SparseColumns) -> tuple[Ints, Floats]:
+        """Return the rows that have an effect, and the independent parts of its error there."""
+        rows, places = np.unique(columns.rows, return_inverse=True)
+        dense = columns.dense(places, columns.columns, (len(rows), len(self.values)))
+        return rows, dense @ self.root
 
     def removed_from(self, sample: Sample) -> Sample:
         """Return the sample on which to fit the inner model of a `HolidayModel`."""
@@ -51,74 +55,82 @@ class HolidayEffects(NamedTuple):
 
 
 def estimate_effects(sample: Sample, table: HolidayTable, pilot: LinearModel) -> HolidayEffects:
-    """Estimate the effects by generalised least squares, jointly with trend and X.
-
-    `pilot` is a model of the sample, whose process stands for the noise.
-    """
-    assert sample.clock is not None
-    first = max(int(np.isnan(sample.y).argmin()), len(sample.y) - _MAX_ROWS)
-    rows = RowDays.of(sample.clock, first, len(sample.y))
-    design = HolidayDesign.of(table, rows, sample.y[first:])
-    columns = design.columns(rows)
-    groups = design.groups()
-    values = np.zeros(len(groups))
-    root = np.zeros((len(groups), len(groups)))
-
-    # An event without a column of its own only informs the common effect.
-    is_other = np.arange(len(groups)) % design.width == design.width - 1
-    raw_squares = (columns * columns).sum(axis=0)
-    seen = np.flatnonzero((raw_squares > 0.0) & ~is_other)
-    if not len(design.events):  # the eve of a holiday that is still to come says too little
-        seen = seen[:0]
-    learnt, posterior = _learn(sample, first, columns, seen, groups, pilot)
-    values[learnt] = posterior.mean
-    root[np.ix_(learnt, learnt)] = posterior.root
-    # What has never been seen is as uncertain as the prior says.
-    unseen = np.setdiff1d(np.arange(len(groups)), seen)
-    root[unseen, unseen] = posterior.prior_stds[groups[unseen]]
-
-    averages = design.averages(rows)
-    return HolidayEffects(
-        design,
-        values,
-        root,
-        averages @ values,
-        averages @ root,
-        posterior.n_effective,
-        posterior.explained,
-    )
+    """Estimate the effects, with the process of `pilot`, a model of the sample, as the noise."""
+    return HolidayRegression(sample, table).solve(pilot)
 
 
-def _learn(
-    sample: Sample,
-    first: int,
-    columns: sparse.csr_array,
-    seen: Ints,
-    groups: Ints,
-    pilot: LinearModel,
-) -> tuple[Ints, Posterior]:
-    """Return the columns that the data say something about, and their coefficients."""
-    n_groups = int(groups.max()) + 1
-    nothing = Posterior(np.empty(0), np.empty((0, 0)), np.zeros(n_groups), 0.0, 0.0)
-    if not len(seen) or pilot.estimates.sigma2 == 0.0:
-        return seen[:0], nothing
-    regressors = np.nan_to_num(pilot.spec.regressors(sample.X[first:], first))
-    levels = np.empty((1 + len(seen) + len(regressors), columns.shape[0]))
-    levels[0] = pilot.linear_view(sample.y, sample.X).u[first:]
-    columns[:, seen].T.toarray(out=levels[1 : 1 + len(seen)])
-    levels[1 + len(seen) :] = regressors
-    raw_squares = np.einsum("ij,ij->i", levels, levels)[1 : 1 + len(seen)]
+class HolidayRegression:
+    """The generalised least squares of a sample on its holidays, jointly with trend and X."""
 
-    arma = pilot.estimates.values[: pilot.spec.n_arma]
-    gram = _partial_out(whitened_products(pilot.spec, arma, levels), 1 + len(seen))
-    # A seasonal difference of monthly data, say, already takes out Christmas.
-    informative = gram.diagonal()[1:] > _ABSORBED * raw_squares
-    n_rows = int(np.count_nonzero(~np.isnan(levels[0]))) - pilot.spec.n_lost - len(regressors)
-    if not informative.any() or gram[0, 0] <= 0.0 or n_rows < 1:
-        return seen[:0], nothing
-    kept = np.append(True, informative)
-    learnt = seen[informative]
-    return learnt, shrink(gram[np.ix_(kept, kept)], groups[learnt], n_groups, n_rows)
+    def __init__(self, sample: Sample, table: HolidayTable) -> None:
+        assert sample.clock is not None
+        self.sample = sample
+        self.first = max(int(np.isnan(sample.y).argmin()), len(sample.y) - _MAX_ROWS)
+        rows = RowDays.of(sample.clock, self.first, len(sample.y))
+        self.design = HolidayDesign.of(table, rows, sample.y[self.first :])
+        self.columns = self.design.columns(rows)
+        self.averages = self.design.averages(rows)
+        self.groups = self.design.groups()
+
+        is_seen = np.zeros(len(self.groups), bool)
+        if len(self.design.events):  # the eve of a holiday that is still to come says too little
+            is_seen[self.columns.columns[self.columns.values != 0.0]] = True
+        # An event without a column of its own only informs the common effect.
+        is_seen[self.design.width - 1 :: self.design.width] = False
+        self.is_seen = is_seen
+
+    def solve(self, pilot: LinearModel) -> HolidayEffects:
+        """Estimate the effects, with the process of `pilot` as the noise."""
+        learnt, posterior = self._learn(pilot)
+        values = np.zeros(len(self.groups))
+        values[learnt] = posterior.mean
+        # What has never been seen is as uncertain as the prior says.
+        root = np.diag(posterior.prior_stds[self.groups] * ~self.is_seen)
+        root[np.ix_(learnt, learnt)] = posterior.root
+        return HolidayEffects(
+            self.design,
+            values,
+            root,
+            self.averages @ values,
+            self.averages @ root,
+            posterior.n_effective,
+            posterior.explained,
+        )
+
+    def _learn(self, pilot: LinearModel) -> tuple[Ints, Posterior]:
+        """Return the columns that the data say something about, and their coefficients."""
+        seen = np.flatnonzero(self.is_seen)
+        n_groups = int(self.groups.max()) + 1
+        nothing = Posterior(np.empty(0), np.empty((0, 0)), np.zeros(n_groups), 0.0, 0.0)
+        if not len(seen) or pilot.estimates.sigma2 == 0.0:
+            return seen[:0], nothing
+        levels = self._levels(pilot)
+        n_own = 1 + len(seen)
+        raw_squares = np.einsum("ij,ij->i", levels[1:n_own], levels[1:n_own])
+        arma = pilot.estimates.values[: pilot.spec.n_arma]
+        gram = _partial_out(whitened_products(pilot.spec, arma, levels), n_own)
+
+        # A seasonal difference of monthly data, say, already takes out Christmas.
+        informative = gram.diagonal()[1:] > _ABSORBED * raw_squares
+        n_used = pilot.spec.n_lost + len(levels) - n_own
+        n_rows = int(np.count_nonzero(~np.isnan(levels[0]))) - n_used
+        if not informative.any() or gram[0, 0] <= 0.0 or n_rows < 1:
+            return seen[:0], nothing
+        kept = np.append(True, informative)
+        learnt = seen[informative]
+        return learnt, shrink(gram[np.ix_(kept, kept)], self.groups[learnt], n_groups, n_rows)
+
+    def _levels(self, pilot: LinearModel) -> Floats:
+        """Stack as rows: the pilot's process, the columns that were seen, and trend and X."""
+        y = self.sample.y[self.first :]
+        regressors = np.nan_to_num(pilot.spec.regressors(self.sample.X[self.first :], self.first))
+        n_own = 1 + int(self.is_seen.sum())
+        places = np.where(self.is_seen, np.cumsum(self.is_seen), -1)
+        shape = n_own + len(regressors), len(y)
+        levels = self.columns.dense(places[self.columns.columns], self.columns.rows, shape)
+        levels[0] = y - pilot.estimates.values[pilot.spec.n_arma :] @ regressors
+        levels[n_own:] = regressors
+        return levels
 
 
 def _partial_out(gram: Floats, n_kept: int) -> Floats:

@@ -132,8 +132,7 @@ class HolidayModel(Wrapper):
     def _ahead(self, state: CountedState, h: int) -> tuple[Floats, Ints, Floats]:
         """Return the next effects, the rows that have any, and those rows' independent errors."""
         columns = self.effects.columns(self.clock, state.n_seen, state.n_seen + h)
-        effects = columns @ self.effects.values
+        effects = columns.times(self.effects.values)
         if not self.effects_uncertain:
             return effects, np.empty(0, np.int64), np.empty((0, 0))
-        rows = np.flatnonzero(np.diff(columns.indptr))
-        return effects, rows, columns[rows] @ self.effects.root
+        return effects, *self.effects.errors(columns)

@@ -47,11 +47,7 @@ class Occurrences(NamedTuple):
     rows: Ints
     events: Ints
     offsets: Ints
-
-    def at(self, offsets: Sequence[int]) -> "Occurrences":
-        """Keep the entries for a run of consecutive offsets."""
-        kept: Bools = (self.offsets >= offsets[0]) & (self.offsets <= offsets[-1])
-        return Occurrences(self.rows[kept], self.events[kept], self.offsets[kept])
+    is_substitute: Bools
 
 
 @saved("holiday-table")
@@ -64,32 +60,35 @@ class HolidayTable(NamedTuple):
     weekend: tuple[int, ...] = (5, 6)
     is_substitute: Bools | None = None  # for each of `days`: a day off in lieu of the event's own
 
-    def without_substitutes(self) -> "HolidayTable":
-        """Keep each event's own days."""
-        if self.is_substitute is None:
-            return self
-        own = ~self.is_substitute
-        return HolidayTable(self.days[own], self.events[own], self.names, self.weekend)
-
     def locate(self, rows: RowDays, offsets: Sequence[int] = (0,)) -> Occurrences:
         """Find the rows that hold each event's day, moved by each of `offsets` days.
 
-        A day that is itself a holiday does not also count as before or after another.
+        An event's own day does not also count as before or after another.
         """
         reach = max(map(abs, offsets))
         span = [rows.first[0] - reach, rows.stop[-1] + reach] if len(rows.first) else [0, 0]
         near = slice(*np.searchsorted(self.days, span))
         holidays = self.days[near]
-        moves = np.tile(offsets, len(holidays))
-        days = np.repeat(holidays, len(offsets)) + moves
-        events = np.repeat(self.events[near], len(offsets))
+        is_substitute = np.zeros(len(holidays), bool)
+        if self.is_substitute is not None:
+            is_substitute = self.is_substitute[near]
+
         # A day lies in a run of rows: several on hourly steps, and none if it is closed.
-        starts = np.searchsorted(rows.stop, days, side="right")
-        lengths = np.searchsorted(rows.first, days, side="right") - starts
-        lengths[(moves != 0) & np.isin(days, holidays)] = 0
-        within_run = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-        positions = np.repeat(starts, lengths) + within_run
-        return Occurrences(positions, np.repeat(events, lengths), np.repeat(moves, lengths))
+        moves = np.asarray(offsets)
+        days = holidays[:, None] + moves
+        starts = rows.stop.searchsorted(days, "right")
+        lengths = rows.first.searchsorted(days, "right") - starts
+        own_days = holidays[~is_substitute]
+        is_own_day = own_days.searchsorted(days, "right") > own_days.searchsorted(days, "left")
+        lengths[is_own_day & (moves != 0)] = 0
+
+        runs = np.arange(lengths.size).repeat(lengths.ravel())
+        within_run = np.arange(len(runs)) - runs.searchsorted(runs)
+        entries, moved = np.divmod(runs, len(moves))
+        positions = starts.ravel()[runs] + within_run
+        return Occurrences(
+            positions, self.events[near][entries], moves[moved], is_substitute[entries]
+        )
 
     def most_frequent(self, events: Ints) -> Ints:
         """Return the distinct `events`, in order; only the most frequent if they are many."""
