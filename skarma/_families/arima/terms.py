@@ -58,7 +58,8 @@ def learn_holidays(
     sample: Sample, table: HolidayTable, spec: Specification, options: ArimaOptions | None = None
 ) -> HolidayEffects:
     """Estimate the holidays' effects, silently, with noise of the order `spec`."""
-    quick = (options or ArimaOptions())._replace(n_starts=1)
+    # The pilot only weighs the rows, so a rough fit will do.
+    quick = (options or ArimaOptions())._replace(n_starts=1, joint=False)
     regression = HolidayRegression(sample, table)
 
     def with_pilot_of(data: Sample) -> HolidayEffects:

@@ -157,10 +157,13 @@ def _long_step_terms() -> tuple[HolidayTerm, ...]:
 
 def _short_step_terms(table: HolidayTable, rows: RowDays, y: Floats) -> tuple[HolidayTerm, ...]:
     n_slots = _SLOTS_A_DAY if np.ptp(rows.seconds) else 1
-    week = _weekly_profile(rows, y, n_slots)
+    # The shapes come from ordinary days. On the others they would hold the noise that they fit.
+    ordinary = y.copy()
+    ordinary[table.locate(rows, range(-3, 4)).rows] = np.nan
+    week = _weekly_profile(rows, ordinary, n_slots)
     flat = np.ones(week.shape)
     # Within a day, an effect is largest in the busy hours: nobody stays away at night.
-    busy = flat if n_slots == 1 else _normalized(week - np.nanmin(week))
+    busy = flat if n_slots == 1 else _busy_hours(week)
     on_weekend = np.isin(np.arange(7), table.weekend)[:, None]
     terms = (
         HolidayTerm((0,), busy, "day", with_substitutes=True),
@@ -186,11 +189,20 @@ def _weekly_profile(rows: RowDays, y: Floats, n_slots: int) -> Floats:
     """Return the mean of y by weekday and time of day, less a constant; NaN if never seen."""
     observed = ~np.isnan(y)
     cells = (rows.weekdays * n_slots + _slots(rows, n_slots))[observed]
-    values = y[observed] - y[observed][0]
+    values = y[observed] - y[observed][:1]
     totals = np.bincount(cells, values, 7 * n_slots)
     counts = np.bincount(cells, minlength=7 * n_slots)
     means = totals / np.where(counts, counts, np.nan)
     return means.reshape(7, n_slots)
+
+
+def _busy_hours(week: Floats) -> Floats:
+    """Return the level above the quietest time; the mean of those where it is not known."""
+    is_known = ~np.isnan(week)
+    if not is_known.any() or not np.ptp(week[is_known]):
+        return np.ones(week.shape)
+    above = week - week[is_known].min()
+    return _normalized(np.where(is_known, above, above[is_known].mean()))
 
 
 def _like_day_off(week: Floats) -> Floats:

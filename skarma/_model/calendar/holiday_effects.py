@@ -19,6 +19,7 @@ from skarma._utils.saving import saved
 from skarma._utils.typing import Floats, Ints
 
 _MAX_ROWS = 110_000  # a year of five-minute steps; the latest are used, to bound the memory
+_NEGLIGIBLE = 0.05  # of the noise; an error of that size widens an interval by a thousandth
 _ABSORBED = 1e-9  # of a column's sum of squares: the rest of the model explains it whole
 
 
@@ -87,12 +88,16 @@ class HolidayRegression:
         # What has never been seen is as uncertain as the prior says.
         root = np.diag(posterior.prior_stds[self.groups] * ~self.is_seen)
         root[np.ix_(learnt, learnt)] = posterior.root
+        averages_root = self.averages @ root
+        # Leaving out the parts that cannot widen an interval keeps the model small.
+        noise_std = np.sqrt(pilot.estimates.sigma2 * (1.0 - posterior.explained))
+        matters = np.abs(root).max(axis=0) > _NEGLIGIBLE * noise_std
         return HolidayEffects(
             self.design,
             values,
-            root,
+            root[:, matters],
             self.averages @ values,
-            self.averages @ root,
+            averages_root,
             posterior.n_effective,
             posterior.explained,
         )

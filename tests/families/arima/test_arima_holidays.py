@@ -143,6 +143,13 @@ def test_a_series_without_noise_continues(size):
     assert forecast["std"].max() < 1e-2
 
 
+def test_a_short_hourly_series_is_not_explained_by_its_own_noise():
+    y = pd.Series(
+        np.random.default_rng(0).normal(size=40), pd.date_range("2023-12-24", periods=40, freq="h")
+    )
+    assert ARIMA(0, holidays="US").fit(y).sigma2_ > 0.5 * y.var()
+
+
 def test_holidays_that_were_never_seen_are_named():
     y = pd.Series(NOISE, DAYS)
     with pytest.warns(DataWarning, match="None of the holidays falls on an observed row"):
