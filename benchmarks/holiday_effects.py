@@ -45,7 +45,9 @@ def accuracy(files):
         series = [rows["y"].asfreq("D") for _, rows in table.groupby("unique_id")]
         before = np.mean([scores(y) for y in series], axis=0)
         after = np.mean([scores(y, holidays="US") for y in series], axis=0)
-        print(f"{file.stem:<20}{before[0]:>14.3f}{after[0]:>8.3f}{before[1]:>15.1%}{after[1]:>8.1%}")
+        print(
+            f"{file.stem:<20}{before[0]:>14.3f}{after[0]:>8.3f}{before[1]:>15.1%}{after[1]:>8.1%}"
+        )
 
 
 def fit_and_forecast(y, terms):
