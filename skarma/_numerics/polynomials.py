@@ -75,6 +75,8 @@ def divide(numerator: Floats, denominator: Floats, series: Floats) -> Floats:
     """Apply ``numerator(B) / denominator(B)`` down the first axis, from a zero start."""
     from scipy.signal import lfilter  # slow to import, and a plain fit never needs it
 
+    if len(denominator) == 1 and series.ndim > 1:  # lfilter would loop over columns in Python
+        denominator = np.append(denominator, 0.0)
     result: Floats = lfilter(numerator, denominator, series, axis=0)
     return result
 
