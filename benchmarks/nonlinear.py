@@ -101,6 +101,23 @@ def coverage(n_runs: int, n: int = 500, h: int = 5) -> None:
         print(f"{name:22}{f'{min(shares):.1%} to {max(shares):.1%}':>18}{first:9.1%}{last:9.1%}")
 
 
+def short_coverage(n_runs: int, n: int = 50, h: int = 5) -> None:
+    print(f"95% intervals over {n_runs} series of {n} values: steps 1 and {h}")
+    print(f"{'':22}{'estimates as known':>20}{'with their error':>20}")
+    for name, (estimator, _, step) in STUDIES.items():
+        shares = []
+        for uncertain in (False, True):
+            model = clone(estimator).set_params(n_paths=2000, parameter_uncertainty=uncertain)
+            rng = np.random.default_rng(1)
+            hits = []
+            for _ in range(n_runs):
+                y = draw(step, n + h, rng)
+                ahead = model.fit(y[:n]).forecast(h)
+                hits.append((ahead["lower"] <= y[n:]) & (y[n:] <= ahead["upper"]))
+            shares += np.mean(hits, axis=0)[[0, -1]].tolist()
+        print(f"{name:22}" + "".join(f"{share:10.1%}" for share in shares))
+
+
 def size(n_runs: int) -> None:
     process, rng = skarma.Process([1.38, -0.75], [], 1.0), np.random.default_rng(2)
     for n in (114, 500):
@@ -119,6 +136,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", skarma.exceptions.SkarmaWarning)
     if options.coverage:
         coverage(options.runs)
+        short_coverage(options.runs)
         size(10 * options.runs)
     else:
         speed()

@@ -30,6 +30,10 @@ y = logs - logs.mean()
 test = skarma.diagnostics.nonlinearity_test(y, p=2)
 print(f"Quadratic terms: F{test.df} = {test.statistic:.2f}, p = {test.pvalue:.5f}\n")
 
+print("Equation (8.6.11) leaves out the square of the first lag")
+reduced = skarma.PolynomialAR(terms=["ar1", "ar2", "ar1*ar2", "ar2^2"]).fit(y)
+print(reduced.summary(), end="\n\n\n")
+
 start = {"intercept": 0.1, "ar1": 1.1, "ar2": -0.2, "shift1": 0.5, "shift2": -1.1}
 start |= {"kappa1": -2.5, "kappa2": 0.0}
 models = {

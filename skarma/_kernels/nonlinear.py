@@ -1,4 +1,4 @@
-"""Recursions of the threshold and bilinear autoregressions."""
+"""The running regression behind the threshold search."""
 
 import numpy as np
 
@@ -40,12 +40,3 @@ def running_squares(rows: Floats, backward: bool, out: Floats) -> None:
                 upper[i, j] = keep * upper[i, j] + gain * value
         total += weight * row[k] * row[k]  # what is left is the row's recursive residual
         out[t] = total
-
-
-@kernel
-def feed_back(series: Floats, gains: Floats) -> None:
-    """Run ``x[t] -= gains[t] * x[t-1]`` along each row in place; a gain of 0 starts afresh."""
-    for j in range(series.shape[0]):
-        for t in range(1, series.shape[1]):
-            if gains[t] != 0.0:
-                series[j, t] -= gains[t] * series[j, t - 1]

@@ -1,33 +1,29 @@
 """The first-order bilinear process: Fuller (1996), (8.6.15)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from skarma._families.nonlinear.bilinear_search import BilinearCriterion, recover_shocks
 from skarma._families.nonlinear.dynamics import (
     Dynamics,
     DynamicsFit,
     DynamicsProblem,
     LaggedRows,
-    look_back,
     spread,
 )
 from skarma._families.nonlinear.minimize import minimize_squares
-from skarma._kernels.nonlinear import feed_back
 from skarma._model.equations import linear_sum
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
-# Starting values of the bilinear coefficient, times the spread of u. The sum of squares has
-# many local minima where the errors' recursion is barely stable.
-_GRID = np.linspace(-1.5, 1.5, 31)
 _NOT_INVERTIBLE = (
     "The bilinear coefficient ended on its bound, beyond which the errors cannot be recovered "
     "from the series, and standard errors treat it as known."
 )
 _FAR = 10.0
-_STABLE = 1e6  # the most that a usable recursion magnifies the series
+_NUDGE = 1e-6
 
 
 @saved("bilinear-dynamics")
@@ -35,8 +31,12 @@ _STABLE = 1e6  # the most that a usable recursion magnifies the series
 class BilinearDynamics(Dynamics):
     """``u[t] = values[0] u[t-1] + values[1] u[t-1] e[t-1] + e[t]``."""
 
+    gap_noise: float = 0.0  # the deviation of e that bridges a gap; with 0, e restarts at 0
+    blur: float = 0.0  # see `bilinear_search`
+
     def title(self) -> str:
-        return "BilinearAR by conditional least squares"
+        method = "filtered likelihood" if self.blur else "conditional least squares"
+        return f"BilinearAR by {method}"
 
     def equations(self, symbol: str, regressors: tuple[str, ...]) -> tuple[str, ...]:
         terms = (f"{symbol}[t-1]", f"{symbol}[t-1] e[t-1]")
@@ -46,16 +46,23 @@ class BilinearDynamics(Dynamics):
     def gradient(self, past: LaggedRows) -> Floats:
         return np.column_stack((past.lags[:, 0], past.lags[:, 0] * past.shocks))
 
-    def with_shocks(self, past: LaggedRows, current: Floats, first: float = 0.0) -> LaggedRows:
-        errors = current - self.values[0] * past.lags[:, 0]
-        errors[:1] -= self.values[1] * past.lags[:1, 0] * first
-        errors = _unwind(errors[None], self.values[1], past)[0]
-        shocks = np.full(len(errors), first)
-        shocks[1:] = np.where(np.diff(past.time) == 1, errors[:-1], 0.0)
-        return past._replace(shocks=shocks)
+    def std(self, past: LaggedRows) -> Floats:
+        hidden = (self.bilinear * past.lags[:, 0]) ** 2 * past.shock_shares
+        result: Floats = np.sqrt(self.sigma2 * (1.0 + hidden))
+        return result
 
-    def series_gradient(self, past: LaggedRows) -> Floats:
-        return _unwind(self.gradient(past).T, self.values[1], past).T
+    def shocks(self, u: Floats, start: tuple[float, float] | None = None) -> Floats:
+        return recover_shocks(u, self.values, self.gap_noise, self.blur, start)
+
+    def series_gradient(self, u: Floats, past: LaggedRows) -> Floats:
+        def mean_at(values: Floats) -> Floats:
+            moved = replace(self, values=values)
+            return moved.mean(past.with_shocks(moved.shocks(u)))
+
+        sizes = _NUDGE / np.array([1.0, spread(past.lags)])
+        changes = [mean_at(self.values + s) - mean_at(self.values - s) for s in np.diag(sizes)]
+        slopes: Floats = np.transpose(changes) / (2.0 * sizes)
+        return slopes
 
     @property
     def mean_square_gain(self) -> float:
@@ -78,7 +85,7 @@ class BilinearDynamics(Dynamics):
 
 
 class BilinearProblem(DynamicsProblem):
-    """Least squares, with the error before the first row, and after each gap, taken as 0."""
+    """Least squares, with the first error taken as 0. After a gap, the filter weights the rows."""
 
     n_lags = 1
     n_values = 3
@@ -90,27 +97,42 @@ class BilinearProblem(DynamicsProblem):
     def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
         return self.refine(u, X, mean, None)
 
+    def guess(self, u: Floats, design: Floats, has_mean: bool) -> tuple[Floats, Dynamics]:
+        criterion = BilinearCriterion(u, design)
+        high = np.full(2 + len(design), np.inf)
+        high[1] = _invertible_limit(criterion)
+        low = -high
+        if has_mean:
+            low[2] = min(np.nanmin(u), 0.0)
+            high[2] = max(np.nanmax(u), 0.0)
+        with np.errstate(all="ignore"):
+            point, blur = criterion.deepest_minimum((low, high))
+        return point[2:], BilinearDynamics(point[:2], 0.0, 1, criterion.noise, blur)
+
     def refine(
         self, u: Floats, X: Floats, mean: float, near: BilinearDynamics | None
     ) -> DynamicsFit:
-        past, current = look_back(u, X, 1)
-        unit = spread(current)
-        limit = _invertible_limit(past.lags, current[-1])
-
-        def residuals(values: Floats) -> Floats:
-            return _unwind((current - values[0] * past.lags[:, 0])[None], values[1], past)[0]
-
-        def jacobian(values: Floats) -> Floats:
-            trial = BilinearDynamics(values, 0.0, 1)
-            return -trial.series_gradient(trial.with_shocks(past, current))
-
+        criterion = BilinearCriterion(u, np.empty((0, len(u))))
+        limit = _invertible_limit(criterion)
         high = np.array([np.inf, limit])
-        start = None if near is None else np.clip(near.values, -high, high)
-        if start is None or not np.abs(residuals(start)).max() < _STABLE * unit:
-            start = _best_on_grid(past, current, np.clip(_GRID / unit, -limit, limit))
-        units = np.array([0.1, 0.1 * min(1.0 / unit, limit)])
-        found = minimize_squares(residuals, start, units, (-high, high), jacobian)
-        dynamics = BilinearDynamics(found.values, float(np.mean(residuals(found.values) ** 2)), 1)
+        blur = 0.0 if near is None else near.blur
+        with np.errstate(all="ignore"):
+            start = None
+            if near is not None:
+                criterion.noise = near.gap_noise
+                start = np.clip(near.values, -high, high)
+            if start is None or not criterion.is_stable(start, blur):
+                start = criterion.best_on_grid(limit, blur)
+            found = criterion.descend(start, (-high, high), blur)
+        if not (found.converged or blur):  # a trust region follows a curved valley better
+            units = np.array([0.1, 0.1 * min(1.0 / criterion.unit, limit)])
+            found = minimize_squares(
+                criterion.residuals, found.values, units, (-high, high), criterion.jacobian
+            )
+        sigma2 = criterion.sigma2(found.values, blur)
+        # Without gaps so far, the noise's size is needed only for those that `update` may bring.
+        gap_noise = criterion.noise if criterion.has_gaps else math.sqrt(sigma2)
+        dynamics = BilinearDynamics(found.values, sigma2, 1, gap_noise, blur)
         on_bound = bool(found.on_bound[1])
         return DynamicsFit(
             dynamics,
@@ -124,40 +146,17 @@ class BilinearProblem(DynamicsProblem):
         )
 
 
-def _unwind(series: Floats, bilinear: float, past: LaggedRows) -> Floats:
-    """Undo the feedback of the errors along each row of `series`."""
-    gains = bilinear * past.lags[:, 0]
-    gains[1:][np.diff(past.time) != 1] = 0.0
-    series = np.array(series, order="C")
-    feed_back(series, gains)
-    return series
-
-
-def _invertible_limit(lags: Floats, last: float) -> float:
+def _invertible_limit(criterion: BilinearCriterion) -> float:
     """Return the size of coefficient at which the errors stop forgetting their start.
 
     The lags say nothing about a last value far beyond them all, so then its level decides.
     """
-    if abs(last) > _FAR * np.abs(lags).max():
-        return 1.0 / abs(last)
+    lags = np.abs(criterion.u[criterion.rows - 1])
+    last = abs(float(criterion.u[criterion.rows[-1]]))
+    if last > _FAR * lags.max():
+        return 1.0 / last
     with np.errstate(divide="ignore", over="ignore"):
-        return float(np.exp(-np.log(np.abs(lags)).mean()))
-
-
-def _best_on_grid(past: LaggedRows, current: Floats, grid: Floats) -> Floats:
-    """Try each bilinear coefficient; the errors are then linear in the AR one."""
-    best = np.zeros(2)
-    least = np.inf
-    with np.errstate(all="ignore"):
-        for bilinear in sorted(grid, key=abs):
-            left, right = _unwind(np.array([current, past.lags[:, 0]]), bilinear, past)
-            ar = left @ right / (right @ right or 1.0)
-            size = np.linalg.norm(left - ar * right)
-            # An unstable recursion can cancel to rounding, which is no fit.
-            if size < least and np.abs(left).max() <= _STABLE * np.abs(current).max():
-                best = np.array([ar, bilinear])
-                least = float(size)
-    return best
+        return float(np.exp(-np.log(lags).mean()))
 
 
 def _doubt(dynamics: BilinearDynamics) -> str:

@@ -65,7 +65,7 @@ class BilinearAR(SimulatingForecaster):
         n_paths: int = 10_000,
         bootstrap: bool = False,
         path_bound: float = 10.0,
-        parameter_uncertainty: bool = False,
+        parameter_uncertainty: bool = True,
         random_state: Any = 0,
     ) -> None:
         self.trend = trend

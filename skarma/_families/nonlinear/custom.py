@@ -15,7 +15,7 @@ from skarma._families.nonlinear.dynamics import (
     look_back,
     spread,
 )
-from skarma._families.nonlinear.minimize import minimize_squares
+from skarma._families.nonlinear.minimize import BoundedMinimum, minimize_squares
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
@@ -24,6 +24,9 @@ _CALLING = (
     "(n_features, n). If it is written for one row at a time, pass vectorized=False."
 )
 _STEP_TRIALS = 8
+_HIGH_LEVEL = 100.0  # times its spread, at which a variable is nearly collinear with a constant
+_AGREEMENT = 1e-14  # of the level: what rounding can leave in a difference of two means
+_CLEAR_GAIN = 4.0  # in twice the log-likelihood, for a restart to overrule the user's start
 
 
 @saved("mean-function")
@@ -72,6 +75,7 @@ class CustomDynamics(Dynamics):
 
     function: MeanFunction
     signal: float  # a change in the mean that is small beside y's spread, but well above rounding
+    level: float = 0.0  # the size of y, if y or X has a high level
 
     reads_x = True
 
@@ -104,7 +108,29 @@ class CustomDynamics(Dynamics):
             if 0.03 < ratio < 30.0 or (ratio > 1.0 and step >= longest):
                 break
             step = min(step * np.clip(ratio, 1e-4, 1e4), longest)
-        return np.where(right > left, (above - below) / (right - left), 0.0)
+        slope = np.where(right > left, (above - below) / (right - left), 0.0)
+        if self.level and slope.any():
+            return self._sharpened(j, past, centre, slope, step)
+        return slope
+
+    def _sharpened(
+        self, j: int, past: LaggedRows, centre: Floats, slope: Floats, step: float
+    ) -> Floats:
+        """Return the slope over a long step, if the mean is linear in this value.
+
+        At a high level, the rounding in a short step's slope can exceed all that tells it
+        from the constant's.
+        """
+        length = self.level / np.abs(slope).max()
+        if self.function.high[j] - self.values[j] < self.values[j] - self.function.low[j]:
+            length = -length
+        try:
+            reached, mean = self._at(j, length, past, centre)
+        except (ArithmeticError, ValueError):  # func is not defined that far away
+            return slope
+        long: Floats = (mean - centre) / (reached - self.values[j])
+        rounding = _AGREEMENT * max(self.level, float(np.abs(self.values[j] * slope).max())) / step
+        return long if np.abs(long - slope).max() <= rounding else slope
 
     def _at(self, j: int, step: float, past: LaggedRows, centre: Floats) -> tuple[Floats, Floats]:
         """Move one value within its bounds; a row where func is then not finite stays put."""
@@ -116,12 +142,13 @@ class CustomDynamics(Dynamics):
 
 
 class CustomProblem(DynamicsProblem):
-    """Least squares from `start`, within the function's bounds."""
+    """Least squares from `start` and from points around it, within the function's bounds."""
 
     def __init__(
-        self, function: MeanFunction, p: int, start: Floats, names: tuple[str, ...]
+        self, function: MeanFunction, p: int, start: Floats, names: tuple[str, ...], n_starts: int
     ) -> None:
         self.function = function
+        self.n_starts = n_starts
         self.start = start
         self.names = names
         self.n_lags = p
@@ -132,32 +159,92 @@ class CustomProblem(DynamicsProblem):
 
     def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
         past, current = look_back(u, X, self.n_lags)
-        signal = max(1e-5 * spread(current), 1e-11 * float(np.abs(current).max()))
-        first = CustomDynamics(self.start, 0.0, self.n_lags, self.function, signal)
+        size = float(np.abs(current).max())
+        signal = max(1e-5 * spread(current), 1e-11 * size)
+        height = max(np.abs(column).max() / spread(column) for column in (current, *past.X.T))
+        level = size if height > _HIGH_LEVEL else 0.0
+        first = CustomDynamics(self.start, 0.0, self.n_lags, self.function, signal, level)
         _check_start(first, past)
-        sizes = np.abs(first.gradient(past)).max(axis=0)
-        natural = np.abs(self.start)
-        # A unit moves the mean by y's spread, unless that takes the parameter far beyond its size.
-        with np.errstate(divide="ignore"):
-            longest = np.where(natural > 0.0, np.maximum(natural, 1.0), np.inf)
-            units = np.minimum(spread(current) / sizes, longest)
-        found = minimize_squares(
-            lambda values: self.function.call("func", values, past) - current,
-            self.start,
-            np.where(np.isfinite(units), units, 1.0),
-            (self.function.low, self.function.high),
-            lambda values: replace(first, values=values).gradient(past),
-        )
-        errors = current - self.function.call("func", found.values, past)
-        dynamics = replace(first, values=found.values, sigma2=float(np.mean(errors * errors)))
+        # The level is common to the derivatives, so it does not count towards their length.
+        collinear = max(1e-9 / height, 1e-14) if level else 1e-9
+        search = _CustomSearch(first, past, current, collinear)
+        found = search.best_minimum(self.n_starts)
+        dynamics = replace(first, values=found.values, sigma2=search.mean_square(found.values))
         held = tuple(np.flatnonzero(found.on_bound).tolist())
         boundary = ""
         if held:
             ended = ", ".join(f"{self.names[j]} = {found.values[j]:.6g}" for j in held)
             boundary = f"The fit ended on a bound, {ended}; standard errors treat it as known."
-        return DynamicsFit(
-            dynamics, self.names, self.n_values, held, found.converged, found.n_iter, boundary
-        )
+        fit = DynamicsFit(dynamics, self.names, self.n_values, held, found.converged, found.n_iter)
+        return fit._replace(boundary=boundary, collinear=collinear)
+
+
+class _CustomSearch(NamedTuple):
+    """The sum of squares of one series; `first` holds the user's start."""
+
+    first: CustomDynamics
+    past: LaggedRows
+    current: Floats
+    collinear: float
+
+    def residuals(self, values: Floats) -> Floats:
+        return self.first.function.call("func", values, self.past) - self.current
+
+    def jacobian(self, values: Floats) -> Floats:
+        return replace(self.first, values=values).gradient(self.past)
+
+    def mean_square(self, values: Floats) -> float:
+        return float(np.mean(self.residuals(values) ** 2))
+
+    def best_minimum(self, n_starts: int) -> BoundedMinimum:
+        """Keep the minimum that the user's start leads to, unless another is clearly lower."""
+        best = self._descend(self.first.values)
+        if n_starts == 1 or self._is_linear(best.values):
+            return best
+        bar = self.mean_square(best.values) * np.exp(-_CLEAR_GAIN / len(self.current))
+        for start in self._other_starts(best.values, n_starts - 1):
+            try:
+                with np.errstate(all="ignore"):
+                    found = self._descend(start)
+            except (ArithmeticError, ValueError):  # func is not defined there
+                continue
+            mean_square = self.mean_square(found.values)
+            if mean_square < bar:
+                best = found
+                bar = mean_square
+        return best
+
+    def _descend(self, start: Floats) -> BoundedMinimum:
+        function = self.first.function
+        bounds = (function.low, function.high)
+        units = self._units(start)
+        return minimize_squares(self.residuals, start, units, bounds, self.jacobian, self.collinear)
+
+    def _units(self, values: Floats) -> Floats:
+        """Return changes that move the mean by y's spread, but no value far beyond its size."""
+        sizes = np.abs(self.jacobian(values)).max(axis=0)
+        longest = np.where(values != 0.0, np.maximum(np.abs(values), 1.0), np.inf)
+        with np.errstate(divide="ignore"):
+            units = np.minimum(spread(self.current) / sizes, longest)
+        return np.where(np.isfinite(units), units, 1.0)
+
+    def _is_linear(self, values: Floats) -> bool:
+        """Tell whether the derivatives are the same at a distance: then there is one minimum."""
+        function = self.first.function
+        away = np.clip(values + 0.1 * self._units(values), function.low, function.high)
+        here = self.jacobian(values)
+        try:
+            change = np.abs(self.jacobian(away) - here).max(axis=0)
+        except (ArithmeticError, ValueError):
+            return False
+        return bool((change <= 1e-6 * np.abs(here).max(axis=0)).all())
+
+    def _other_starts(self, values: Floats, count: int) -> Floats:
+        """Draw points about a minimum, as far from it as each value is large or takes to matter."""
+        function = self.first.function
+        reach = np.maximum(self._units(values), np.abs(self.first.values))
+        draws = np.random.default_rng(0).standard_normal((count, len(values)))
+        return np.clip(values + 2.0 * reach * draws, function.low, function.high)
 
 
 def _check_start(first: CustomDynamics, past: LaggedRows) -> None:

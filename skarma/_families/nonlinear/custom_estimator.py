@@ -13,6 +13,7 @@ from skarma._model.specification import Specification
 from skarma._utils.checks import (
     MAX_LAG,
     MAX_REGRESSORS,
+    MAX_STARTS,
     check_flag,
     check_integer,
     check_length,
@@ -50,6 +51,10 @@ class NonlinearAR(SimulatingForecaster):
     vectorized : bool, default=True
         If True, ``lags[0]`` and ``X[0]`` are arrays with an entry for each row or path. If
         False, they are numbers and `func` is called once for each, which is far slower.
+    n_starts : int, default=5
+        The number of descents: from `start`, then from points around where that one ended. A
+        later minimum is taken only if it raises the log-likelihood by more than 2. A `func`
+        that is linear in its parameters needs, and gets, only one.
     n_paths, bootstrap, path_bound, parameter_uncertainty, random_state
         As in `PolynomialAR`, with ``path_bound=10.0``.
 
@@ -89,10 +94,11 @@ class NonlinearAR(SimulatingForecaster):
         bounds: Any = None,
         jac: Callable[..., Any] | None = None,
         vectorized: bool = True,
+        n_starts: int = 5,
         n_paths: int = 10_000,
         bootstrap: bool = False,
         path_bound: float = 10.0,
-        parameter_uncertainty: bool = False,
+        parameter_uncertainty: bool = True,
         random_state: Any = 0,
     ) -> None:
         self.func = func
@@ -101,6 +107,7 @@ class NonlinearAR(SimulatingForecaster):
         self.bounds = bounds
         self.jac = jac
         self.vectorized = vectorized
+        self.n_starts = n_starts
         self.n_paths = n_paths
         self.bootstrap = bootstrap
         self.path_bound = path_bound
@@ -120,7 +127,8 @@ class NonlinearAR(SimulatingForecaster):
         low, high = _check_bounds(self.bounds, values, names)
         vectorized = check_flag("vectorized", self.vectorized)
         function = MeanFunction(self.func, self.jac, vectorized, low, high)
-        problem = CustomProblem(function, p, values, names)
+        n_starts = check_integer("n_starts", self.n_starts, 1, MAX_STARTS)
+        problem = CustomProblem(function, p, values, names, n_starts)
         check_length(sample.n_observed, p + len(values) + 2, problem)
         _warn_aliased(sample)
         return self._solve(problem, sample, None)

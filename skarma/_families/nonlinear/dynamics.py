@@ -16,7 +16,13 @@ class LaggedRows(NamedTuple):
     lags: Floats  # (n, n_lags); column 0 is u[t-1]
     X: Floats  # (n, regressors), taken `x_delay` steps back
     time: Ints  # counted from 1
-    shocks: Floats  # e[t-1], for the dynamics that feed it back
+    shocks: Floats  # the mean of e[t-1], for the dynamics that feed it back
+    shock_shares: Floats  # its variance, as a share of the noise's: 0 unless a gap hides it
+
+    def with_shocks(self, shocks: Floats, first: int = 0) -> "LaggedRows":
+        """Fill in the result of `Dynamics.shocks` for a series that starts at row `first`."""
+        previous = self.time - first - 2
+        return self._replace(shocks=shocks[0, previous], shock_shares=shocks[1, previous])
 
     def select(self, rows: Bools | Ints | slice) -> "LaggedRows":
         """Return some of the rows."""
@@ -34,7 +40,7 @@ def look_back(
     current = u[n_lags:]
     n = len(current)
     time = np.arange(n) + (first + n_lags + 1)
-    past = LaggedRows(lags, X[n_lags - x_delay :][:n], time, np.zeros(n))
+    past = LaggedRows(lags, X[n_lags - x_delay :][:n], time, np.zeros(n), np.zeros(n))
     if not np.isnan(u).any():
         return past, current
     lost: Any = np.isnan(lags).any(axis=1) | np.isnan(past.X).any(axis=1)
@@ -53,6 +59,7 @@ class Dynamics(ABC):
 
     x_delay = 0  # how many steps back the recursion reads X
     reads_x = False  # whether it does at all
+    has_intercept = False
 
     @abstractmethod
     def title(self) -> str:
@@ -79,12 +86,20 @@ class Dynamics(ABC):
         """Return the derivatives of the variance in `values`; None if it is constant."""
         return None
 
-    def with_shocks(self, past: LaggedRows, current: Floats, first: float = 0.0) -> LaggedRows:
-        """Fill in the shocks along a series, given the `first`, if the mean depends on them."""
-        return past
+    def shocks(self, u: Floats, start: tuple[float, float] | None = None) -> Floats:
+        """Return the mean and the variance share of each e[t], if the mean depends on them.
 
-    def series_gradient(self, past: LaggedRows) -> Floats:
-        """Return `gradient` along a series, where the shocks move with `values` too."""
+        The result has shape (2, n). `start` holds the two for the first row, where u goes on
+        from an earlier one.
+        """
+        return np.zeros((2, len(u)))
+
+    def recentred(self, change: float) -> "Dynamics":
+        """Return the dynamics for a mean that is higher by `change`, at the same `values`."""
+        return self
+
+    def series_gradient(self, u: Floats, past: LaggedRows) -> Floats:
+        """Return `gradient` along the series u, where the shocks move with `values` too."""
         return self.gradient(past)
 
 
@@ -99,6 +114,7 @@ class DynamicsFit(NamedTuple):
     n_iter: int = 1
     boundary: str = ""  # what to tell the user about an estimate on the edge of its range
     concern: str = ""  # and about anything else
+    collinear: float = 1e-9  # the share of a derivative below which its own part is rounding
 
 
 class DynamicsProblem(ABC):
@@ -108,6 +124,8 @@ class DynamicsProblem(ABC):
     n_values: int  # to estimate: it sets the shortest series
     has_intercept = True  # then the trend's mean is a centring, not a parameter
     outside_regression: tuple[str, ...] = ()  # columns of X that only the dynamics read
+    highest_level = 1e9  # of u, in its spreads, at which a float can still hold the coefficients
+    is_rugged = False  # whether the likelihood has many maxima along the trend's coefficients
 
     @abstractmethod
     def solve(self, u: Floats, X: Floats, mean: float) -> DynamicsFit:
@@ -116,6 +134,13 @@ class DynamicsProblem(ABC):
     def refine(self, u: Floats, X: Floats, mean: float, near: Any) -> DynamicsFit:
         """Like `solve`, given the dynamics of a u that is nearly the same."""
         return self.solve(u, X, mean)
+
+    def guess(self, u: Floats, design: Floats, has_mean: bool) -> tuple[Floats, Dynamics] | None:
+        """Offer another start: changes to the coefficients of `design`, and dynamics to refine.
+
+        With `has_mean`, the first row of `design` is the constant.
+        """
+        return None
 
 
 def lag_names(p: int, suffix: str = "") -> tuple[str, ...]:
@@ -126,11 +151,6 @@ def lag_names(p: int, suffix: str = "") -> tuple[str, ...]:
 def lag_symbols(symbol: str, p: int) -> list[str]:
     """Write the first p lags of a series."""
     return [f"{symbol}[t-{lag}]" for lag in range(1, p + 1)]
-
-
-def with_constant(lags: Floats) -> Floats:
-    """Put a column of ones before the lags."""
-    return np.vstack((np.ones(len(lags)), lags.T)).T
 
 
 def spread(values: Floats) -> float:

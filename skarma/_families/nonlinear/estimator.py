@@ -5,7 +5,7 @@ from typing import Any
 
 from skarma._families.nonlinear.dynamics import DynamicsProblem
 from skarma._families.nonlinear.fit import fit_nonlinear
-from skarma._families.nonlinear.model import Forecasting
+from skarma._families.nonlinear.forecast import Forecasting
 from skarma._model.model import Model, Sample
 from skarma._utils.checks import MAX_SIMULATED, check_flag, check_integer, check_number
 from skarma._utils.sampling import make_rng

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from skarma._families.nonlinear.dynamics import DynamicsFit, DynamicsProblem, look_back
-from skarma._families.nonlinear.model import Forecasting, NonlinearModel
-from skarma._families.nonlinear.regression_search import RegressionSearch
+from skarma._families.nonlinear.dynamics import DynamicsProblem, look_back
+from skarma._families.nonlinear.forecast import Forecasting
+from skarma._families.nonlinear.model import NonlinearModel
+from skarma._families.nonlinear.regression_search import JointOptimum, RegressionSearch
 from skarma._model.boundary import report_fit
 from skarma._model.model import Estimates, Sample
 from skarma._numerics.least_squares import check_design_size
@@ -14,7 +15,10 @@ _MEAN_ON_EDGE = (
     "The mean ended on its bound, at one end of the data, and standard errors treat it as known. "
     "The series may have a trend or a moving average: try another trend, or ARIMA."
 )
-_CENTRED = "The mean only centres the series, as u has an intercept, so it counts as known."
+_TOO_HIGH = (
+    "The level of y is so high beside its spread that an equation in y itself loses most of its "
+    "digits to rounding. Use trend='c' or 'ct', which centre it."
+)
 
 
 def fit_nonlinear(
@@ -24,35 +28,38 @@ def fit_nonlinear(
     n_regressors = 0 if trend is None else ("t" in trend) + len(sample.names)
     _check_rows(problem, sample, problem.n_values + n_regressors + 2)
     search = RegressionSearch(problem, sample, trend)
-    (regression, _, fit, one_step), linear = search.run()
+    found = search.run()
+    regression, _, fit, one_step = found.trial
+    linear = found.linear
     k = len(fit.names)
     names = fit.names + search.names
     cov = np.zeros((len(names), len(names)))
+    directions = np.zeros((0, len(names)))
     notes: tuple[str, ...] = ()
     pool = None
     if linear is not None:  # a perfect fit has no errors to report or to resample
-        moving = np.concatenate((np.arange(k), k + search.free))
+        moving = np.concatenate((np.arange(k), k + found.free))
         cov[np.ix_(moving, moving)] = linear.covariance
-        unknown = np.flatnonzero(np.isnan(cov.diagonal()))
-        notes = _report(fit, search, [names[j] for j in unknown])
+        directions = linear.directions @ np.eye(len(names))[moving]
+        notes = _report(found, search, [names[j] for j in moving[linear.unknown]])
         aliased = [k + search.names.index(name) for name in search.aliased]
         cov[aliased, aliased] = np.nan
         if forecasting.bootstrap:
             pool = one_step.errors / one_step.std
-    if search.centred:
-        notes += (_CENTRED,)
     estimates = Estimates(
         names,
         values=np.concatenate((fit.dynamics.values, regression)),
         sigma2=fit.dynamics.sigma2,
         loglik=one_step.loglik,
         n_rows=len(one_step.errors),
-        n_params=fit.n_params + search.n_params + 1,
-        converged=linear is None or (fit.converged and search.settled),
+        n_params=fit.n_params + len(search.free) + 1,
+        converged=found.converged,
         n_iter=fit.n_iter,
         notes=notes,
     )
-    return NonlinearModel(fit.dynamics, estimates, cov, trend, sample.names, forecasting, pool)
+    return NonlinearModel(
+        fit.dynamics, estimates, cov, trend, sample.names, forecasting, pool, directions
+    )
 
 
 def _check_rows(problem: DynamicsProblem, sample: Sample, needed: int) -> None:
@@ -68,13 +75,16 @@ def _check_rows(problem: DynamicsProblem, sample: Sample, needed: int) -> None:
             )
 
 
-def _report(fit: DynamicsFit, search: RegressionSearch, unknown: list[str]) -> tuple[str, ...]:
+def _report(found: JointOptimum, search: RegressionSearch, unknown: list[str]) -> tuple[str, ...]:
     """Give one warning for all that needs a second look, and return its sentences."""
+    fit = found.trial.fit
     edges = [fit.boundary] if fit.boundary else []
-    if search.mean_on_edge:
+    if len(found.free) < len(search.free):
         edges.append(_MEAN_ON_EDGE)
     concerns = [fit.concern] if fit.concern else []
-    if not (fit.converged and search.settled):
+    if search.level > search.problem.highest_level:
+        concerns.append(_TOO_HIGH)
+    if not found.converged:
         concerns.append("The optimiser stopped before it converged.")
     if unknown:
         concerns.append(

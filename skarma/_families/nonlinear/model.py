@@ -1,33 +1,32 @@
 """A fitted nonlinear autoregression: one-step predictions, and forecasts by simulation."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from skarma._families.nonlinear.dynamics import Dynamics, LaggedRows, look_back
-from skarma._families.nonlinear.paths import ParameterErrors, PathSimulation, RecentRows
+from skarma._families.nonlinear.dynamics import Dynamics, look_back
+from skarma._families.nonlinear.forecast import (
+    DrawnParameterForecast,
+    EstimateErrors,
+    Forecasting,
+    FutureRows,
+    PlugInForecast,
+    UncertainForecast,
+)
+from skarma._families.nonlinear.paths import RecentRows
 from skarma._model.equations import regression_equation
 from skarma._model.inference import square_root
 from skarma._model.model import Description, Estimates, Model, Noise
-from skarma._model.predictive import Joined, LocationScale, Predictive
-from skarma._model.sampled import Sampled
+from skarma._model.predictive import LocationScale, Predictive
 from skarma._model.specification import TREND_NAMES, Specification
 from skarma._utils.checks import MAX_SIMULATED
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
+from skarma._utils.warn import gather_warnings
 
-
-@saved("nonlinear-forecasting")
-class Forecasting(NamedTuple):
-    """How to simulate a forecast, already checked."""
-
-    n_paths: int
-    bootstrap: bool
-    bound: float
-    parameter_uncertainty: bool
-    seed: int
+_CENTRED = "The mean only centres the series, as u has an intercept, so it counts as known."
 
 
 @saved("nonlinear")
@@ -42,6 +41,7 @@ class NonlinearModel(Model):
     regressors: tuple[str, ...]
     forecasting: Forecasting
     pool: Floats | None  # the standardised residuals, if forecasts resample them
+    directions: Floats | None = None  # a square root of `cov`; None in a file of format 1
 
     @property
     def needs_every_row(self) -> bool:  # type: ignore[override]
@@ -57,13 +57,15 @@ class NonlinearModel(Model):
         new = y - known
         u = np.concatenate((state.u, new))
         rows = np.concatenate((state.X, X))
-        mean, std = self._one_step(state, u, rows)
+        shocks = self.dynamics.shocks(u, (state.shock, state.shock_share) if n_old else None)
+        mean, std = self._one_step(u, rows, shocks, state.n_seen - n_old)
         stop = _end_of_last_run(u, n_lags)
-        shock = state.shock if stop <= n_old else np.nan_to_num(u[stop - 1] - mean[stop - 1])
+        shock, shock_share = shocks[:, stop - 1].tolist() if stop else (0.0, 0.0)
         after = RecentRows(
             u[stop - n_lags :].copy(),
             rows[stop - n_lags :].copy(),
-            shock=float(shock),
+            shock=shock,
+            shock_share=shock_share,
             n_seen=state.n_seen + len(y),
             low=float(np.fmin.reduce(new, initial=state.low)),
             high=float(np.fmax.reduce(new, initial=state.high)),
@@ -71,12 +73,11 @@ class NonlinearModel(Model):
         mean = mean[n_old:] + known
         return after, LocationScale(mean, np.where(np.isnan(mean), np.nan, std[n_old:]))
 
-    def _one_step(self, state: RecentRows, u: Floats, X: Floats) -> tuple[Floats, Floats]:
-        """Predict each row of u, which starts with the state's own; NaN where a lag is missing."""
+    def _one_step(self, u: Floats, X: Floats, shocks: Floats, first: int) -> tuple[Floats, Floats]:
+        """Predict each row of a u that starts at row `first`; NaN where a lag is missing."""
         dynamics = self.dynamics
-        first = state.n_seen - len(state.u)
         past, current = look_back(u, X, dynamics.n_lags, dynamics.x_delay, first, observed=False)
-        past = dynamics.with_shocks(past, current, state.shock)
+        past = past.with_shocks(shocks, first)
         mean, std = np.full((2, len(u)), np.nan)
         if len(current):
             at = past.time - (first + 1)
@@ -85,21 +86,21 @@ class NonlinearModel(Model):
         return mean, std
 
     def predict(self, state: RecentRows, X: Floats) -> Predictive:
-        n_paths = self.forecasting.n_paths
-        if len(X) * n_paths > MAX_SIMULATED:
-            raise ValueError(
-                f"{len(X):,} steps of {n_paths:,} paths are over the limit of {MAX_SIMULATED:,} "
-                "simulated values. Use a shorter horizon or a smaller n_paths."
-            )
-        first = self._exact_first_step(state, X)
-        if first is not None and len(X) == 1:
-            return first
-        noise = Noise(np.random.default_rng(self.forecasting.seed), self.pool)
-        paths = self._paths(state, X, n_paths, noise, _standardized)
-        return Sampled(paths) if first is None else Joined([first, Sampled(paths[1:])])
+        self._check_size(len(X))
+        return self._forecast(state, X).predict()
+
+    def paths_for_totals(self, state: RecentRows, X: Floats) -> Floats:
+        self._check_size(len(X))
+        with gather_warnings():  # `predict` gives them, of the same paths
+            return self._forecast(state, X).own_paths()
+
+    def for_means(self) -> Model:
+        if self.directions is None:  # then the errors of the estimates move the mean too
+            return self
+        return replace(self, forecasting=self.forecasting._replace(parameter_uncertainty=False))
 
     def simulate(self, state: RecentRows, X: Floats, n_paths: int, noise: Noise) -> Floats:
-        return self._paths(state, X, n_paths, noise, np.asarray)
+        return self._forecast(state, X).simulate(n_paths, noise)
 
     def covariance(self) -> Floats:
         return self.cov
@@ -107,12 +108,15 @@ class NonlinearModel(Model):
     def describe(self, target: str) -> Description:
         dynamics = self.dynamics
         title = dynamics.title()
+        centred = dynamics.has_intercept and "c" in (self.trend or "")
+        # A file of format 1 has this note among those of its estimates.
+        notes = (_CENTRED,) if centred and _CENTRED not in self.estimates.notes else ()
         if self.trend is None or not self._regression.any():
-            return Description(title, dynamics.equations(target, self.regressors))
+            return Description(title, dynamics.equations(target, self.regressors), notes)
         names = self.estimates.names[len(dynamics.values) :]
         n_trend = len(TREND_NAMES[self.trend])
         regression = regression_equation(target, names, self._regression, n_trend)
-        return Description(title, (regression, *dynamics.equations("u", self.regressors)))
+        return Description(title, (regression, *dynamics.equations("u", self.regressors)), notes)
 
     def attribute(self, name: str) -> Any:
         if self.trend is not None:
@@ -127,47 +131,32 @@ class NonlinearModel(Model):
         shown = getattr(self.dynamics if own else self.estimates, name)
         return shown.copy() if isinstance(shown, np.ndarray) else shown
 
-    def _exact_first_step(self, state: RecentRows, X: Floats) -> Predictive | None:
-        """Return the normal distribution of the next value, where that is what paths would give."""
-        after_gap = len(state.u) > self.dynamics.n_lags
-        normal = not (after_gap or self.forecasting.parameter_uncertainty) and self.pool is None
-        if not normal or np.isnan(X[0]).any():
-            return None
-        x = np.concatenate((state.X, X[:1]))[-1 - self.dynamics.x_delay]
-        time = np.array([state.n_seen + 1])
-        past = LaggedRows(state.u[None, ::-1], x[None], time, np.array([state.shock]))
-        known = self._regression @ self._design(X[:1], state.n_seen)
-        return LocationScale(self.dynamics.mean(past) + known, self.dynamics.std(past))
+    def _check_size(self, h: int) -> None:
+        n_paths = self.forecasting.n_paths
+        if h * n_paths > MAX_SIMULATED:
+            raise ValueError(
+                f"{h:,} steps of {n_paths:,} paths are over the limit of {MAX_SIMULATED:,} "
+                "simulated values. Use a shorter horizon or a smaller n_paths."
+            )
 
-    def _paths(
-        self,
-        state: RecentRows,
-        X: Floats,
-        n_paths: int,
-        noise: Noise,
-        tidy: Callable[[Floats], Floats],
-    ) -> Floats:
-        """Simulate y; `tidy` is applied to each set of draws, along its last axis."""
-        shifts = None
-        scale = 1.0
-        if self.forecasting.parameter_uncertainty:
-            directions = square_root(self.cov)
-            errors = tidy(noise.rng.standard_normal((len(directions), n_paths))).T @ directions
-            in_dynamics, in_regression = np.hsplit(errors, [len(self.dynamics.values)])
-            seen = np.nan_to_num(self._design(state.X, state.n_seen - len(state.u)))
-            shifts = ParameterErrors(in_dynamics, in_regression, -in_regression @ seen)
-            # sigma2 divides by the rows; the degrees of freedom take its bias away.
-            n_rows = self.estimates.n_rows
-            scale = np.sqrt(n_rows / max(n_rows - self.estimates.n_params + 1, 1))
+    def _forecast(self, state: RecentRows, X: Floats) -> PlugInForecast:
+        design = self._design(X, state.n_seen)
+        known = self._regression @ design
+        future = FutureRows(self.dynamics, state, X, known, self.forecasting, self.pool)
+        if not (self.forecasting.parameter_uncertainty and self.estimates.sigma2):
+            return PlugInForecast(future)
+        if self.directions is None:
+            errors = self._errors(square_root(self.cov), state, design)
+            return DrawnParameterForecast(future, errors)
+        return UncertainForecast(future, self._errors(self.directions, state, design))
 
-        def draw() -> Floats:
-            return scale * tidy(noise.draw(1, n_paths)[0])
-
-        walk = PathSimulation(self.dynamics, state, n_paths, self.forecasting.bound, draw, shifts)
-        paths = walk.run(X, noise.rng)
-        regression = self._regression[None] + (walk.shifts.regression if walk.shifts else 0.0)
-        paths += (regression @ self._design(X, state.n_seen)).T
-        return paths
+    def _errors(self, directions: Floats, state: RecentRows, design: Floats) -> EstimateErrors:
+        in_values, in_regression = np.hsplit(directions, [len(self.dynamics.values)])
+        seen = np.nan_to_num(self._design(state.X, state.n_seen - len(state.u)))
+        n_rows = self.estimates.n_rows
+        dof = max(n_rows - self.estimates.n_params + 1, 1)
+        scale = math.sqrt(n_rows / dof)
+        return EstimateErrors(in_values, -in_regression @ seen, in_regression @ design, scale, dof)
 
     def _design(self, X: Floats, first: int) -> Floats:
         return regression_rows(self.trend, X, first)
@@ -188,10 +177,3 @@ def _end_of_last_run(u: Floats, length: int) -> int:
     """Return the index after the last `length` consecutive observed values."""
     gaps = np.concatenate(([0], np.isnan(u).cumsum()))
     return int(np.flatnonzero(gaps[length:] == gaps[: len(gaps) - length])[-1]) + length
-
-
-def _standardized(draws: Floats) -> Floats:
-    """Give draws a mean of exactly 0 and a variance of 1, which removes most simulation error."""
-    centred = draws - draws.mean(axis=-1, keepdims=True)
-    size = centred.std(axis=-1, keepdims=True)
-    return centred / np.where(size > 0.0, size, 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skarma._families.nonlinear.dynamics import Dynamics, LaggedRows
 from skarma._utils.checks import MAX_MAGNITUDE
-from skarma._utils.typing import Floats, Ints
+from skarma._utils.typing import Bools, Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, ForecastWarning
 
@@ -21,18 +21,34 @@ class RecentRows(NamedTuple):
     n_seen: int
     low: float  # the least u so far
     high: float
+    shock_share: float = 0.0  # the variance of `shock`, as a share of the noise's
 
 
-class ParameterErrors(NamedTuple):
-    """How far each path's parameters lie from the estimates."""
+class PathListener:
+    """Told of each step of the living paths, which it may shift. This one does nothing."""
 
-    values: Floats  # (n_paths, values)
-    regression: Floats  # (n_paths, trend and regressors)
-    start: Floats  # (n_paths, len(state.u)): what that does to the observed u
+    def start(self, lags: Floats) -> Floats:
+        """Return the lags that the paths start from."""
+        return lags
+
+    def expect(self, past: LaggedRows, mean: Floats) -> Floats:
+        """Return the conditional mean of the next row."""
+        return mean
+
+    def arrive(self, values: Floats, mean: Floats, std: Floats, seen_row: int | None) -> Floats:
+        """Return that row's values. They were observed if `seen_row` numbers them in the state."""
+        return values
+
+    def keep(self, paths: Bools | Ints) -> None:
+        """Go on with these paths only."""
+
+    def record(self, values: Floats, step: int) -> Floats:
+        """Return what to report for a future step."""
+        return values
 
 
 class PathSimulation:
-    """Paths that go on from a state, step by step."""
+    """Paths that go on from a state, step by step. `draw` gives one shock for each path."""
 
     def __init__(
         self,
@@ -41,19 +57,19 @@ class PathSimulation:
         n_paths: int,
         bound: float,
         draw: Callable[[], Floats],
-        shifts: ParameterErrors | None,
+        listener: PathListener,
     ) -> None:
         self.dynamics = dynamics
         self.state = state
         self.n_paths = n_paths
         self.bound = bound
         self.draw = draw
-        self.shifts = shifts
+        self.listener = listener
         self.alive: Ints = np.arange(n_paths)  # the paths that are still within the bound
-        self.lags = np.tile(state.u[: dynamics.n_lags][::-1], (n_paths, 1))
-        if shifts is not None:
-            self.lags += shifts.start[:, : dynamics.n_lags][:, ::-1]
+        self.lags = listener.start(np.tile(state.u[: dynamics.n_lags][::-1], (n_paths, 1)))
         self.shocks = np.full(n_paths, state.shock)
+        if state.shock_share:
+            self.shocks += np.sqrt(dynamics.sigma2 * state.shock_share) * draw()
 
     def run(self, future: Floats, rng: np.random.Generator) -> Floats:
         """Return ``len(future)`` steps of u; a path is NaN from where it left the bound."""
@@ -71,25 +87,24 @@ class PathSimulation:
                 else:
                     self._step(row, mean, std)
                 if row >= n_past:
-                    n_steps = row - n_past + 1
-                    paths[n_steps - 1, self.alive] = self.latest
+                    step = row - n_past
+                    paths[step, self.alive] = self.listener.record(self.latest, step)
+                    n_steps = step + 1
         self._report(max(n_steps, 1))
         return paths
 
     def _next(self, row: int, x: Floats) -> tuple[Floats, Floats]:
         """Return each path's mean and standard deviation at this row."""
         n = len(self.alive)
-        time = self.state.n_seen - len(self.state.u) + row + 1
-        past = LaggedRows(self.lags, np.broadcast_to(x, (n, len(x))), np.full(n, time), self.shocks)
-        mean = self.dynamics.mean(past)
-        if self.shifts is not None:
-            # Each path has parameters of its own, to first order.
-            change = self.shifts.values[self.alive]
-            mean = mean + np.einsum("ij,ij->i", self.dynamics.gradient(past), change)
-        return mean, self.dynamics.std(past)
+        time = np.full(n, self.state.n_seen - len(self.state.u) + row + 1)
+        past = LaggedRows(
+            self.lags, np.broadcast_to(x, (n, len(x))), time, self.shocks, np.zeros(n)
+        )
+        return self.listener.expect(past, self.dynamics.mean(past)), self.dynamics.std(past)
 
     def _step(self, row: int, mean: Floats, std: Floats) -> None:
-        self._push(mean + std * self.draw()[self.alive], mean)
+        values = mean + std * self.draw()[self.alive]
+        self._push(self.listener.arrive(values, mean, std, None), mean)
         margin = self._margin(row - self.dynamics.n_lags)
         lowest = self.state.low - margin
         highest = self.state.high + margin
@@ -100,19 +115,14 @@ class PathSimulation:
 
     def _observe(self, row: int, mean: Floats, std: Floats, rng: np.random.Generator) -> None:
         """Resample the paths through a gap by how well they predict the value after it."""
-        value = np.full(len(mean), self.state.u[row])
-        if self.shifts is not None:
-            value += self.shifts.start[self.alive, row]
-        self._push(value, mean)
+        values = np.full(len(mean), self.state.u[row])
+        self._push(self.listener.arrive(values, mean, std, row), mean)
         std = np.maximum(std, 1.0 / MAX_MAGNITUDE)
         scores = np.nan_to_num(-0.5 * (self.shocks / std) ** 2 - np.log(std), nan=-MAX_MAGNITUDE)
         # Systematic resampling: evenly spaced marks on the running total of the weights.
         totals = np.exp(scores - scores.max()).cumsum()
         marks = (np.arange(self.n_paths) + rng.random()) * (totals[-1] / self.n_paths)
-        chosen = np.minimum(np.searchsorted(totals, marks), len(totals) - 1)
-        self._keep(chosen)
-        if self.shifts is not None:
-            self.shifts = ParameterErrors(*(field[self.alive[chosen]] for field in self.shifts))
+        self._keep(np.minimum(np.searchsorted(totals, marks), len(totals) - 1))
         self.alive = np.arange(self.n_paths)
 
     def _push(self, values: Floats, mean: Floats) -> None:
@@ -120,10 +130,11 @@ class PathSimulation:
         self.shocks = values - mean
         self.lags = np.column_stack((values, self.lags))[:, :-1]
 
-    def _keep(self, paths: Ints) -> None:
+    def _keep(self, paths: Bools | Ints) -> None:
         self.latest = self.latest[paths]
         self.shocks = self.shocks[paths]
         self.lags = self.lags[paths]
+        self.listener.keep(paths)
 
     def _margin(self, n_steps: int) -> float:
         """Widen the bound as fast as a straight line through the data would grow."""

@@ -1,5 +1,6 @@
 """The polynomial autoregression."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from skarma._families.nonlinear.estimator import SimulatingForecaster
@@ -21,6 +22,9 @@ class PolynomialAR(SimulatingForecaster):
         The number of lags.
     degree : int, default=2
         The degree of the polynomial.
+    terms : list of str, optional
+        The only terms to fit beside the intercept, named as in `params_`. They then set the
+        degree, and may reach beyond p.
     trend : {"c", "n", "t", "ct"}, default="c"
         "c" centres the series at its sample mean, "t" takes off a slope, and "n" gives the
         polynomial in y itself.
@@ -32,8 +36,9 @@ class PolynomialAR(SimulatingForecaster):
         A path is dropped, with a warning, once it is this many times the range of the data
         beyond that range. The margin grows by 1/n of itself at each step. With ``inf``, only
         paths that overflow are dropped.
-    parameter_uncertainty : bool, default=False
-        Whether each path draws its own error of the estimates.
+    parameter_uncertainty : bool, default=True
+        Whether intervals and paths include the error of the estimates. The point forecast is
+        the same either way.
     random_state : int, Generator, RandomState or None, default=0
         The seed of the paths. It is drawn in `fit`, so a fitted model always repeats itself.
 
@@ -64,6 +69,9 @@ class PolynomialAR(SimulatingForecaster):
     >>> model = skarma.PolynomialAR(2).fit(y)
     >>> model.params_[["ar1", "ar2", "ar2^2"]].round(2).to_dict()
     {'ar1': 1.37, 'ar2': -0.78, 'ar2^2': -0.45}
+    >>> model = skarma.PolynomialAR(terms=["ar1", "ar2", "ar1*ar2", "ar2^2"]).fit(y)
+    >>> model.params_[["ar1*ar2", "ar2^2"]].round(2).to_dict()
+    {'ar1*ar2': 0.27, 'ar2^2': -0.5}
     """
 
     def __init__(
@@ -71,15 +79,17 @@ class PolynomialAR(SimulatingForecaster):
         p: int = 1,
         degree: int = 2,
         *,
+        terms: Sequence[str] | None = None,
         trend: str = "c",
         n_paths: int = 10_000,
         bootstrap: bool = False,
         path_bound: float = 3.0,
-        parameter_uncertainty: bool = False,
+        parameter_uncertainty: bool = True,
         random_state: Any = 0,
     ) -> None:
         self.p = p
         self.degree = degree
+        self.terms = terms
         self.trend = trend
         self.n_paths = n_paths
         self.bootstrap = bootstrap
@@ -88,4 +98,5 @@ class PolynomialAR(SimulatingForecaster):
         self.random_state = random_state
 
     def _fit_model(self, sample: Sample) -> Model:
-        return self._solve(PolynomialProblem(self.p, self.degree), sample, check_trend(self.trend))
+        problem = PolynomialProblem(self.p, self.degree, terms=self.terms)
+        return self._solve(problem, sample, check_trend(self.trend))

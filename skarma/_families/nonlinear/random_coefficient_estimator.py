@@ -73,7 +73,7 @@ class RandomCoefficientAR(SimulatingForecaster):
         n_paths: int = 10_000,
         bootstrap: bool = False,
         path_bound: float = 10.0,
-        parameter_uncertainty: bool = False,
+        parameter_uncertainty: bool = True,
         random_state: Any = 0,
     ) -> None:
         self.p = p

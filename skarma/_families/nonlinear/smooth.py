@@ -10,14 +10,18 @@ from scipy.special import expit
 from skarma._families.nonlinear.dynamics import (
     DynamicsFit,
     LaggedRows,
-    lag_names,
     lag_symbols,
     look_back,
     spread,
-    with_constant,
 )
 from skarma._families.nonlinear.minimize import descend
-from skarma._families.nonlinear.switch import Switch, Switching, SwitchingProblem
+from skarma._families.nonlinear.switch import (
+    Switch,
+    Switching,
+    SwitchingProblem,
+    regime_design,
+    regime_names,
+)
 from skarma._model.equations import linear_sum
 from skarma._numerics.least_squares import least_squares
 from skarma._utils.saving import saved
@@ -26,12 +30,15 @@ from skarma._utils.typing import Floats
 _STEEPNESS = (0.5, 20.0)  # for each standard deviation of the threshold variable
 _N_STEEPNESSES = 5  # on the grid of starts
 _N_THRESHOLDS = 21
+_USUAL_SHARE = 0.1  # of the rows, on each side of the threshold
+_LARGEST_SHARE = 0.45  # which still leaves a threshold to search
+_N_DESCENTS = 3  # from the grid's lowest valleys
 
 
 @saved("smooth-threshold-dynamics")
 @dataclass(frozen=True, eq=False)
 class SmoothThresholdDynamics(Switching):
-    """`values`: the intercept and AR coefficients, their shifts, the steepness, the threshold."""
+    """`values`: the lower regime's coefficients, their shifts, the steepness, the threshold."""
 
     p: int
     on_bound: bool  # whether the steepness is
@@ -52,17 +59,18 @@ class SmoothThresholdDynamics(Switching):
         )
 
     def mean(self, past: LaggedRows) -> Floats:
-        base, shift = self._table @ with_constant(past.lags[:, : self.p]).T
+        base, shift = self._table @ regime_design(past, self.p, True).T
         result: Floats = base + expit(self.steepness * self._gap(past)) * shift
         return result
 
     def gradient(self, past: LaggedRows) -> Floats:
-        base = with_constant(past.lags[:, : self.p])
+        base = regime_design(past, self.p, self.has_intercept)
+        width = base.shape[1]
         gap = self._gap(past)
         weight = expit(self.steepness * gap)
         # The mean's slope in the logistic's argument.
-        slope = weight * (1.0 - weight) * (base @ self._table[1])
-        n_shifts = len(self.values) - self.p - 3
+        slope = weight * (1.0 - weight) * (base @ self._table[1, -width:])
+        n_shifts = len(self.values) - width - 2
         linear = _design(base, weight, n_shifts)
         return np.column_stack((linear, slope * gap, -slope * self.steepness))
 
@@ -72,11 +80,11 @@ class SmoothThresholdDynamics(Switching):
     @property
     def _table(self) -> Floats:
         """The lower regime and the shift, each with the intercept first."""
-        width = self.p + 1
-        shift = self.values[width:-2]  # one short, if the intercept does not shift
-        table = np.zeros((2, width))
-        table[0] = self.values[:width]
-        table[1, width - len(shift) :] = shift
+        width = self.p + self.has_intercept
+        shift = self.values[width:-2]  # one short, if only the intercept does not shift
+        table = np.zeros((2, self.p + 1))
+        table[0, -width:] = self.values[:width]
+        table[1, -len(shift) :] = shift
         return table
 
     intercept = property(lambda self: self._table.cumsum(axis=0)[:, 0])
@@ -107,6 +115,16 @@ class _TransitionProfile(NamedTuple):
         pull = 2.0 * np.exp(point[0]) * errors * weight * (1.0 - weight) * shift
         return float(errors @ errors), np.array([pull @ (point[1] - self.variable), pull.sum()])
 
+    def valleys(self, grid: Floats) -> Floats:
+        """Return the lowest local minima of a (steepnesses, thresholds, 2) grid of points."""
+        from scipy.ndimage import minimum_filter
+
+        heights = np.array([[np.sum(self.regress(point)[1] ** 2) for point in row] for row in grid])
+        lowest = heights <= minimum_filter(heights, size=3, mode="nearest")
+        order = np.argsort(heights[lowest], kind="stable")
+        points: Floats = grid[lowest][order[:_N_DESCENTS]]
+        return points
+
     def descend(self, start: Floats, low: Floats, high: Floats) -> tuple[Floats, bool, int]:
         """Minimise by a quasi-Newton method; Gauss-Newton crawls when the transition is weak."""
         size = self.squares(start)[0]
@@ -130,15 +148,16 @@ class SmoothProblem(SwitchingProblem):
         names: tuple[str, ...],
         steepness: tuple[float, float] | None,
         threshold: float | None,
-        min_share: float,
+        min_share: float | None,
+        has_intercept: bool,
         shift_intercept: bool,
     ) -> None:
-        super().__init__(p, switches, names)
+        super().__init__(p, switches, names, has_intercept)
         self.steepness = steepness
         self.threshold = threshold
         self.min_share = min_share
         self.n_shifts = p + shift_intercept
-        self.n_values = p + self.n_shifts + 3
+        self.n_values = self.width + self.n_shifts + 2
 
     def __str__(self) -> str:
         return f"SmoothThresholdAR({self.p})"
@@ -156,16 +175,17 @@ class SmoothProblem(SwitchingProblem):
     ) -> DynamicsFit:
         variable = switch.read(past)
         unit = spread(variable)
-        base = with_constant(past.lags[:, : self.p])
+        base = regime_design(past, self.p, self.has_intercept)
         profile = _TransitionProfile(base, variable / unit, current, self.n_shifts)
         steepnesses, thresholds = self._grid(variable, switch.origin)
         points = np.array(list(product(np.log(steepnesses * unit), thresholds / unit)))
         low, high = points[[0, -1]]
         if start is None:
-            first = min(points, key=lambda point: profile.squares(point)[0])
+            starts = profile.valleys(points.reshape(len(steepnesses), len(thresholds), 2))
         else:
-            first = np.clip([np.log(start[0] * unit), start[1] / unit], low, high)
-        point, converged, n_iter = profile.descend(first, low, high)
+            starts = np.clip([[np.log(start[0] * unit), start[1] / unit]], low, high)
+        descents = [profile.descend(first, low, high) for first in starts]
+        point, converged, n_iter = min(descents, key=lambda found: profile.squares(found[0])[0])
         free = low < high
         on_bound = (point <= low) | (point >= high)  # as a fixed value is too
         ended = on_bound & free
@@ -173,8 +193,17 @@ class SmoothProblem(SwitchingProblem):
         steepness = np.clip(np.exp(point[0]) / unit, steepnesses[0], steepnesses[-1])
         values = np.append(linear, (steepness, point[1] * unit + switch.origin))
         sigma2 = float(errors @ errors) / len(errors)
+        dynamics = SmoothThresholdDynamics(
+            values,
+            sigma2,
+            self.n_lags,
+            switch,
+            self.p,
+            bool(ended[0]),
+            has_intercept=self.has_intercept,
+        )
         return DynamicsFit(
-            SmoothThresholdDynamics(values, sigma2, self.n_lags, switch, self.p, bool(ended[0])),
+            dynamics,
             self._names(),
             n_params=len(linear) + int(free.sum()),
             held=tuple(len(linear) + np.flatnonzero(on_bound)),
@@ -187,14 +216,16 @@ class SmoothProblem(SwitchingProblem):
         """Return the starting values of each; the first and the last are its bounds."""
         low, high = self.steepness or np.divide(_STEEPNESS, spread(variable))
         if self.threshold is None:
-            shares = np.linspace(self.min_share, 1.0 - self.min_share, _N_THRESHOLDS)
+            default = min(self.default_share(_USUAL_SHARE, len(variable)), _LARGEST_SHARE)
+            share = self.min_share or default
+            shares = np.linspace(share, 1.0 - share, _N_THRESHOLDS)
             thresholds = np.unique(np.quantile(variable, shares))
         else:
             thresholds = np.array([self.threshold - origin])
         return np.geomspace(low, high, _N_STEEPNESSES if low < high else 1), thresholds
 
     def _names(self) -> tuple[str, ...]:
-        base = ("intercept", *lag_names(self.p))
+        base = regime_names(self.p, self.has_intercept)
         shifts = (f"{name}.shift" for name in base[-self.n_shifts :])
         return (*base, *shifts, "steepness", "threshold")
 

@@ -33,10 +33,13 @@ class SmoothThresholdAR(SimulatingForecaster):
         for each standard deviation of z. A fit that ends on a bound gives a `BoundaryWarning`.
     threshold : float, optional
         A fixed threshold, in the units of `ThresholdAR`'s. By default it is estimated.
-    min_share : float, default=0.1
-        The least share of the rows on each side of an estimated threshold.
+    min_share : float, optional
+        The least share of the rows on each side of an estimated threshold. By default 0.1, and
+        more in a short series, as in `ThresholdAR`.
     shift_intercept : bool, default=True
         Whether the intercept shifts too.
+    fit_intercept : bool, default=True
+        As in `ThresholdAR`. Without an intercept there is none to shift: Fuller's (8.6.8).
     n_paths, bootstrap, path_bound, parameter_uncertainty, random_state
         As in `PolynomialAR`, with ``path_bound=10.0``.
 
@@ -86,13 +89,14 @@ class SmoothThresholdAR(SimulatingForecaster):
         steepness: float | tuple[float, float] | None = None,
         threshold: float | None = None,
         threshold_variable: str | int | None = None,
-        min_share: float = 0.1,
+        min_share: float | None = None,
         shift_intercept: bool = True,
+        fit_intercept: bool = True,
         trend: str = "c",
         n_paths: int = 10_000,
         bootstrap: bool = False,
         path_bound: float = 10.0,
-        parameter_uncertainty: bool = False,
+        parameter_uncertainty: bool = True,
         random_state: Any = 0,
     ) -> None:
         self.p = p
@@ -102,6 +106,7 @@ class SmoothThresholdAR(SimulatingForecaster):
         self.threshold_variable = threshold_variable
         self.min_share = min_share
         self.shift_intercept = shift_intercept
+        self.fit_intercept = fit_intercept
         self.trend = trend
         self.n_paths = n_paths
         self.bootstrap = bootstrap
@@ -110,15 +115,18 @@ class SmoothThresholdAR(SimulatingForecaster):
         self.random_state = random_state
 
     def _fit_model(self, sample: Sample) -> Model:
-        shift_intercept = check_flag("shift_intercept", self.shift_intercept)
+        has_intercept = check_flag("fit_intercept", self.fit_intercept)
+        shift_intercept = check_flag("shift_intercept", self.shift_intercept) and has_intercept
         p = check_integer("p", self.p, 0 if shift_intercept else 1, MAX_ORDER)
+        share = self.min_share
         problem = SmoothProblem(
             p,
             switches=check_switches(self.threshold_variable, self.delay, p, sample.names),
             names=sample.names,
             steepness=None if self.steepness is None else _check_steepness(self.steepness),
             threshold=None if self.threshold is None else check_number("threshold", self.threshold),
-            min_share=check_number("min_share", self.min_share, 0.0, 0.5),
+            min_share=None if share is None else check_number("min_share", share, 0.0, 0.5),
+            has_intercept=has_intercept,
             shift_intercept=shift_intercept,
         )
         return self._solve(problem, sample, check_trend(self.trend))

@@ -1,7 +1,7 @@
 """The variable that decides the regime: a lag of the series, a column of X, or time."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,14 @@ from skarma._families.nonlinear.dynamics import (
     DynamicsFit,
     DynamicsProblem,
     LaggedRows,
+    lag_names,
     look_back,
 )
 from skarma._utils.checks import MAX_LAG, MAX_ORDER, check_integer
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
+
+_ROWS_PER_COEFFICIENT = 4
 
 
 @saved("switch")
@@ -54,6 +57,10 @@ class Switching(Dynamics):
     """Dynamics whose coefficients follow a `Switch`."""
 
     switch: Switch
+    has_intercept: bool = field(default=True, kw_only=True)
+
+    def recentred(self, change: float) -> "Switching":
+        return replace(self, switch=self.switch.about(self.switch.origin + change))
 
     x_delay = property(lambda self: self.switch.x_delay)
     reads_x = property(lambda self: self.switch.kind == "column")
@@ -63,10 +70,16 @@ class Switching(Dynamics):
 class SwitchingProblem(DynamicsProblem):
     """Fits each candidate switch on the same rows, and keeps the best."""
 
-    def __init__(self, p: int, switches: list[Switch], names: tuple[str, ...]) -> None:
+    def __init__(
+        self, p: int, switches: list[Switch], names: tuple[str, ...], has_intercept: bool
+    ) -> None:
         self.p = p
+        self.has_intercept = has_intercept
+        self.width = p + has_intercept  # the coefficients of one regime
         self.switches = switches
         self.n_lags = max(p, switches[-1].delay)
+        # The trend moves rows from one regime to another.
+        self.is_rugged = switches[0].kind == "lag"
         if switches[0].kind == "column":
             self.outside_regression = (names[switches[0].column],)
 
@@ -77,9 +90,29 @@ class SwitchingProblem(DynamicsProblem):
             fits.append(self.solve_for(switch.about(mean), past, current))
         return min(fits, key=lambda fit: fit.dynamics.sigma2)
 
+    def default_share(self, usual: float, n_rows: int) -> float:
+        """Return the least share of the rows for a regime: the `usual`, or more if they are few.
+
+        A regime with hardly more rows than coefficients fits them by chance. The search seeks
+        out just such regimes, and their forecasts are wild.
+        """
+        return max(usual, _ROWS_PER_COEFFICIENT * self.width / n_rows)
+
     @abstractmethod
     def solve_for(self, switch: Switch, past: LaggedRows, current: Floats) -> DynamicsFit:
         """Fit the model with this switch."""
+
+
+def regime_design(past: LaggedRows, p: int, has_intercept: bool) -> Floats:
+    """Return the regressors of one regime: any constant, then the first p lags."""
+    lags = past.lags[:, :p]
+    return np.vstack((np.ones(len(lags)), lags.T)).T if has_intercept else lags
+
+
+def regime_names(p: int, has_intercept: bool, suffix: str = "") -> tuple[str, ...]:
+    """Name the columns of `regime_design`."""
+    lags = lag_names(p, suffix)
+    return ("intercept" + suffix, *lags) if has_intercept else lags
 
 
 def check_switches(variable: Any, delay: Any, p: int, names: tuple[str, ...]) -> list[Switch]:

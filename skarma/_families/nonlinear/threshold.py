@@ -8,23 +8,29 @@ import numpy as np
 from skarma._families.nonlinear.dynamics import (
     DynamicsFit,
     LaggedRows,
-    lag_names,
     lag_symbols,
     spread,
-    with_constant,
 )
-from skarma._families.nonlinear.switch import Switch, Switching, SwitchingProblem
+from skarma._families.nonlinear.switch import (
+    Switch,
+    Switching,
+    SwitchingProblem,
+    regime_design,
+    regime_names,
+)
 from skarma._families.nonlinear.threshold_search import best_cuts
 from skarma._model.equations import linear_sum
 from skarma._numerics.least_squares import least_squares
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats, Ints
 
+USUAL_SHARE = 0.15  # of the rows, in the smallest regime
+
 
 @saved("threshold-dynamics")
 @dataclass(frozen=True, eq=False)
 class ThresholdDynamics(Switching):
-    """`values` are the intercept and AR coefficients of each regime, the lowest first."""
+    """`values` are any intercept and the AR coefficients of each regime, the lowest first."""
 
     thresholds: Floats  # a value that equals one belongs to the regime above it
 
@@ -56,10 +62,15 @@ class ThresholdDynamics(Switching):
     def gradient(self, past: LaggedRows) -> Floats:
         n_regimes, p = self.ar.shape
         members = _regimes(self.switch, self.thresholds, past) == np.arange(n_regimes)[:, None]
-        blocks: Floats = members[:, None] * with_constant(past.lags[:, :p]).T
+        blocks: Floats = members[:, None] * regime_design(past, p, self.has_intercept).T
         return blocks.reshape(len(self.values), -1).T
 
-    _table = property(lambda self: self.values.reshape(len(self.thresholds) + 1, -1))
+    @property
+    def _table(self) -> Floats:
+        """A row for each regime, with the intercept first."""
+        table = self.values.reshape(len(self.thresholds) + 1, -1)
+        return table if self.has_intercept else np.pad(table, ((0, 0), (1, 0)))
+
     intercept = property(lambda self: self._table[:, 0])
     ar = property(lambda self: self._table[:, 1:])
 
@@ -74,19 +85,21 @@ class ThresholdProblem(SwitchingProblem):
         names: tuple[str, ...],
         thresholds: Floats | None,
         n_regimes: int,
-        min_share: float,
+        min_share: float | None,
+        has_intercept: bool,
     ) -> None:
-        super().__init__(p, switches, names)
+        super().__init__(p, switches, names, has_intercept)
         self.thresholds = thresholds
         self.n_regimes = n_regimes
         self.min_share = min_share
-        self.n_values = n_regimes * (p + 2) - 2  # each regime has a row to spare
+        self.fewest_rows = self.width + 1  # each regime has a row to spare
+        self.n_values = n_regimes * self.fewest_rows - 2
 
     def __str__(self) -> str:
         return f"ThresholdAR({self.p}) with {self.n_regimes} regimes"
 
     def solve_for(self, switch: Switch, past: LaggedRows, current: Floats) -> DynamicsFit:
-        design = with_constant(past.lags[:, : self.p])
+        design = regime_design(past, self.p, self.has_intercept)
         thresholds = self.thresholds
         if thresholds is None:
             thresholds = self._search(switch, switch.read(past), design, current)
@@ -98,7 +111,9 @@ class ThresholdProblem(SwitchingProblem):
         ]
         values = np.concatenate([fit.values for fit in fits])
         sigma2 = sum(fit.squares for fit in fits) / len(current)
-        names = [n for r in range(n_regimes) for n in self._names(f".regime{r + 1}")]
+        names: list[str] = []
+        for regime in range(1, n_regimes + 1):
+            names += regime_names(self.p, self.has_intercept, f".regime{regime}")
         n_params = sum(int(fit.kept.sum()) for fit in fits)
         if self.thresholds is None:
             n_params += len(thresholds)
@@ -106,13 +121,12 @@ class ThresholdProblem(SwitchingProblem):
         if n_regimes < self.n_regimes:
             concern = (
                 f"The threshold variable has too many ties for {self.n_regimes} regimes with "
-                f"min_share={self.min_share:g}, so the fit has {n_regimes}."
+                f"min_share={self.min_share or USUAL_SHARE:g}, so the fit has {n_regimes}."
             )
-        dynamics = ThresholdDynamics(values, sigma2, self.n_lags, switch, thresholds)
+        dynamics = ThresholdDynamics(
+            values, sigma2, self.n_lags, switch, thresholds, has_intercept=self.has_intercept
+        )
         return DynamicsFit(dynamics, tuple(names), n_params, concern=concern)
-
-    def _names(self, suffix: str) -> tuple[str, ...]:
-        return ("intercept" + suffix, *lag_names(self.p, suffix))
 
     def _search(self, switch: Switch, variable: Floats, design: Floats, current: Floats) -> Floats:
         """Return the thresholds that leave the least squares."""
@@ -120,28 +134,34 @@ class ThresholdProblem(SwitchingProblem):
         ordered = variable[order]
         n = len(current)
         # The running sums need columns of about unit size.
-        centre = current.mean()
+        centre = current.mean() if self.has_intercept else 0.0
         unit = spread(current)
-        rows = np.ones((n, self.p + 2))
-        for j, column in enumerate((*design.T[1:], current), 1):
-            rows[:, j] = (column.take(order) - centre) / unit
-        by_share = min(math.ceil(self.min_share * n - 1e-9), n // self.n_regimes)
-        least = max(by_share, self.p + 2)
+        rows = np.ones((n, self.width + 1))
+        for j, column in enumerate((*design.T, current)):
+            if j or not self.has_intercept:
+                rows[:, j] = (column.take(order) - centre) / unit
         # Values that differ only by rounding are ties: no threshold could keep them apart.
         rounding = 1e-15 * (abs(switch.origin) + np.abs(ordered[1:]))
         allowed = np.flatnonzero(np.diff(ordered) > rounding) + 1
-        cuts = np.array(best_cuts(rows, allowed, self.n_regimes, least)[0], dtype=int)
+        cuts = self._cuts(rows, allowed, self.min_share or self.default_share(USUAL_SHARE, n))
+        if self.min_share is None and len(cuts) + 1 < self.n_regimes:  # ties leave no such room
+            cuts = self._cuts(rows, allowed, USUAL_SHARE)
         if switch.kind == "time":
             return ordered[cuts]
         return switch.origin + 0.5 * (ordered[cuts - 1] + ordered[cuts])
 
+    def _cuts(self, rows: Floats, allowed: Ints, share: float) -> Ints:
+        by_share = min(math.ceil(share * len(rows) - 1e-9), len(rows) // self.n_regimes)
+        cuts, _ = best_cuts(rows, allowed, self.n_regimes, max(by_share, self.fewest_rows))
+        return np.array(cuts, dtype=int)
+
     def _check_counts(self, counts: Ints, switch: Switch, past: LaggedRows) -> None:
-        if counts.min() < self.p + 2:
+        if counts.min() < self.fewest_rows:
             variable = switch.read(past) + switch.origin
             raise ValueError(
                 f"The thresholds leave {counts.tolist()} rows in the regimes, and each needs at "
-                f"least {self.p + 2}. The threshold variable runs from {variable.min():.6g} to "
-                f"{variable.max():.6g}. Move them, or pass thresholds=None to search."
+                f"least {self.fewest_rows}. The threshold variable runs from {variable.min():.6g} "
+                f"to {variable.max():.6g}. Move them, or pass thresholds=None to search."
             )
 
 

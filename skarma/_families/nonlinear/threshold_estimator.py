@@ -8,10 +8,10 @@ import numpy as np
 from skarma._contract.fitted import ModelAttribute
 from skarma._families.nonlinear.estimator import SimulatingForecaster
 from skarma._families.nonlinear.switch import check_switches
-from skarma._families.nonlinear.threshold import ThresholdProblem
+from skarma._families.nonlinear.threshold import USUAL_SHARE, ThresholdProblem
 from skarma._model.model import Model, Sample
 from skarma._model.specification import check_trend
-from skarma._utils.checks import MAX_ORDER, check_integer, check_number
+from skarma._utils.checks import MAX_ORDER, check_flag, check_integer, check_number
 from skarma._utils.typing import Floats
 
 _MAX_REGIMES = 20
@@ -40,8 +40,12 @@ class ThresholdAR(SimulatingForecaster):
     threshold_variable : str or int, optional
         By default the series' own past. "time" gives structural breaks. The name or position
         of a column of X makes the regime follow it; that column is then no regressor.
-    min_share : float, default=0.15
-        The least share of the rows that the search leaves in each regime.
+    min_share : float, optional
+        The least share of the rows that the search leaves in each regime. By default 0.15, and
+        at least four rows for each of a regime's coefficients, as far as the series allows.
+    fit_intercept : bool, default=True
+        Whether each regime has an intercept. Without, the mean of `trend` is estimated, as the
+        level that all regimes pull towards; ``trend="n"`` then gives Fuller's (8.6.6).
     trend : {"c", "n", "t", "ct"}, default="c"
         "c" centres the series at its sample mean, "t" takes off a slope, and "n" gives the
         intercepts of y itself.
@@ -91,12 +95,13 @@ class ThresholdAR(SimulatingForecaster):
         thresholds: float | Sequence[float] | None = None,
         n_regimes: int = 2,
         threshold_variable: str | int | None = None,
-        min_share: float = 0.15,
+        min_share: float | None = None,
+        fit_intercept: bool = True,
         trend: str = "c",
         n_paths: int = 10_000,
         bootstrap: bool = False,
         path_bound: float = 10.0,
-        parameter_uncertainty: bool = False,
+        parameter_uncertainty: bool = True,
         random_state: Any = 0,
     ) -> None:
         self.p = p
@@ -105,6 +110,7 @@ class ThresholdAR(SimulatingForecaster):
         self.n_regimes = n_regimes
         self.threshold_variable = threshold_variable
         self.min_share = min_share
+        self.fit_intercept = fit_intercept
         self.trend = trend
         self.n_paths = n_paths
         self.bootstrap = bootstrap
@@ -113,10 +119,14 @@ class ThresholdAR(SimulatingForecaster):
         self.random_state = random_state
 
     def _fit_model(self, sample: Sample) -> Model:
-        p = check_integer("p", self.p, 0, MAX_ORDER)
+        intercept = check_flag("fit_intercept", self.fit_intercept)
+        p = check_integer("p", self.p, 0 if intercept else 1, MAX_ORDER)
         switches = check_switches(self.threshold_variable, self.delay, p, sample.names)
         n_regimes = check_integer("n_regimes", self.n_regimes, 2, _MAX_REGIMES)
-        share = check_number("min_share", self.min_share, 0.0, 1.0)
+        given = (
+            None if self.min_share is None else check_number("min_share", self.min_share, 0.0, 1.0)
+        )
+        share = given or USUAL_SHARE
         thresholds = None
         if self.thresholds is not None:
             thresholds = _check_thresholds(self.thresholds, n_regimes)
@@ -126,7 +136,9 @@ class ThresholdAR(SimulatingForecaster):
                 f"{n_regimes} regimes cannot each have min_share={share:g} of the rows. "
                 f"Use at most {1 / n_regimes:.3g}."
             )
-        problem = ThresholdProblem(p, switches, sample.names, thresholds, n_regimes, share)
+        problem = ThresholdProblem(
+            p, switches, sample.names, thresholds, n_regimes, given, intercept
+        )
         return self._solve(problem, sample, check_trend(self.trend))
 
 

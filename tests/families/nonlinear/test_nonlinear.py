@@ -293,16 +293,15 @@ def test_a_gentle_transition_ends_on_the_lower_bound():
     assert model.stderr_["steepness"] == 0
 
 
-def test_bilinear_least_squares_across_a_gap():
+def test_bilinear_least_squares():
     y = draw(TRUTHS["bilinear"][2], 200)
-    y[80] = np.nan
 
     def errors(params):
         found, e = [], 0.0
         for lag, value in pairwise(y - params[2]):
-            e = value - (params[0] + params[1] * np.nan_to_num(e)) * lag
+            e = value - (params[0] + params[1] * e) * lag
             found.append(e)
-        return np.array(found)[~np.isnan(found)]
+        return np.array(found)
 
     slow, model = optimize.least_squares(errors, [0.4, 0.3, 0.0]), skarma.BilinearAR().fit(y)
     assert_allclose(model.params_, slow.x, atol=1e-3)

@@ -67,7 +67,7 @@ def test_escaping_paths_are_dropped_with_one_warning():
     assert warning.category is ForecastWarning
     assert 1.5 < float(re.match(r"([\d.]+)% of the paths", str(warning.message))[1]) < 2.5
     assert forecast["mean"].between(LOGS.min(), LOGS.max()).all()
-    assert (forecast["std"] < 1).all()
+    assert (forecast["std"] < 2 * LOGS.std()).all()
     with pytest.warns(ForecastWarning) as caught:
         paths = model.simulate(30, n_paths=1000, random_state=0)
     lost = paths.isna().to_numpy()
