@@ -10,10 +10,10 @@ from scipy.signal import lfilter
 
 import skarma
 
-AR, SERIES = 0.6, 300
+AR = 0.6
+SERIES = 300
+CLEAN_SERIES = {30: 1000, 100: 1000, 1000: 1000, 10_000: 300}  # by their number of rows
 CASES = {  # rows, size, additive rows, innovation rows
-    "clean": (100, 0, [], []),
-    "clean, 1,000 rows": (1000, 0, [], []),
     "one additive of 6": (100, 6, [50], []),
     "one innovation of 6": (100, 6, [], [50]),
     "three additive of 8 in a row": (100, 8, [50, 51, 52], []),
@@ -21,12 +21,12 @@ CASES = {  # rows, size, additive rows, innovation rows
 }
 
 
-def outcome(rng, n, size, additive, innovation):
+def outcome(rng, n, size, additive, innovation, threshold=4.0):
     shocks = rng.standard_normal(n + 100)
     shocks[100:][innovation] += size
     y = lfilter([1], [1, -AR], shocks)[100:]
     y[additive] += size
-    found = skarma.OutlierAdjusted(skarma.ARMA(1, 0)).fit(y).outliers_
+    found = skarma.OutlierAdjusted(skarma.ARMA(1, 0), threshold=threshold).fit(y).outliers_
     kinds = dict(zip(found["time"], found["kind"], strict=True))
     truth = dict.fromkeys(additive, "additive") | dict.fromkeys(innovation, "innovation")
     located = sum(row in kinds for row in truth)
@@ -40,5 +40,10 @@ if __name__ == "__main__":
     for name, case in CASES.items():
         located, named, invented = np.mean([outcome(rng, *case) for _ in range(SERIES)], axis=0)
         planted = len(case[2] + case[3])
-        hits = planted and f"found {located / planted:.1%}, right kind {named / planted:.1%}, "
-        print(f"{name:30}{hits or ''}series with a false one {invented:.1%}")
+        hits = f"found {located / planted:.1%}, right kind {named / planted:.1%}"
+        print(f"{name:30}{hits}, series with a false one {invented:.1%}")
+    for n, count in CLEAN_SERIES.items():
+        for threshold in (4.0, "auto"):
+            rng = np.random.default_rng(n)
+            invented = np.mean([outcome(rng, n, 0, [], [], threshold)[2] for _ in range(count)])
+            print(f"{count:,} clean of {n:,} rows, threshold {threshold}: {invented:.1%} with one")

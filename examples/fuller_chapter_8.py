@@ -39,6 +39,11 @@ print(f"  plain ar    {plain.ar_.round(3)}   Fuller [1.308 -0.840]")
 print(f"  adjusted ar {adjusted.ar_.round(3)}   Fuller [1.395 -0.880]")
 # He stops after two iterations, and prints the two sizes under each other's labels.
 print(adjusted.outliers_.assign(Fuller=[5.16, 4.64]).round(2))
+print(f"  t at 85, before any adjustment {adjusted.t_statistics_.loc[85].round(2).to_dict()}")
+print("  Fuller                         {'additive': 5.81, 'innovation': 3.48}")
+times = {65: "innovation", 85: "additive"}
+named = skarma.OutlierAdjusted(skarma.ARMA(2, 0), outliers=times, threshold=float("inf")).fit(y)
+print(f"  with his two times named, and no search: ar {named.ar_.round(3)}")
 print("Taking the outliers out narrows the forecasts:")
 forecasts = {"plain": plain.forecast(3), "adjusted": adjusted.forecast(3)}
 print(pd.concat({name: f[["mean", "std"]] for name, f in forecasts.items()}, axis=1).round(2))

@@ -34,15 +34,15 @@ class JointFit(NamedTuple):
         """The standard errors of the sizes."""
         return np.sqrt(self.covariance.diagonal() * self.squares / max(self.dof, 1.0))
 
-    def pruned(self, threshold: float) -> Ints:
-        """Drop the weakest outlier, again and again, until all pass the threshold."""
+    def pruned(self, threshold: float, named: Ints) -> Ints:
+        """Drop the weakest outlier, again and again, until all pass the threshold or are named."""
         fit = self
-        while len(fit.candidates):
+        while True:
             t = np.abs(fit.sizes) / fit.errors
-            if t.min() > threshold:
-                break
-            fit = fit._without(int(t.argmin()))
-        return fit.candidates
+            weak = ~(t > threshold) & ~np.isin(fit.candidates, named)
+            if not weak.any():
+                return fit.candidates
+            fit = fit._without(int(np.where(weak, t, np.inf).argmin()))
 
     def _without(self, index: int) -> "JointFit":
         """Refit with one size held at 0, by conditioning the others on that."""
@@ -106,6 +106,16 @@ class Evidence:
             process=self.view.process,
             box_cox=self.view.box_cox,
         )
+
+    def t_statistics(self, deviation: float) -> Floats:
+        """Return each candidate's t on its own, with shape (2, n), for noise of this size."""
+        information = np.where(self.information > UNINFORMED, self.information, np.nan)
+        t: Floats = self.scores / np.sqrt(information) / (deviation or np.nan)
+        return t.reshape(2, self.n)
+
+    def persists(self, n_steps: int) -> bool:
+        """Tell whether most of a shock is still there after so many steps."""
+        return bool(self._weights[min(n_steps, self.n - 1)] > 0.5)
 
     def robust_scale(self) -> float:
         """Estimate the noise's deviation from its median size, which outliers cannot inflate."""

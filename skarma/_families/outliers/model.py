@@ -1,14 +1,15 @@
 """A model of a cleaned series, with the outliers' effects put back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from skarma._model.box_cox import inverse
+from skarma._model.components import Components
 from skarma._model.linear_view import LinearProcess, LinearView
-from skarma._model.model import Description, Estimates, Noise, Wrapper
+from skarma._model.model import Description, Estimates, Model, Noise, Wrapper
 from skarma._model.predictive import LocationScale, Predictive
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
@@ -53,11 +54,12 @@ class Outliers(NamedTuple):
         """Take `effect` out of y; a row that leaves the transform's range is missing."""
         cleaned = self.shift(y, -effect)
         if self.box_cox is not None:
-            cleaned[(cleaned == 0.0) | np.isinf(cleaned)] = np.nan
+            left = (cleaned == 0.0) | np.isinf(cleaned)
+            cleaned[left & (effect != 0.0)] = np.nan
         return cleaned
 
 
-class _Shifted(Predictive):
+class _WithEffects(Predictive):
     """The distribution of a cleaned series, moved by the outliers' effect."""
 
     def __init__(self, inner: Predictive, outliers: Outliers, effect: Floats) -> None:
@@ -73,6 +75,9 @@ class _Shifted(Predictive):
 
     def quantiles(self, probabilities: Floats) -> Floats:
         return self.outliers.shift(self.inner.quantiles(probabilities), self.effect)
+
+    def degrees_of_freedom(self) -> Floats:
+        return self.inner.degrees_of_freedom()
 
     def standardize(self, y: Floats) -> Floats:
         return self.inner.standardize(self.outliers.remove(y, self.effect))
@@ -93,6 +98,8 @@ class AdjustedModel(Wrapper):
 
     outliers: Outliers
     notes: tuple[str, ...] = ()
+    threshold: float | None = None  # these two are None in a file of format 1
+    t_statistics: Floats | None = None  # (2, n): of each kind in each row, before any adjustment
 
     @property
     def estimates(self) -> Estimates:  # type: ignore[override]
@@ -104,17 +111,41 @@ class AdjustedModel(Wrapper):
         """Return a series, from its start, without the outliers' effects."""
         return self.outliers.remove(y, self._effect(0, len(y)))
 
+    def lasting_effect(self, rows: Ints) -> Floats:
+        """Return the effect of the innovation outliers alone on some rows."""
+        outliers = self.outliers
+        lasting = outliers._replace(sizes=np.where(outliers.additive, 0.0, outliers.sizes))
+        return lasting.effect(int(max(rows.max(), outliers.rows.max(initial=0))) + 1)[rows]
+
     def advance(
         self, state: _AdjustedState | None, y: Floats, X: Floats
     ) -> tuple[_AdjustedState, Predictive]:
         inner, first = state or (None, 0)
         inner, one_step = self.inner.advance(inner, self._trusted(y, first), X)
         effect = self._effect(first, len(y))
-        return _AdjustedState(inner, first + len(y)), _Shifted(one_step, self.outliers, effect)
+        return _AdjustedState(inner, first + len(y)), _WithEffects(one_step, self.outliers, effect)
 
     def predict(self, state: _AdjustedState, X: Floats) -> Predictive:
         effect = self._effect(state.n_seen, len(X))
-        return _Shifted(self.inner.predict(state.inner, X), self.outliers, effect)
+        return _WithEffects(self.inner.predict(state.inner, X), self.outliers, effect)
+
+    def predict_total(self, state: _AdjustedState, X: Floats) -> Predictive:
+        effect = self._effect(state.n_seen, len(X))
+        if self.outliers.box_cox is not None and effect.any():  # no mere shift of the totals
+            return Model.predict_total(self, state, X)
+        in_levels = self.outliers._replace(box_cox=None)
+        return _WithEffects(self.inner.predict_total(state.inner, X), in_levels, effect.cumsum())
+
+    def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
+        cleaned = self.inner.what_if(self._trusted(y, 0), X, other_X)
+        return _WithEffects(cleaned, self.outliers, self._effect(0, len(y)))
+
+    def components(self, y: Floats, X: Floats, future: Floats) -> Components:
+        parts = self.inner.components(self._trusted(y, 0), X, future)
+        return parts._replace(process=parts.process + self._effect(0, len(y) + len(future)))
+
+    def for_means(self) -> Model:
+        return replace(self, inner=self.inner.for_means())
 
     def simulate(self, state: _AdjustedState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         paths = self.inner.simulate(state.inner, X, n_paths, noise)
@@ -129,7 +160,7 @@ class AdjustedModel(Wrapper):
         filled = np.isnan(trusted)
         effect = self._effect(0, len(y))[filled]
         gaps = np.isnan(y[filled])  # the others are the blanked outliers
-        smoothed = _Shifted(self.inner.interpolate(trusted, X), self.outliers, effect)
+        smoothed = _WithEffects(self.inner.interpolate(trusted, X), self.outliers, effect)
         return LocationScale(smoothed.mean[gaps], smoothed.std[gaps])
 
     def describe(self, target: str) -> Description:

@@ -1,5 +1,6 @@
 """Choosing outliers at fixed parameters: forward selection, then a look at each cluster."""
 
+import math
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -17,22 +18,52 @@ _FOLLOWER_SHARE = 0.25
 _QUIET = 0.5  # of the bar: a lone outlier with nothing larger beside it is left as it is
 
 
-def proposals(evidence: Evidence, threshold: float, limit: int) -> Iterator[Ints]:
+def proposals(evidence: Evidence, threshold: float, limit: int, named: Ints) -> Iterator[Ints]:
     """List sets of up to `limit` candidates, each sorted, that are worth a joint fit.
 
     Outliers that distort the parameters can hide one another, or pass for the wrong kind.
     So a series with long tails is searched with a lower bar too, and every set is also
-    offered as additive outliers alone.
+    offered as additive outliers alone. Each set has one of the `named` candidates for each of
+    their rows.
     """
+    required = _select_forward(evidence, math.inf, limit, named)[0]
+    searched = [required[:0]] if threshold == math.inf else _sets(evidence, threshold, limit, named)
+    for candidates in searched:
+        yield _with_named(_lasting_at_the_end(evidence, candidates), named, required, evidence.n)
+
+
+def _sets(evidence: Evidence, threshold: float, limit: int, named: Ints) -> Iterator[Ints]:
     scale = evidence.robust_scale()
     long_tails = scale / np.sqrt(evidence.view.sigma2) < _LONG_TAILS
     factors = (1.0, _LOWER_BAR) if long_tails else (1.0,)
     for factor in factors:
-        candidates = _search(evidence, factor * threshold * scale, limit)
+        candidates = _search(evidence, factor * threshold * scale, limit, named)
         yield candidates
         if (candidates >= evidence.n).any():
             runs = _as_additive(evidence, candidates)
             yield runs if len(runs) <= limit else np.sort(candidates % evidence.n)
+
+
+def _with_named(candidates: Ints, named: Ints, required: Ints, n: int) -> Ints:
+    """Put in the `required` candidate for each named row that has none of a kind allowed."""
+    allowed = np.isin(candidates, named) | ~np.isin(candidates % n, named % n)
+    kept = candidates[allowed]
+    return np.sort(np.concatenate((kept, required[~np.isin(required % n, kept % n)])))
+
+
+def _lasting_at_the_end(evidence: Evidence, candidates: Ints) -> Ints:
+    """Make a patch that runs up to the last row innovation outliers, if shocks last.
+
+    Both kinds fit such a patch equally well, since no row after it shows the series coming
+    back. To forecast a persistent series from before the patch would ignore where it has gone.
+    """
+    n = evidence.n
+    observed = np.flatnonzero(~np.isnan(evidence.view.u))
+    rows = candidates % n
+    n_trailing = int(np.isin(observed[::-1], rows).argmin())
+    if n_trailing < 2 or not evidence.persists(n_trailing):
+        return candidates
+    return np.sort(np.where(rows >= observed[-n_trailing], rows + n, candidates))
 
 
 def n_events(candidates: Ints, n: int) -> float:
@@ -54,8 +85,8 @@ def _clusters(rows: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(np.diff(rows[order]) > _CLUSTER_GAP) + 1)
 
 
-def _search(evidence: Evidence, bar: float, limit: int) -> Ints:
-    chosen, sizes, left = _select_forward(evidence, bar, limit)
+def _search(evidence: Evidence, bar: float, limit: int, named: Ints) -> Ints:
+    chosen, sizes, left = _select_forward(evidence, bar, limit, named)
     if not len(chosen):
         return chosen
     clusters = _clusters(chosen % evidence.n)
@@ -63,8 +94,13 @@ def _search(evidence: Evidence, bar: float, limit: int) -> Ints:
     return np.sort(revised if len(revised) <= limit else chosen)
 
 
-def _select_forward(evidence: Evidence, bar: float, limit: int) -> tuple[Ints, Floats, Floats]:
-    """Add the largest t given all earlier ones; also return sizes and the scores left."""
+def _select_forward(
+    evidence: Evidence, bar: float, limit: int, named: Ints
+) -> tuple[Ints, Floats, Floats]:
+    """Add the largest t given all earlier ones; also return sizes and the scores left.
+
+    The `named` candidates come first, and need not pass the bar.
+    """
     n = evidence.n
     scores = evidence.scores.copy()
     information = evidence.information.copy()
@@ -73,9 +109,13 @@ def _select_forward(evidence: Evidence, bar: float, limit: int) -> tuple[Ints, F
     while len(chosen) < limit:
         t = np.abs(scores) / np.sqrt(np.where(information > UNINFORMED, information, np.inf))
         t[n:] *= 1.0 - _TIE
-        best = t.argmax(axis=0, keepdims=True)
-        if not t[best] > bar:
-            break
+        waiting = named[information[named] > UNINFORMED]
+        if len(waiting):
+            best = waiting[t[waiting].argmax(axis=0, keepdims=True)]
+        else:
+            best = t.argmax(axis=0, keepdims=True)
+            if not t[best] > bar:
+                break
         # One step of Gram-Schmidt: take out of every candidate what the new one adds.
         column = evidence.response_to(best, np.ones(1))
         overlap = covariance @ column[chosen]
