@@ -5,6 +5,7 @@ import numpy as np
 from skarma._families.arima.estimator import ARMA
 from skarma._families.autoregression.estimator import AR
 from skarma._families.explosive.filtered_estimator import FilteredARMA
+from skarma._families.explosive.truncated_estimator import TruncatedAR
 from skarma._families.long_memory.estimator import ARFIMA
 from skarma._families.non_gaussian.estimator import NonGaussianARMA
 from skarma._families.nonlinear.bilinear_estimator import BilinearAR
@@ -21,6 +22,7 @@ def warm_up() -> None:
 
     Call it while building a container image. The cache holds for the same processor
     type; it lies beside the package, or in the folder that ``NUMBA_CACHE_DIR`` names.
+    It may be read-only from then on.
 
     Examples
     --------
@@ -35,6 +37,7 @@ def warm_up() -> None:
             AR(2),
             VAR(1, method="ml"),
             FilteredARMA(),
+            TruncatedAR(p_star=2),
             UnitRootMA(),
             NonGaussianARMA(noncausal=1, noninvertible=1, n_paths=100),
             NonGaussianARMA(truncation=5, n_paths=100),
@@ -48,3 +51,8 @@ def warm_up() -> None:
             estimator.summary()
         for linear in (ARMA(), ARFIMA()):
             linear.fit(gappy).interpolate()
+        # Many regressors have kernels of their own, which holidays use too.
+        X = np.random.default_rng(0).normal(size=(len(y), 8))
+        for series in (y, gappy):
+            ARMA().fit(X, series).forecast(2, X[:2])
+        NonGaussianARMA(n_paths=100).fit(y).surface({"ar1": 0.5})

@@ -24,11 +24,15 @@ pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is com
 ROOT = Path(__file__).parents[2]
 COUNT_SIGNATURES = """
 import importlib, pkgutil, skarma, skarma._kernels as package
+from numba.extending import is_jitted
+def kernels_in(modules):
+    return {f for m in modules for f in vars(m).values() if is_jitted(f) and f.stats.cache_path}
+def modules_of(package):
+    found = pkgutil.walk_packages(package.__path__, package.__name__ + ".")
+    optional = ("skarma.dask", "skarma.sktime", "skarma.plot")
+    return {importlib.import_module(m.name) for m in found if not m.name.startswith(optional)}
 def signatures():
-    modules = [importlib.import_module(f"skarma._kernels.{m.name}")
-               for m in pkgutil.iter_modules(package.__path__)]
-    return {name: len(f.signatures) for m in modules for name, f in vars(m).items()
-            if getattr(getattr(f, "stats", None), "cache_path", None)}
+    return {f: len(f.signatures) for f in kernels_in(modules_of(package))}
 """
 
 
@@ -49,6 +53,9 @@ warnings.simplefilter("ignore")
 skarma.warm_up()
 before = signatures()
 assert sum(before.values()) > 20
+called_from_python = kernels_in(modules_of(skarma) - modules_of(package))
+missed = [f for f in called_from_python if not before[f]]
+assert not missed, f"warm_up does not reach {missed}"
 y = np.random.default_rng(0).normal(size=240)
 y.flags.writeable = False
 X = np.asfortranarray(np.random.default_rng(1).normal(size=(120, 2)).astype(np.float32))
@@ -57,9 +64,16 @@ for model in ESTIMATORS.values():
     model.fit(y[:120]).simulate(2)
     model.summary()
 skarma.ARIMA(1, 1, 1).fit(np.where(y > 2, np.nan, y)).interpolate()
+days = pd.Series(y, pd.date_range("2023", periods=240))
+for series in days, days.mask(y > 2):
+    model = skarma.ARIMA(fourier={30: 4}, holidays="US", extra_seasons=[(1, 0, 0, 7)])
+    model.fit(series).forecast(9)
+    for automatic in skarma.AutoARIMA, skarma.EnsembleARIMA:
+        automatic().fit(series).forecast(9, cumulative=True)
 assert signatures() == before, {k: v for k, v in signatures().items() if v != before[k]}
 """
-    run(COUNT_SIGNATURES + code, PYTHONPATH=str(ROOT / "tests"))
+    paths = [str(ROOT / "tests"), os.environ.get("PYTHONPATH", "")]
+    run(COUNT_SIGNATURES + code, PYTHONPATH=os.pathsep.join(paths))
 
 
 def test_a_plain_fit_loads_no_other_family_and_no_extra():
