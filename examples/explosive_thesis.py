@@ -167,9 +167,11 @@ def tables_6():
 
 
 def save(figure, number, title):
-    figure.suptitle(f"Figure {number}: {title}")
+    """Save one of the thesis's figures by its number, or with None the map of the criterion."""
+    figure.suptitle(f"Figure {number}: {title}" if number else title)
+    name = f"figure_{number.replace('.', '_')}" if number else "criterion"
     OUTPUT.mkdir(exist_ok=True)
-    figure.savefig(OUTPUT / f"explosive_figure_{number.replace('.', '_')}.png", dpi=120)
+    figure.savefig(OUTPUT / f"explosive_{name}.png", dpi=120)
     plt.close(figure)
 
 
@@ -265,11 +267,11 @@ def figure_7_1():
     save(figure, "7.1", "the criterion as T grows, p* = 1900")
 
 
-def figure_7_2():
+def criterion_map():
     y = skarma.Process([1.02], [0.5]).sample(200, random_state=0)
     model = skarma.TruncatedAR(1, 1, 30, trend="n").fit(y)
     grid = {"ar1": np.linspace(0.95, 1.09, 71), "ma1": np.linspace(-0.98, 0.98, 99)}
-    save(skarma.plot.surface(model, grid).figure, "7.2", "the criterion, T = 200 and p* = 30")
+    save(skarma.plot.surface(model, grid).figure, None, "The criterion, T = 200 and p* = 30")
 
 
 by_p_star = draws_by_p_star(EXPLOSIVE)
@@ -295,5 +297,5 @@ figure_5_7(estimates_of(by_p_star, "ma1", "p*"))
 variance_figure("5.8", "the MA estimate, p* = 600", by_length, {"AR(p*)": 600})
 variance_figure("6.4", "the MA estimate, p* = 600", by_length, {"AR(p*)": 600, "filter all": 0})
 figure_7_1()
-figure_7_2()
+criterion_map()
 print(f"\nThe figures are in {OUTPUT}/.")

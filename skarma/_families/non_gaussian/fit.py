@@ -32,7 +32,8 @@ from skarma._utils.checks import check_distinct, check_length
 
 _COLLAPSED = 1e-5  # the scale over the innovations' root mean square
 _MANY_GAPS = 0.02  # restarts for each row
-_GROSS_BIAS = 2.0  # standard errors: a 95% interval then misses half the time
+_NOTABLE_BIAS = 0.5  # standard errors
+_GROSS_BIAS = 2.0  # a 95% interval then misses half the time
 
 
 class NonGaussianSettings(NamedTuple):
@@ -160,24 +161,29 @@ def _gap_margin(
     spec = settings.spec
     observed = ~np.isnan(sample.y)
     n_restarts = count_restarts(observed)
-    if not (n_restarts and spec.q) or settings.truncation:
+    # A restart or two weigh no more than the series' own ends, and fade as it grows.
+    if n_restarts <= 2 or not spec.q or settings.truncation:
         return 0, []
     # Roots that merely cancel can lie anywhere, and say nothing of the MA part's memory.
     simpler = min(gaussian, reduced, key=lambda model: model.estimates.bic)
     usable = usable_rows(observed, spec.p, spec.q, 0, settings.trim)
     ma = _polynomials(simpler)[1]
-    margin = choose_margin(observed, usable, spec.p, spec.q, ma, settings.rows_needed(sample))
-    if n_restarts <= max(_MANY_GAPS * np.count_nonzero(usable), 2.0):
+    n_usable = int(np.count_nonzero(usable))
+    are_many = n_restarts > _MANY_GAPS * n_usable
+    fewest = max(settings.rows_needed(sample), 0 if are_many else n_usable // 2)
+    margin = choose_margin(observed, usable, spec.p, spec.q, ma, fewest)
+    if not are_many and margin.bias < _NOTABLE_BIAS:
         return margin.rows, []
-    if margin.bias > _GROSS_BIAS:
+    if are_many and margin.bias > _GROSS_BIAS:
         raise ValueError(
             f"{settings} cannot take these {n_restarts} gaps: its recursion restarts after each, "
             "and the MA part does not fade before the next, which would bias it. ARMA gives the "
             "exact Gaussian likelihood with any gaps."
         )
     note = (
-        f"The recursion restarts after each of {n_restarts} gaps, so the rows near them are left "
-        "out, lest they bias the MA part. ARMA uses every observed row."
+        f"The recursion restarts after each of {n_restarts} gaps, so the rows nearest them are "
+        f"left out. That leaves the MA part a bias of about {margin.bias:.1f} standard errors. "
+        "ARMA gives the exact Gaussian likelihood with any gaps."
     )
     return margin.rows, [note]
 

@@ -128,3 +128,11 @@ def test_the_surface_is_the_papers_likelihood_on_every_side(options, logpdf):
         )
         assert value == pytest.approx(-best.fun, abs=1e-3)
     assert model.surface({"ar1": model.ar_}).iloc[0] == pytest.approx(model.loglik_, abs=2e-3)
+
+
+def test_one_gap_costs_only_the_rows_that_need_it():
+    y = Process([], [0.98]).sample(100, **T4, random_state=0)
+    y[50] = np.nan
+    model = NonGaussianARMA(0, 1, **T4).fit(y)
+    n_rows = np.exp((model.bic_ + 2 * model.loglik_) / 3)
+    assert n_rows == pytest.approx(97)
