@@ -8,6 +8,8 @@ import numpy as np
 from skarma._model.recursion import Recursion
 from skarma._utils.typing import Floats, Ints
 
+_BLOCK = 16
+
 
 def linear_means(
     models: Sequence[Any], y: Floats, X: Floats, origins: Sequence[tuple[int, Ints]]
@@ -23,6 +25,8 @@ def linear_means(
     errors = y - known
     own_column = np.eye(len(models))  # each lane filters the errors of its own regression
     recursion = Recursion.of(spec, models[0].exact, values[:, : spec.n_arma], own_column)
+    # The filter's memory holds a block of rows and is copied at each origin, so keep it short.
+    recursion = recursion._replace(form=recursion.form._replace(block=_BLOCK))
     means = []
     n_seen = 0
     for lane, (n_known, ahead) in enumerate(origins):

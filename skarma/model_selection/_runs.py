@@ -1,6 +1,6 @@
 """One estimator moving through the folds: on arrays if it can, else by its public methods."""
 
-from functools import cache
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from skarma._contract.holdout import Holdout
 from skarma._contract.prediction import predict_ahead
 from skarma._contract.refitting import fit_copy
 from skarma._model.fitted_series import FittedSeries
-from skarma._model.predictive import Predictive
 from skarma._utils.typing import Floats
 from skarma.model_selection._folds import Fold, History
 
@@ -43,24 +42,24 @@ class ArrayRun:
 
     def forecast(self, fold: Fold, mean: Floats | None = None) -> Holdout:
         """Forecast the fold's test rows, unless their `mean` is known and nothing else is asked."""
-        future = self.sample.rows(fold.stop, fold.end)
         series = self.series
+        if mean is not None:
+            return self._holdout(fold, mean, _no_quantiles)
+        if self.means_only:
+            series = FittedSeries(series.model.for_means(), series.training)
+        ahead = predict_ahead(series, self.sample.X[fold.stop : fold.end])
+        return self._holdout(
+            fold, ahead.mean[fold.ahead], lambda wanted: ahead.quantiles(wanted)[fold.ahead]
+        )
 
-        @cache
-        def predictive() -> Predictive:
-            if self.means_only:
-                lean = FittedSeries(series.model.for_means(), series.training)
-                return predict_ahead(lean, future.X)
-            return predict_ahead(series, future.X)
-
-        if mean is None:
-            mean = predictive().mean[fold.ahead]
+    def _holdout(self, fold: Fold, mean: Floats, quantiles: Callable[[Floats], Floats]) -> Holdout:
+        series = self.series
         shape = (len(fold.ahead), -1)
         return Holdout(
-            actual=future.y[fold.ahead].reshape(shape),
+            actual=self.sample.y[fold.stop + fold.ahead].reshape(shape),
             mean=mean.reshape(shape),
-            quantiles=lambda probabilities: predictive().quantiles(probabilities)[fold.ahead],
-            history=lambda: (series.rows()[0], future.period),
+            quantiles=quantiles,
+            history=lambda: (series.rows()[0], self.sample.period),
         )
 
     @property
@@ -105,3 +104,7 @@ class PublicRun:
     def has_quantiles(self) -> bool:
         """Whether the fitted estimator gives intervals."""
         return hasattr(Chain.of(self.fitted).final, "predict_quantiles")
+
+
+def _no_quantiles(probabilities: Floats) -> Floats:
+    raise AssertionError("Point forecasts are made jointly only if no scorer needs quantiles.")
