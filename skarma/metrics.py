@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from sklearn import metrics
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from skarma._contract.holdout import Holdout
 from skarma._contract.levels import check_quantiles, interval_probabilities
@@ -133,12 +134,13 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
     return _Scorer(name, options)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Scorer:
     """What `get_scorer` returns. A search hands it finished forecasts, through `judge`."""
 
     name: str
     options: dict[str, Any] = field(default_factory=dict)
+    weight_request: bool | str | None = None  # for scikit-learn's metadata routing
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         (actual,) = _tables(y)
@@ -146,6 +148,17 @@ class _Scorer:
         actual, _ = _tables(y, holdout.mean)
         weights = check_weights(sample_weight, len(actual))
         return self.judge(holdout._replace(actual=actual, weights=weights))
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> "_Scorer":
+        """Ask scikit-learn's metadata routing for weights, as its own scorers do."""
+        self.weight_request = sample_weight
+        return self
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Return what `set_score_request` asked for."""
+        request = MetadataRequest(owner=repr(self))
+        request.score.add_request(param="sample_weight", alias=self.weight_request)
+        return request
 
     @property
     def needs_quantiles(self) -> bool:
@@ -165,7 +178,7 @@ class _Scorer:
         return f"get_scorer({self.name!r}{options})"
 
     def __reduce__(self) -> Any:
-        return partial(get_scorer, self.name, **self.options), ()
+        return partial(get_scorer, self.name, **self.options), (), vars(self)
 
 
 class _EchoRegressor(RegressorMixin, BaseEstimator):

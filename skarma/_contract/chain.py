@@ -39,7 +39,7 @@ class Chain(NamedTuple):
         own = vars(estimator)
         if isinstance(estimator, FrozenEstimator):
             return cls.of(estimator.estimator, labelled)._replace(frozen=True)
-        if "best_estimator_" in own:  # a search, from any library
+        if "best_estimator_" in own and "_fitted" not in own:  # a search, from any library
             return cls.of(estimator.best_estimator_, labelled)
         if "steps" in own:
             *steps, last = (step for _, step in estimator.steps)

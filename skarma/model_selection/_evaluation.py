@@ -1,7 +1,7 @@
 """Scoring each candidate at each origin."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -57,6 +57,11 @@ def read_scoring(scoring: Any) -> dict[str, Any]:
     return {name: get_scorer(s) if isinstance(s, str) else s for name, s in scoring.items()}
 
 
+def are_built_in(scorers: Iterable[Any]) -> bool:
+    """Tell whether these scorers can judge bare forecasts, with no estimator to ask."""
+    return all(isinstance(scorer, _Scorer) for scorer in scorers)
+
+
 def evaluate_all(
     estimators: list[Any], history: History, cv: Any, scorers: list[Any], n_jobs: Any
 ) -> list[CandidateScores]:
@@ -100,7 +105,7 @@ class _Evaluation:
         self.folds = folds
         self.scorers = scorers
         # A user's scorer must be shown a real estimator.
-        self.on_arrays = takes_arrays(estimator) and all(isinstance(s, _Scorer) for s in scorers)
+        self.on_arrays = takes_arrays(estimator) and are_built_in(scorers)
         self.means_only = self.on_arrays and not any(s.needs_quantiles for s in scorers)
         self.scores = np.full((len(scorers), len(folds)), np.nan)
         self.scored = np.ones(len(folds), bool)

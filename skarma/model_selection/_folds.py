@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import check_cv
 
+from skarma._contract.lending import with_labels
 from skarma._model.model import Sample
 from skarma._timeline.frames import time_frame
 from skarma._timeline.reading import read_dataset
@@ -47,7 +48,10 @@ class History:
                 "y's index has several levels, but origins belong to one series. Put a search "
                 "inside PanelForecaster, or backtest a PanelForecaster."
             )
+        was_one_column = getattr(y, "shape", ())[1:] == (1,)
         X, y = as_pandas(X, y)
+        if isinstance(y, pd.DataFrame) and y.shape[1] == 1 and not was_one_column:
+            y = y.iloc[:, 0]  # a table of dates and values is one series
         labels = time_frame(X) if hasattr(X, "iloc") else None
         sample, timeline, _, positions = read_dataset(labels, y, multi_output=True)
         self.timeline = timeline.in_library_of(*self.given[::-1])
@@ -65,9 +69,12 @@ class History:
         self._samples: dict[bool, Sample] = {}
 
     @classmethod
-    def of(cls, sample: Sample) -> "History":
-        """Stand for time steps that are already read."""
-        history = cls(sample.X if sample.X.size else None, sample.y)
+    def of(cls, sample: Sample, dated: bool) -> "History":
+        """Stand for time steps that are already read. `dated` gives `take` their dates too."""
+        y: Any = sample.y
+        if dated and sample.clock is not None:
+            y = with_labels(y, pd.DatetimeIndex(sample.clock.on_wall().times(0, len(y))))
+        history = cls(sample.X if sample.X.size else None, y)
         history.period = sample.period
         multi_output = sample.y.ndim > 1
         history._samples[multi_output] = sample

@@ -17,7 +17,7 @@ from skarma._utils.warn import gather_warnings, warn
 from skarma.exceptions import FitWarning, SkarmaWarning
 from skarma.model_selection._candidates import list_candidates
 from skarma.model_selection._delegate import Delegate
-from skarma.model_selection._evaluation import evaluate_all, read_scoring
+from skarma.model_selection._evaluation import are_built_in, evaluate_all, read_scoring
 from skarma.model_selection._folds import History
 from skarma.model_selection._results import tabulate
 
@@ -125,7 +125,9 @@ class RollingOriginSearch(MetaEstimatorMixin, Delegate):
 
     def _fit_model(self, sample: Sample) -> Model:
         """Search on bare arrays, for an estimator that wraps this one."""
-        _, best = self._search(History.of(sample))
+        # A user's scorer is shown estimators that were fitted through `fit`, which needs labels.
+        dated = not are_built_in(read_scoring(self.scoring).values())
+        _, best = self._search(History.of(sample, dated))
         if not hasattr(best, "_fit_model"):
             raise ValueError(
                 "Inside another skarma estimator a search cannot take pipelines. Put the "

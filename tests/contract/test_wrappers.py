@@ -215,6 +215,17 @@ def test_weighted_importances_are_those_of_scikit_learn(name):
     assert_allclose(ours, theirs)
 
 
+def test_weights_are_routed_to_a_scorer_that_asks():
+    options = {"cv": skarma.RollingOrigin(4, 2), "params": {"sample_weight": np.arange(100.0)}}
+    with sklearn.config_context(enable_metadata_routing=True):
+        scores = []
+        for make in (sklearn.metrics.get_scorer, get_scorer):
+            scorer = make("neg_mean_absolute_error").set_score_request(sample_weight=True)
+            scorer = pickle.loads(pickle.dumps(scorer))
+            scores.append(cross_val_score(skarma.ARMA(1, 0), X, Y, scoring=scorer, **options))
+    assert_allclose(*scores)
+
+
 @pytest.mark.parametrize("weights", [[1, 1], [1, -1, 1], [0, 0, 0], [1, np.nan, 1]])
 def test_bad_weights(weights):
     model = skarma.ARMA().fit(Y[:97])

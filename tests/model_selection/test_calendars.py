@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -94,3 +94,33 @@ def test_holidays_behind_wrappers_that_drop_the_dates(library):
     )
     assert type(found) is type(expected)
     assert_allclose(found["mean"], expected["mean"], rtol=1e-4)
+
+
+def test_a_search_inside_another_estimator_keeps_the_dates_for_any_scorer():
+    def scorer(estimator, X, y):
+        return estimator.score(X, y)
+
+    y = opening_hours()
+    forecasts = []
+    for scoring in (None, scorer):
+        search = skarma.RollingOriginSearch(SEASONAL, {"p": [0, 1]}, cv=2, scoring=scoring)
+        forecasts.append(skarma.OutlierAdjusted(search).fit(y).forecast(3))
+    assert_frame_equal(*forecasts)
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas])
+def test_scores_of_tables_with_dates_and_categories(library):
+    y = SALES[:60]
+    X = pd.DataFrame({"offer": ["none", "poster", "radio"] * 20}, y.index)
+    cv = skarma.RollingOrigin(4, 2)
+    model = skarma.ARMA(1, 0)
+    scorer = skarma.metrics.get_scorer("neg_mase")
+    dummies = pd.get_dummies(X, drop_first=True)
+    expected = skarma.RollingOriginSearch(model, cv=cv, scoring=scorer).fit(dummies, y).best_score_
+    tables = (library(X.reset_index()), library(y.reset_index()))
+    wrapped = TransformedTargetRegressor(model, transformer=StandardScaler())
+    for estimator in (model, wrapped):
+        search = skarma.RollingOriginSearch(estimator, cv=cv, scoring=scorer).fit(*tables)
+        assert search.best_score_ == pytest.approx(expected, rel=1e-4)
+        assert search.score(*tables) == pytest.approx(model.fit(X, y).score(X, y), rel=1e-4)
+    assert cross_val_score(model, *tables, cv=cv, scoring=scorer).mean() == pytest.approx(expected)
