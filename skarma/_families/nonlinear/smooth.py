@@ -33,6 +33,7 @@ _N_THRESHOLDS = 21
 _USUAL_SHARE = 0.1  # of the rows, on each side of the threshold
 _LARGEST_SHARE = 0.45  # which still leaves a threshold to search
 _N_DESCENTS = 3  # from the grid's lowest valleys
+_ONE_REGIME = "The threshold variable never changes, so the fit has one regime and no shift."
 
 
 @saved("smooth-threshold-dynamics")
@@ -210,6 +211,7 @@ class SmoothProblem(SwitchingProblem):
             converged=converged,
             n_iter=n_iter,
             boundary=_boundary(values[-2:], ended, steep=point[0] > low[0]),
+            concern="" if np.ptp(variable) else _ONE_REGIME,
         )
 
     def _grid(self, variable: Floats, origin: float) -> tuple[Floats, Floats]:

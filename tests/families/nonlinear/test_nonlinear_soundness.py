@@ -135,6 +135,15 @@ def test_an_uncentred_equation_takes_a_high_level_or_says_that_it_cannot():
         skarma.PolynomialAR(trend="n").fit(1e7 + NOISE)
 
 
+@pytest.mark.parametrize("cls", [skarma.ThresholdAR, skarma.SmoothThresholdAR])
+def test_rounding_in_a_fixed_price_makes_no_regimes(cls):
+    units = np.random.default_rng(0).poisson(40, 200)
+    price = (19.99 * units).astype("float32") / units.astype("float32")
+    with pytest.warns(FitWarning, match="The threshold variable"):
+        model = cls(threshold_variable=0, delay=0).fit(price[:, None], units)
+    assert_allclose(model.predict([[21.99]]), skarma.AR(1).fit(units).forecast(1)["mean"])
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_short_series_has_no_regime_of_a_few_rows(seed):
     y = np.cumsum(1 + arma_series(21, (), (), seed))

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy import signal
 
 import skarma
 from skarma.exceptions import DataWarning, FitWarning
@@ -134,6 +135,17 @@ def test_seasons_and_holidays_are_no_outliers():
     assert found(model) == {days[500]: "additive"}
     assert_allclose(model.forecast(50)["mean"].iloc[3:], known[1083:], atol=2)
     assert_frame_equal(pickle.loads(pickle.dumps(model)).forecast(9), model.forecast(9))
+
+
+def test_two_seasons():
+    y = arma_series(400, (), ())
+    for lag, coefficient in [(4, 0.5), (20, 0.7)]:
+        y = signal.lfilter([1], [1, *np.zeros(lag - 1), -coefficient], y)
+    y[[150, 233]] += 9
+    inner = skarma.ARIMA(0, 0, 0, seasonal_p=1, period=4, extra_seasons=[(1, 0, 0, 20)])
+    model = skarma.OutlierAdjusted(inner, threshold="auto").fit(y)
+    assert found(model) == {150: "additive", 233: "additive"}
+    assert_allclose(model.params_[["sar1", "sar1_20"]], [0.5, 0.7], atol=0.1)
 
 
 @pytest.mark.parametrize("shift", [40, -40])
