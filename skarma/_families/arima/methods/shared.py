@@ -23,6 +23,7 @@ from skarma._utils.typing import Floats
 _NUDGE = 1e-6
 _MAX_STEPS = 50
 _SHORTEST = 1.0 / 64  # of a step
+_OVERSHOOT = 1.25  # times the squares at the start; a smaller rise is within the method's noise
 
 
 class DirectProblem(NamedTuple):
@@ -109,7 +110,7 @@ def solve_multilinear(problem: DirectProblem, residuals: Callable[[Floats], Floa
 
     def linearize(values: Floats) -> NewtonStep[Floats, None]:
         change = gauss_newton_step(problem, residuals, values).values - values
-        return NewtonStep(lambda share: values + share * change, None)
+        return NewtonStep(lambda share: values + share * change, None, shortest=_SHORTEST)
 
     # It runs until rounding stops it, because Durbin's method differentiates the result.
     return gauss_newton(start, squares, linearize, _MAX_STEPS).point
@@ -118,14 +119,14 @@ def solve_multilinear(problem: DirectProblem, residuals: Callable[[Floats], Floa
 def improve_once(
     problem: DirectProblem, residuals: Callable[[Floats], Floats], start: Floats
 ) -> DirectEstimate:
-    """Take one Gauss-Newton step: the longest of it, its half, ... that lowers the squares."""
+    """Take one Gauss-Newton step: the longest of it, its half, ... that does not overshoot."""
     target, covariance = gauss_newton_step(problem, residuals, start)
 
     def squares(values: Floats) -> float:
         return float(np.sum(residuals(admissible(problem, values)) ** 2))
 
     step = NewtonStep(lambda share: start + share * (target - start), None, shortest=_SHORTEST)
-    values, _ = halve(step, squares, start, squares(start))
+    values, _ = halve(step, squares, start, _OVERSHOOT * squares(start))
     return DirectEstimate(values, covariance)
 
 
