@@ -26,12 +26,15 @@ from skarma._model.perfect_fit import is_perfect
 from skarma._model.prediction_error import PERSISTENT
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
+from skarma._model.unit_root import regress_differences
 from skarma._utils.checks import check_length
 from skarma._utils.typing import Floats
 
 _EDGE = 0.49  # a d beyond it counts as on the boundary
 _AR_EDGE_ROWS = int(0.9 / (1.0 - LARGEST_AR_ROOT))  # the length whose margin covers that bound
 _NEAR_EDGE = 0.45  # from here an integrated process is tried: a short series keeps d off the edge
+_NEAR_UNIT_ROOT = 0.01  # the same, for the AR polynomial's value at 1
+_ROOM_TO_GAIN = 1.6  # in noise variance, over an autoregression's
 _FAR_WORSE = 2.0  # in noise variance; short of that the stationary fit forecasts about as well
 _D_INTEGRATED = (
     "d is beyond the boundary of stationarity, so the mean is only the level at the start and "
@@ -115,7 +118,9 @@ def _solve(regression: Regression, coordinates: ArfimaCoordinates, method: str) 
         )
     exact = ArfimaLikelihood(regression)
     solution = _solve_within(coordinates, exact, method)
-    if coordinates.d is None and (solution is None or solution.dynamics[0] > _NEAR_EDGE):
+    if coordinates.d is None and (
+        solution is None or _may_be_integrated(solution, coordinates.p, regression)
+    ):
         integrated = _solve_within(coordinates._replace(integrated=True), exact, method)
         if solution is None or (integrated and _FAR_WORSE * integrated.sigma2 < solution.sigma2):
             solution = integrated
@@ -125,6 +130,18 @@ def _solve(regression: Regression, coordinates: ArfimaCoordinates, method: str) 
             "circle. Difference the series, or fit such roots with TruncatedAR."
         )
     return solution
+
+
+def _may_be_integrated(solution: _ArfimaSolution, p: int, regression: Regression) -> bool:
+    """Tell whether d, or an AR root in its place, is at the edge with much left to gain."""
+    process = ArfimaProcess.of(solution.dynamics, p)
+    if process.d <= _NEAR_EDGE and process.ar.sum() >= _NEAR_UNIT_ROOT:
+        return False
+    if regression.has_gaps:
+        return True
+    # A short autoregression shows cheaply about how low the variance can go.
+    rival = regress_differences(regression.columns[0], "c", n_lags=len(solution.dynamics) + 1)
+    return bool(solution.sigma2 > _ROOM_TO_GAIN * rival.variance * regression.scale**2)
 
 
 def _solve_within(
