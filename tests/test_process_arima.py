@@ -37,6 +37,13 @@ def test_differences_undo_the_integration():
     assert repr(eval(repr(process))) == repr(process)
 
 
+def test_the_state_space_form_and_its_inverse_give_the_weights():
+    process = Process([0.6], [0.4], d=1, **SEASONAL)
+    for inverse, weights in [(False, process.ma_weights(9)), (True, process.ar_weights(9))]:
+        A, b, c = process.state_space(inverse)
+        assert_allclose([c @ np.linalg.matrix_power(A, j) @ b for j in range(8)], weights[1:])
+
+
 def test_twins_keep_the_spectrum_and_the_orders():
     process = Process([0.5], [], d=1, seasonal_ma=[2.0], period=3)
     assert_allclose(

@@ -6,7 +6,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skarma._families.non_gaussian.factors import Factors, flippable, flips
 from skarma._families.non_gaussian.information import covariance
@@ -17,9 +16,10 @@ from skarma._model.prediction_error import (
     error_slopes,
     unconditional_mse,
 )
-from skarma._model.specification import Specification, check_trend
+from skarma._model.specification import check_trend
 from skarma._numerics import polynomials
 from skarma._numerics.moments import autocovariance, fisher_information, partial_autocorrelations
+from skarma._numerics.state_space import state_space
 from skarma._utils.checks import (
     MAX_CANDIDATES,
     MAX_DIFFERENCES,
@@ -32,10 +32,11 @@ from skarma._utils.checks import (
 )
 from skarma._utils.sampling import make_rng
 from skarma._utils.typing import Floats
+from skarma.process._polynomials import ProcessPolynomials
 from skarma.process._sampling import draw_causal, draw_from_zero, draw_noncausal, read_noise
 
 
-class Process:
+class Process(ProcessPolynomials):
     """``u[t] = sum(ar[i] u[t-i]) + e[t] + sum(ma[j] e[t-j])``, with noise variance `sigma2`.
 
     With differences and seasonal terms it is the process that `ARIMA` fits.
@@ -53,6 +54,14 @@ class Process:
     period : int, default=1
         The length of the season.
 
+    Attributes
+    ----------
+    ar_roots, ma_roots : ndarray of complex
+        The roots of the AR and of the MA factors, the smallest first, without the differences.
+    is_stationary, is_invertible : bool
+        Whether all the roots of that side lie outside the unit circle. A process with
+        differences is not stationary.
+
     Examples
     --------
     >>> import skarma
@@ -65,11 +74,6 @@ class Process:
     >>> airline.sample(144).shape
     (144,)
     """
-
-    # What a pickled process has, if it lacks its own.
-    seasonal_ar = seasonal_ma = np.empty(0)
-    d = seasonal_d = 0
-    period = 1
 
     def __init__(
         self,
@@ -110,26 +114,6 @@ class Process:
         }
         settings.update({name: value for name, value in optional.items() if value})
         return f"Process({', '.join(f'{name}={value}' for name, value in settings.items())})"
-
-    @property
-    def ar_roots(self) -> NDArray[np.complex128]:
-        """The roots of both AR factors, the smallest first; differences are left out."""
-        return polynomials.roots(self._ar_polynomial)
-
-    @property
-    def ma_roots(self) -> NDArray[np.complex128]:
-        """The roots of both MA factors, the smallest first."""
-        return polynomials.roots(self._ma_polynomial)
-
-    @property
-    def is_stationary(self) -> bool:
-        """Whether nothing is differenced, and every AR root lies outside the unit circle."""
-        return self._is_causal and not self._spec.n_lost
-
-    @property
-    def is_invertible(self) -> bool:
-        """Whether every MA root lies outside the unit circle."""
-        return _roots_are_outside(self.ma, self.seasonal_ma)
 
     def sample(
         self,
@@ -228,6 +212,14 @@ class Process:
         """Return the first `n` weights of ``e[t] = sum(pi[j] u[t-j])``; the first is 1."""
         count = check_integer("n", n, 1, MAX_SIMULATED)
         return polynomials.power_series(self._integrated_ar, self._ma_polynomial, count)
+
+    def state_space(self, inverse: bool = False) -> tuple[Floats, Floats, Floats]:
+        """Return A, b and c in ``x[t+1] = A x[t] + b e[t]`` and ``u[t] = c x[t] + e[t]``.
+
+        With `inverse`, u and e change places (Clery 2022, chapter 3).
+        """
+        ar = -self._integrated_ar[1:]
+        return state_space(ar, self._ma_polynomial[1:], check_flag("inverse", inverse))
 
     def minimum_phase(self) -> "Process":
         """Return the process with the same spectrum and no root inside the unit circle."""
@@ -347,49 +339,6 @@ class Process:
         mse = unconditional_mse(spec, self._values, estimated, weights, check_integer("n", n, 1))
         return self.sigma2 * mse
 
-    @property
-    def _spec(self) -> Specification:
-        seasonal = (len(self.seasonal_ar), self.seasonal_d, len(self.seasonal_ma), self.period)
-        return Specification(len(self.ar), self.d, len(self.ma), *seasonal)
-
-    @property
-    def _values(self) -> Floats:
-        return np.concatenate((self.ar, self.ma, self.seasonal_ar, self.seasonal_ma))
-
-    @property
-    def _factors(self) -> list[Floats]:
-        """The AR, MA, seasonal AR and seasonal MA polynomials, each in its own lag."""
-        coefficients = self._values * self._spec.signs
-        return [polynomials.lag_polynomial(coefficients[part]) for part in self._spec.factors]
-
-    @property
-    def _ar_polynomial(self) -> Floats:
-        return self._spec.polynomials(self._values)[0]
-
-    @property
-    def _ma_polynomial(self) -> Floats:
-        return self._spec.polynomials(self._values)[1]
-
-    @property
-    def _differences(self) -> Floats:
-        """The product of ``1 - z`` and ``1 - z**period``, each as often as it is taken."""
-        differences = np.ones(1)
-        for stride in self._spec.differences:
-            differences = np.convolve(differences, polynomials.lag_polynomial(-np.ones(1), stride))
-        return differences
-
-    @property
-    def _integrated_ar(self) -> Floats:
-        return np.convolve(self._ar_polynomial, self._differences)
-
-    @property
-    def _has_seasonal_factors(self) -> bool:
-        return len(self.seasonal_ar) + len(self.seasonal_ma) > 0
-
-    @property
-    def _is_causal(self) -> bool:
-        return _roots_are_outside(-self.ar, -self.seasonal_ar)
-
     def _with_values(self, values: Floats, sigma2: float) -> "Process":
         """Return a process of the same orders."""
         ar, ma, seasonal_ar, seasonal_ma = (values[part] for part in self._spec.factors)
@@ -403,30 +352,6 @@ class Process:
             seasonal_d=self.seasonal_d,
             period=self.period,
         )
-
-    def _require_stationary(self, what: str) -> None:
-        self._require_causal(what)
-        if not self.is_stationary:
-            raise ValueError(
-                f"{self} is integrated, and so has no {what}. Leave out d and seasonal_d to get "
-                "those of its differences."
-            )
-
-    def _require_causal(self, what: str) -> None:
-        if not self._is_causal:
-            raise ValueError(
-                f"{self} has an AR root on or inside the unit circle, and so no {what}. "
-                "For a root inside it, minimum_phase() gives the stationary twin."
-            )
-
-    def _require_regular(self, what: str) -> None:
-        self._require_causal(what)
-        if not self.is_invertible:
-            raise ValueError(f"The {what} needs an invertible process; see minimum_phase().")
-
-
-def _roots_are_outside(*factors: Floats) -> bool:
-    return all(polynomials.roots_exceed(factor.tolist(), 1.0) for factor in factors)
 
 
 def _rounded(values: Iterable[float]) -> list[float]:
