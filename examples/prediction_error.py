@@ -2,6 +2,7 @@
 
 Each formula is set beside a simulation, in which the same series are forecast with estimated
 and with true coefficients. The figures are n times the mean square gap between the two.
+The formulas hold to order 1/n, and each simulated figure has an error of about 7%.
 """
 
 import argparse
