@@ -1,15 +1,15 @@
 """The contract that every skarma forecaster keeps."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 
-from skarma._contract.daily_lags import has_daily_lags
 from skarma._contract.fitted import Fitted, FittedAttributes
+from skarma._contract.hooks import BatchFitter as BatchFitter
+from skarma._contract.hooks import FittingHooks
 from skarma._contract.lending import borrow_labels
 from skarma._contract.levels import (
     IntervalBounds,
@@ -21,14 +21,11 @@ from skarma._contract.prediction import future_regressors, locate_rows, predict_
 from skarma._contract.saving import blank_estimator
 from skarma._contract.summary import Summary, summarize
 from skarma._model.fitted_series import FittedSeries
-from skarma._model.model import Model, Noise, Sample
+from skarma._model.model import Noise
 from skarma._model.predictive import Predictive
-from skarma._model.rounding import flatten_rounding
-from skarma._model.wall_clock import fit_on_wall_clock
 from skarma._timeline.containers import Table
 from skarma._timeline.frames import forecast_frame, in_library, paths_frame
 from skarma._timeline.reading import read_continuation, read_dataset, read_future, read_pair
-from skarma._timeline.timeline import Timeline
 from skarma._utils.checks import (
     MAX_HORIZON,
     MAX_SIMULATED,
@@ -39,14 +36,11 @@ from skarma._utils.checks import (
 from skarma._utils.public_paths import publish
 from skarma._utils.sampling import make_rng
 from skarma._utils.typing import Floats
-from skarma._utils.warn import WithWarnings, gather_warnings, warn
+from skarma._utils.warn import gather_warnings, warn
 from skarma.exceptions import DataWarning
 
 __all__ = ["BaseForecaster", "blank_estimator", "expected_failed_checks"]
 publish(__name__, blank_estimator)
-
-# Gives the models by position, each with its warnings; it may leave any sample out.
-BatchFitter = Callable[[list[Sample]], dict[int, WithWarnings[Model]]]
 
 # Searches and panels go round these methods, unless a subclass has overridden one.
 _PUBLIC_METHODS = (
@@ -60,7 +54,7 @@ _PUBLIC_METHODS = (
 )
 
 
-class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
+class BaseForecaster(RegressorMixin, FittedAttributes, FittingHooks):
     """A scikit-learn regressor whose rows are consecutive time steps.
 
     The time index is that of X or y, whichever has one. X holds regressors: the model
@@ -76,42 +70,6 @@ class BaseForecaster(RegressorMixin, FittedAttributes, ABC):
         """Whether the public methods add nothing to the model from `_fit_model`."""
         own = type(self)
         return all(getattr(own, name) is getattr(BaseForecaster, name) for name in _PUBLIC_METHODS)
-
-    @abstractmethod
-    def _fit_model(self, sample: Sample) -> Model:
-        """Check the parameters and fit, without changing `self`."""
-
-    def _fit_for_means(self, sample: Sample) -> Model:
-        """Do as `_fit_model`, for a caller that uses only the point forecasts and `n_params`."""
-        return self._fit_model(sample)
-
-    def _fit_sample(self, sample: Sample, means_only: bool = False) -> Model:
-        """Fit a model to a whole series. `fit`, searches and panels all come through here."""
-        sample = flatten_rounding(sample)
-        fit = self._fit_for_means if means_only else self._fit_model
-        if self._follows_wall_clock(sample):
-            return fit_on_wall_clock(fit, sample)
-        return fit(sample)
-
-    def _follows_wall_clock(self, sample: Sample) -> bool:
-        """Tell whether the model must be kept on local time across this sample's clock changes."""
-        return sample.clock is not None and sample.clock.changes and self._has_daily_lags(sample)
-
-    def _has_daily_lags(self, sample: Sample) -> bool:
-        """Tell whether the model may have a lag that a clock change would put out of phase."""
-        return has_daily_lags(vars(self), sample)
-
-    def _for_timeline(self, timeline: Timeline) -> "BaseForecaster":
-        """Return the estimator to fit, with any labels among its arguments turned into rows."""
-        return self
-
-    def _linear_fitter(self, sample: Sample) -> Callable[[Sample], Model] | None:
-        """Return how to fit one linear model that stands in for this one; None if it is one."""
-        return None
-
-    def _batch_fitter(self) -> BatchFitter | None:
-        """Return a quicker way to fit many samples of one shape and season, if there is one."""
-        return None
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
         """Estimate the model. Call it as ``fit(y)``, ``fit(None, y)`` or ``fit(X, y)``.
