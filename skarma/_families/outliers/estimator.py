@@ -107,9 +107,9 @@ class OutlierAdjusted(MetaEstimatorMixin, BaseForecaster):
     def _follows_wall_clock(self, sample: Sample) -> bool:
         return self._checked_estimator()._follows_wall_clock(sample)
 
-    def _fit_sample(self, sample: Sample) -> Model:
+    def _fit_sample(self, sample: Sample, means_only: bool = False) -> Model:
         if not (isinstance(self.outliers, NamedRows) and self._follows_wall_clock(sample)):
-            return super()._fit_sample(sample)
+            return super()._fit_sample(sample, means_only)
         assert sample.clock is not None
         local = copy.copy(self)
         local.outliers = self.outliers.on_wall_clock(WallSteps.of(sample.clock, 0, len(sample.y)))
