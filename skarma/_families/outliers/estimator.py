@@ -18,7 +18,6 @@ from skarma._model.wall_clock import (
     WallClockModel,
     WallRows,
     WallSteps,
-    fit_on_wall_clock,
     off_wall_clock,
 )
 from skarma._timeline.timeline import Timeline
@@ -113,7 +112,7 @@ class OutlierAdjusted(MetaEstimatorMixin, BaseForecaster):
         assert sample.clock is not None
         local = copy.copy(self)
         local.outliers = self.outliers.on_wall_clock(WallSteps.of(sample.clock, 0, len(sample.y)))
-        return fit_on_wall_clock(local._fit_model, sample)
+        return BaseForecaster._fit_sample(local, sample, means_only)
 
     def _fit_model(self, sample: Sample) -> Model:
         threshold = _check_threshold(self.threshold)
