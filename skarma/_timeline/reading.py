@@ -10,6 +10,7 @@ from skarma._model.model import Sample
 from skarma._timeline.containers import SWAP_ADVICE, Table, read_regressors, read_target
 from skarma._timeline.detection import could_be_row_numbers
 from skarma._timeline.features import Features as Features
+from skarma._timeline.grids import DateGrid
 from skarma._timeline.labels import holds_dates
 from skarma._timeline.sheets import as_pandas, shared_index
 from skarma._timeline.timeline import Timeline, read_timeline
@@ -111,6 +112,8 @@ def future_order(labels: pd.Index, timeline: Timeline, h: int) -> Ints | None:
     """
     if len(labels) != h or could_be_row_numbers(labels):
         return None
+    if isinstance(labels, pd.DatetimeIndex) and _are_next(labels, timeline):
+        return None
     try:
         steps = timeline.locate(labels) - timeline.n
     except ValueError:  # they are not on the timeline at all
@@ -164,6 +167,14 @@ def scatter(rows: Floats, positions: Ints, n: int) -> Floats:
     placed = np.full((n, *rows.shape[1:]), np.nan)
     placed[positions] = rows
     return placed
+
+
+def _are_next(dates: pd.DatetimeIndex, timeline: Timeline) -> bool:
+    """Tell at little cost that dates with a stated step go on from the end of the timeline."""
+    grid = timeline.grid
+    if not isinstance(grid, DateGrid) or grid.zone is not None or dates.freq != grid.step:
+        return False
+    return bool(dates[0] == timeline.last + grid.step)
 
 
 def _has_missing(index: pd.Index) -> bool:

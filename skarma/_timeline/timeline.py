@@ -14,8 +14,6 @@ from skarma._timeline.detection import (
     match_grid,
     stated_grid,
 )
-from skarma._timeline.detection import grid_of as grid_of
-from skarma._timeline.detection import is_mostly_gaps as is_mostly_gaps
 from skarma._timeline.grids import DatedGrid, Grid, IntegerGrid, TimestampGrid
 from skarma._timeline.labels import normalize, restyle
 from skarma._timeline.libraries import column_type, has_date_type, library_of
@@ -93,14 +91,6 @@ class Timeline(NamedTuple):
                 as_dates = has_date_type(data, self.name)
                 return self._replace(library=library_of(data), as_dates=as_dates)
         return self
-
-    def wall_steps(self, positions: Ints) -> Ints:
-        """Count these steps as the wall clock does; see `Clock.wall_steps`."""
-        clock = self.clock
-        if clock is None or not clock.changes:
-            return positions
-        first = int(positions.min())
-        return clock.wall_steps(first, int(positions.max()) + 1)[positions - first]
 
     def _place(self, index: pd.Index) -> tuple["Timeline", Ints]:
         """Return the labels' positions, and this timeline on the grid that holds them."""
