@@ -186,8 +186,11 @@ def _is_tidy(frame: pd.DataFrame, raw: Any, columns: Any, levels: Levels | None)
         return False
     if math.isnan(raw[0, -1]) and np.isnan(raw[:, -1]).all():
         return False
-    # A category of integer codes passes for numbers. Listing the types is slow, so only fit does.
-    return levels is not None or all(dtype.kind != "O" for dtype in frame.dtypes.values)
+    # A category of integer codes passes for numbers, but is decoded anew on each request.
+    # That test comes first because listing the types is slow.
+    if levels is not None or np.may_share_memory(raw, frame.to_numpy()):
+        return True
+    return all(dtype.kind != "O" for dtype in frame.dtypes.values)
 
 
 def _from_objects(table: Table, role: str) -> Floats:

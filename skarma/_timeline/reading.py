@@ -228,7 +228,7 @@ def _place(
     """Put the rows at their time steps. A row with a gap in X is missing in y too."""
     y = target.values if target.values.shape[1] > 1 else target.values[:, 0]
     X = np.empty((len(y), 0)) if regressors is None else regressors.values
-    if X.size:
+    if X.size and np.isnan(X).any():
         y[np.isnan(X).any(axis=1)] = np.nan
     if positions is None:
         return y, X

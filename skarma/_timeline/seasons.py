@@ -26,6 +26,8 @@ _STEPS_IN_YEAR = {
 
 def season(step: Any) -> int:
     """Return the steps in a year, week, day, hour or minute; 1 if they are not whole."""
+    if isinstance(step, offsets.Day):
+        return {1: 7, 7: 52}.get(step.n, 1)
     if isinstance(step, offsets.BusinessHour):
         return _whole(_open_hours(step), step.n)
     if isinstance(step, offsets.BusinessDay):
@@ -93,7 +95,7 @@ def length_of(step: Any) -> pd.Timedelta | None:
 
 def _season_of_length(length: pd.Timedelta) -> int:
     if length >= _DAY:
-        return {_DAY: 7, 7 * _DAY: 52}.get(length, 1)
+        return 1 if length % _DAY else season(offsets.Day(length.days))
     if length >= _FINE_STEP:
         return _whole(_DAY.value, length.value)
     if length >= _MINUTE:
