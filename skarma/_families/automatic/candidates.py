@@ -10,8 +10,10 @@ from skarma._model.specification import Specification
 from skarma._numerics.polynomials import roots_exceed
 from skarma._utils.saving import saved
 
+Penalty = float | Callable[[int], float] | None
+
 _ROOT_MARGIN = 1.01
-_FACTORS = ("an AR", "an MA", "a seasonal AR", "a seasonal MA")
+_FACTORS = ("an AR", "an MA", "a seasonal AR", "a seasonal MA")  # the last two repeat
 # A spurious maximum on the boundary gains a few units of -2 log L; a real unit root, many.
 _HANDICAP = 10.0
 
@@ -26,6 +28,12 @@ def _mean_prediction_error(estimates: Estimates) -> float:
     n = estimates.n_rows
     r = estimates.n_params - 1  # the coefficients, without the variance
     return float(estimates.sigma2 * (n + r) / (n - r)) if n > r else math.inf
+
+
+def _penalised(estimates: Estimates, penalty: float | Callable[[int], float]) -> float:
+    """Return BIC with a penalty C_n of the user's own in place of log n, as in Ing's criterion."""
+    value = penalty(estimates.n_rows) if callable(penalty) else penalty
+    return -2.0 * estimates.loglik + float(value) * estimates.n_params
 
 
 CRITERIA: dict[str, Callable[[Estimates], float]] = {
@@ -61,8 +69,18 @@ class FittedCandidate(NamedTuple):
     candidate: OrderCandidate
     model: ArimaModel
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether it leaves no noise."""
+        return bool(self.model.estimates.sigma2 == 0.0)
 
-def judge(model: ArimaModel, criterion: str) -> FittedCandidate:
+    @property
+    def penalty(self) -> float:
+        """What the rank adds to -2 log L."""
+        return self.rank[0] + 2.0 * self.candidate.loglik
+
+
+def judge(model: ArimaModel, criterion: str, penalty: Penalty = None) -> FittedCandidate:
     """Score a fitted model, with a handicap if it is in doubt."""
     estimates = model.estimates
     if estimates.sigma2 == 0.0:
@@ -70,7 +88,7 @@ def judge(model: ArimaModel, criterion: str) -> FittedCandidate:
         return FittedCandidate(
             (-math.inf, estimates.n_params), OrderCandidate(model.spec, math.inf, value), model
         )
-    value = CRITERIA[criterion](estimates)
+    value = CRITERIA[criterion](estimates) if penalty is None else _penalised(estimates, penalty)
     doubt = _doubt(model)
     # n log(MPE) is on the scale of -2 log L, where the handicap has its meaning.
     score = estimates.n_rows * math.log(value) if criterion == "mpe" else value
@@ -86,11 +104,16 @@ def _doubt(model: ArimaModel) -> str:
     for index, factor in enumerate(spec.factors):
         values = coefficients[factor]
         if not (roots_exceed(values, _ROOT_MARGIN) or _undoes_a_difference(spec, index, values)):
-            return f"{_FACTORS[index]} root is within 1% of the unit circle"
+            return f"{_FACTORS[min(index, 2 + index % 2)]} root is within 1% of the unit circle"
     return "" if model.estimates.converged else "the optimiser did not converge"
 
 
 def _undoes_a_difference(spec: Specification, index: int, values: list[float]) -> bool:
     """Tell whether a factor is a lone MA term near -1: a fixed level, slope or season."""
-    differences = (0, spec.d, 0, spec.seasonal_d)[index]
-    return differences > 0 and len(values) == 1 and values[0] < 0.0
+    is_ma = index % 2 == 1
+    return (
+        is_ma
+        and spec.factor_periods[index] in spec.differences
+        and len(values) == 1
+        and values[0] < 0.0
+    )

@@ -1,12 +1,24 @@
 """EnsembleARIMA."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import pandas as pd
 
 from skarma._contract.fitted import ModelAttribute
-from skarma._families.automatic.arguments import orders_frame, read_request
-from skarma._families.automatic.ensemble import fit_ensemble
-from skarma._families.automatic.ensemble_model import EnsembleModel
+from skarma._families.automatic.arguments import (
+    orders_frame,
+    read_request,
+    seasons_of,
+    unused_cycles,
+    warn_if_dropped,
+)
+from skarma._families.automatic.cycles import read_cycles
+from skarma._families.automatic.ensemble import EnsembleRequest, automatic_clip, fit_ensemble
+from skarma._families.automatic.estimator import AutoARIMA
+from skarma._model.clip import check_clip
 from skarma._model.model import Model, Sample
+from skarma._timeline.holidays import read_holidays
 from skarma._utils.checks import check_flag
 from skarma.base import BaseForecaster
 
@@ -20,9 +32,17 @@ class EnsembleARIMA(BaseForecaster):
 
     Parameters
     ----------
-    period : int, optional
-        The season's length. By default it is read from the index; 1 means none. With
-        fewer than two seasons of data it is dropped, and `candidates_` says so.
+    period : int or list of float, optional
+        By default every cycle that the step suggests is weighed: the day, the week and the
+        year. An int is that one season, and 1 means none. A list names the cycles to weigh,
+        in steps, such as ``[7, 365.25]``.
+    holidays : str, list, mapping or Series, optional
+        As in `ARIMA`, such as "US". Without it, dates that stand out in most years take
+        the place of holidays.
+    clip : "auto", (low, high) or None, default="auto"
+        Limits for forecasts, quantiles and paths. "auto" is a floor at zero if y was never
+        negative, and is counts or touches zero. With that floor, a slow-moving item gets
+        whole numbers as its quantiles.
     max_p, max_q : int, default=3
         The highest AR and MA orders of a member.
     max_seasonal_p, max_seasonal_q : int, default=1
@@ -42,11 +62,14 @@ class EnsembleARIMA(BaseForecaster):
     Attributes
     ----------
     candidates_ : DataFrame
-        The members with their weights, the heaviest first, then the models left out.
+        The members with their weights, the heaviest first, then the models and the cycles
+        that were left out, each with the reason.
     weights_ : ndarray of shape (n_members,)
         The members' weights; ``params_`` has them by name.
     period_ : int
         The season's length, if any member has one; else 1.
+    periods_ : tuple
+        The length of every cycle in use, in steps, shortest first.
     sigma2_, loglik_, aic_, aicc_, bic_ : float
         The variance of the mixture's one-step errors, and its likelihood and criteria.
     observed_, fittedvalues_, residuals_ : Series
@@ -70,11 +93,14 @@ class EnsembleARIMA(BaseForecaster):
 
     weights_ = ModelAttribute("The members' weights, which add up to 1.")
     period_ = ModelAttribute("The season's length, if any member has one; else 1.")
+    periods_ = ModelAttribute("The length of every cycle in use, in steps, shortest first.")
 
     def __init__(
         self,
         *,
-        period: int | None = None,
+        period: int | Sequence[float] | None = None,
+        holidays: Any = None,
+        clip: str | tuple[float | None, float | None] | None = "auto",
         max_p: int = 3,
         max_q: int = 3,
         max_seasonal_p: int = 1,
@@ -86,6 +112,8 @@ class EnsembleARIMA(BaseForecaster):
         n_jobs: int | None = None,
     ) -> None:
         self.period = period
+        self.holidays = holidays
+        self.clip = clip
         self.max_p = max_p
         self.max_q = max_q
         self.max_seasonal_p = max_seasonal_p
@@ -99,15 +127,37 @@ class EnsembleARIMA(BaseForecaster):
     @property
     def candidates_(self) -> pd.DataFrame:
         """Each model's order, with ``warp``, ``weight`` and the ``reason`` for a weight of 0."""
-        model = self._require_fitted().series.model
-        assert isinstance(model, EnsembleModel)
-        pairs = zip(model.members, model.weights.tolist(), strict=True)
-        rows = [(m.model.spec, m.warp is not None, weight, "") for m, weight in pairs]
-        rows += [(other.spec, warped, 0.0, other.reason) for other, warped in model.left_out]
-        specs, warps, weights, reasons = zip(*rows, strict=True)
-        return orders_frame(specs, warp=warps, weight=weights, reason=reasons)
+        show = self._require_fitted().series.model.attribute
+        members = show("members")
+        weighed = zip(members, show("weights").tolist(), show("member_periods"), strict=True)
+        rows = [(m.model.spec, bool(m.warp), weight, "", own) for m, weight, own in weighed]
+        unused = unused_cycles(show("verdicts"), members[0].model.spec)
+        for other, warped in (*show("left_out"), *((cycle, False) for cycle in unused)):
+            rows.append((other.spec, warped, 0.0, other.reason, seasons_of(other.spec)))
+        specs, warps, weights, reasons, periods = zip(*rows, strict=True)
+        return orders_frame(specs, warp=warps, weight=weights, reason=reasons, periods=periods)
+
+    def _has_daily_lags(self, sample: Sample) -> bool:
+        return bool(read_cycles(self.period, sample).seasons)
+
+    def _linear_fitter(self, sample: Sample) -> Callable[[Sample], Model]:
+        single = AutoARIMA(period=self.period, holidays=self.holidays, clip=self._clip(sample))
+        return single._linear_fitter(sample)
 
     def _fit_model(self, sample: Sample) -> Model:
-        request = read_request(self, sample)
-        warped = check_flag("warp", self.warp)
-        return fit_ensemble(sample, request, warped, self.n_jobs)
+        cycles = read_cycles(self.period, sample)
+        request = EnsembleRequest(
+            limits=read_request(self, cycles),
+            cycles=cycles,
+            holidays=read_holidays(self.holidays, sample.clock),
+            clip=self._clip(sample),
+            warp=check_flag("warp", self.warp),
+            n_jobs=self.n_jobs,
+        )
+        model = fit_ensemble(sample, request)
+        warn_if_dropped(self.period, cycles, sample.n_observed)
+        return model
+
+    def _clip(self, sample: Sample) -> tuple[float, float] | None:
+        is_automatic = isinstance(self.clip, str) and self.clip == "auto"
+        return automatic_clip(sample.y) if is_automatic else check_clip(self.clip)

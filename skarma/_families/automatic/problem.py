@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._families.arima.fit import check_names, rows_needed
+from skarma._families.arima.fit import check_names, fit_order, rows_needed
 from skarma._families.arima.model import ArimaOptions
-from skarma._families.automatic.candidates import OrderCandidate
+from skarma._families.automatic.candidates import FittedCandidate, OrderCandidate, Penalty, judge
 from skarma._families.automatic.season import seasonal_strength
 from skarma._model.model import Sample
 from skarma._model.perfect_fit import is_perfect
@@ -17,6 +17,7 @@ from skarma._numerics.kpss import kpss_statistic
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, FitWarning
 
+LONG_LAG = 16  # from here on, gaps make the exact filter slow
 _FEWEST_ROWS = 5  # below this, only the level is estimated
 _STRONG_SEASON = 0.55
 _KPSS_5_PERCENT = 0.463  # critical values, from Kwiatkowski et al. (1992)
@@ -37,6 +38,7 @@ class SearchLimits(NamedTuple):
     max_orders: tuple[int, ...] = (5, 5, 2, 2)  # as in `Specification.orders`
     max_order: int = 5  # of their sum
     criterion: str = "aicc"
+    penalty: Penalty = None
     stepwise: bool = True
     options: ArimaOptions = ArimaOptions(n_starts=1)
 
@@ -44,19 +46,18 @@ class SearchLimits(NamedTuple):
 class SelectionProblem:
     """The work on one sample that all its candidates share."""
 
-    def __init__(self, sample: Sample, request: SearchLimits) -> None:
+    def __init__(self, sample: Sample, request: SearchLimits, is_rough: bool = False) -> None:
+        self.is_rough = is_rough  # whether to guess the gaps even where that saves little
         self.sample = sample
         self.request = request
         self.options = request.options
         self.n_observed = sample.n_observed
-        if not self.n_observed:
-            raise ValueError("y needs at least 1 observed value, with no NaN in its row of X.")
         if sample.names:
             p, q, seasonal_p, seasonal_q = request.max_orders
             check_names(
                 Specification(p, 0, q, seasonal_p, 0, seasonal_q, 1, "ct").names(sample.names), {}
             )
-        self._regressions: dict[tuple[int, int, str], Regression] = {}
+        self._regressions: dict[tuple[tuple[int, ...], str], Regression] = {}
         if sample.names and not self.has_room(self.bare(0, 0)):
             self.options = self.options._replace(fixed=dict.fromkeys(sample.names, 0.0))
             self._regressions.clear()
@@ -88,7 +89,7 @@ class SelectionProblem:
 
     def regression(self, spec: Specification) -> Regression:
         """Return the least-squares fit that orders with these differences and trend share."""
-        key = spec.d, spec.seasonal_d, spec.trend
+        key = (spec.differences, spec.trend)
         if key not in self._regressions:
             self._regressions[key] = regress(self.sample, spec, self.options.fixed)
         return self._regressions[key]
@@ -102,6 +103,33 @@ class SelectionProblem:
     def has_room(self, spec: Specification) -> bool:
         """Tell whether the sample is long enough for `spec`."""
         return self.n_observed >= self.rows_needed(spec)
+
+    def fit(self, spec: Specification) -> FittedCandidate:
+        """Fit an order and score it."""
+        spec.check_size()
+        regression = self.regression(spec)
+        if self.guesses_gaps(spec):
+            regression = regression.guessing_gaps(spec)
+        model = fit_order(self.sample, spec, regression, self.options)
+        return judge(model, self.request.criterion, self.request.penalty)
+
+    def guesses_gaps(self, spec: Specification) -> bool:
+        """Tell whether an approximate likelihood stands in for one that gaps make slow.
+
+        It depends on the differences alone, so that the orders of a search can be compared.
+        """
+        is_slow = self.is_rough or max(spec.n_lost, self.period) >= LONG_LAG
+        return is_slow and self.regression(spec).has_gaps
+
+    def try_order(self, spec: Specification) -> FittedCandidate | OrderCandidate:
+        """Fit an order, or else say why that cannot be done."""
+        try:
+            needed = self.rows_needed(spec)
+            if self.n_observed < needed:
+                return OrderCandidate(spec, reason=f"it needs at least {needed} observed values")
+            return self.fit(spec)
+        except ValueError as error:  # too large to hold, or no valid likelihood
+            return OrderCandidate(spec, reason=str(error))
 
     def is_exact(self, spec: Specification) -> bool:
         """Tell whether the differences, trend and X of `spec` leave nothing to explain."""

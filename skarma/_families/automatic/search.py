@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from skarma._families.arima.fit import fit_order
-from skarma._families.automatic.candidates import FittedCandidate, OrderCandidate, judge
+from skarma._families.automatic.candidates import FittedCandidate, OrderCandidate
 from skarma._families.automatic.problem import SelectionProblem
 from skarma._model.specification import Specification
 from skarma._utils.checks import MAX_CANDIDATES
@@ -17,34 +16,44 @@ _MOVES = [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]
 
 
 class OrderSearch:
-    """The orders tried so far, each fitted once."""
+    """The orders tried so far, each fitted once.
+
+    All have the differences of `base`; with `keeps_seasons`, its seasonal orders too.
+    """
 
     def __init__(
-        self, problem: SelectionProblem, d: int, seasonal_d: int, trends: Sequence[str]
+        self,
+        problem: SelectionProblem,
+        base: Specification,
+        trends: Sequence[str],
+        keeps_seasons: bool = False,
     ) -> None:
         self.problem = problem
-        self.d = d
-        self.seasonal_d = seasonal_d
+        self.base = base
         self.trends = trends
-        limits = problem.request.max_orders
-        self.limits = limits if problem.period > 1 else (*limits[:2], 0, 0)
+        self.period = base.period if keeps_seasons else problem.period
+        self.lowest: Orders = (0, 0, 0, 0)
+        self.limits = problem.request.max_orders
+        if keeps_seasons or self.period == 1:
+            self.lowest = (0, 0, base.seasonal_p, base.seasonal_q)
+            self.limits = (*self.limits[:2], *self.lowest[2:])
         self.trials: list[FittedCandidate] = []
         self.failures: list[OrderCandidate] = []
         self._seen: dict[tuple[Orders, str], FittedCandidate | None] = {}
 
     def run(self) -> list[FittedCandidate]:
         """Return the fitted orders, the best first."""
-        simplest = self.problem.bare(self.d, self.seasonal_d, self.trends[0])
-        self._fit(simplest)  # whatever stops this one would stop them all
-        self._try(_STARTS[0], self.trends[-1])
-        if min(trial.model.estimates.sigma2 for trial in self.trials) > 0.0:
+        self._record(self.problem.fit(self.base))  # whatever stops this one would stop them all
+        self._try(self.lowest, self.trends[-1])
+        if not any(trial.is_exact for trial in self.trials):
             explore = self._stepwise if self.problem.request.stepwise else self._exhaustive
             explore()
         return sorted(self.trials, key=_rank)
 
     def trial_at(self, orders: Orders) -> FittedCandidate | None:
         """Return the fit of these orders, cut to the limits, with the fullest trend."""
-        key = tuple(map(min, orders, self.limits)), self.trends[-1]
+        allowed = map(min, map(max, orders, self.lowest), self.limits)
+        key = (tuple(allowed), self.trends[-1])
         self._try(*key)
         return self._seen.get(key)
 
@@ -68,9 +77,9 @@ class OrderSearch:
 
         Those steps alone can end at a long AR or MA that imitates a short mixed model.
         """
-        p, q, seasonal_p, seasonal_q = spec.orders
+        p, q, seasonal_p, seasonal_q = spec.orders[:4]
         seasonal = [((p, q, seasonal_p + a, seasonal_q + b), spec.trend) for a, b in _MOVES]
-        yield [(spec.orders, trend) for trend in self.trends] + seasonal
+        yield [(spec.orders[:4], trend) for trend in self.trends] + seasonal
         yield [((p + a, q + b, seasonal_p, seasonal_q), spec.trend) for a, b in _MOVES]
         smaller = [(a, b) for a in range(p + q) for b in range(p + q - a)]
         yield [((a, b, seasonal_p, seasonal_q), spec.trend) for a, b in smaller]
@@ -95,29 +104,25 @@ class OrderSearch:
             return None
         self._seen[orders, trend] = None
         p, q, seasonal_p, seasonal_q = orders
-        period = self.problem.period if seasonal_p + self.seasonal_d + seasonal_q else 1
-        spec = Specification(p, self.d, q, seasonal_p, self.seasonal_d, seasonal_q, period, trend)
-        needed = self.problem.rows_needed(spec)
-        if self.problem.n_observed < needed:
-            reason = f"it needs at least {needed} observed values"
-        else:
-            try:
-                return self._fit(spec)
-            except ValueError as error:  # too large to hold, or no valid likelihood
-                reason = str(error)
-        self.failures.append(OrderCandidate(spec, reason=reason))
-        return None
+        period = self.period if seasonal_p + self.base.seasonal_d + seasonal_q else 1
+        spec = self.base._replace(
+            p=p, q=q, seasonal_p=seasonal_p, seasonal_q=seasonal_q, period=period, trend=trend
+        )
+        outcome = self.problem.try_order(spec)
+        if isinstance(outcome, OrderCandidate):
+            self.failures.append(outcome)
+            return None
+        return self._record(outcome)
 
     def _allows(self, orders: Orders) -> bool:
-        within = min(orders) >= 0 and all(map(int.__le__, orders, self.limits))
-        return within and sum(orders) <= self.problem.request.max_order
+        ranges = zip(self.lowest, orders, self.limits, strict=True)
+        within = all(lowest <= order <= highest for lowest, order, highest in ranges)
+        counted = orders[:2] if self.base.extra_seasons else orders
+        return within and sum(counted) <= self.problem.request.max_order
 
-    def _fit(self, spec: Specification) -> FittedCandidate:
-        problem = self.problem
-        spec.check_size()
-        model = fit_order(problem.sample, spec, problem.regression(spec), problem.options)
-        trial = judge(model, problem.request.criterion)
-        self._seen[spec.orders, spec.trend] = trial
+    def _record(self, trial: FittedCandidate) -> FittedCandidate:
+        spec = trial.candidate.spec
+        self._seen[spec.orders[:4], spec.trend] = trial
         self.trials.append(trial)
         return trial
 

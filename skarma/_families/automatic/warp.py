@@ -20,6 +20,13 @@ class Warp(NamedTuple):
     span: float
     bend: float = 2.0
 
+    @classmethod
+    def about_mean(cls, y: Floats) -> "Warp":
+        """Return the warp that halves a step at the mean of y, however far spikes reach."""
+        low = float(np.nanmin(y))
+        span = float(np.nanmax(y)) - low
+        return cls(low, span, span / float(np.nanmean(y - low)))
+
     def forward(self, y: Floats) -> Floats:
         """Transform y."""
         unit = (y - self.low) / self.span

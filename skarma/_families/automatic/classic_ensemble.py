@@ -1,0 +1,129 @@
+"""The members of an ensemble for a series with at most one season, weighed by likelihood."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarma._families.automatic.candidates import FittedCandidate
+from skarma._families.automatic.ensemble_model import EnsembleMember
+from skarma._families.automatic.problem import SearchLimits, SelectionProblem
+from skarma._families.automatic.scales import Scale, WeighedMembers
+from skarma._families.automatic.search import OrderSearch
+from skarma._model.specification import Specification
+from skarma._utils.parallel import map_in_threads
+from skarma._utils.typing import Floats
+
+# Each family is a (d, seasonal d, trend). Those with a seasonal difference need a weak season.
+_FAMILIES = ((0, 0, "c"), (0, 0, "ct"), (1, 0, "n"), (1, 0, "t"))
+_SEASONAL_FAMILIES = ((0, 1, "n"), (0, 1, "t"), (1, 1, "n"))
+_WEAK_SEASON = 0.2
+_TESTED_PRIOR = 2.0  # for the differences that the tests choose, against 1 for the others
+
+
+class _Contender(NamedTuple):
+    """A model that may become a member."""
+
+    trial: FittedCandidate
+    scale: Scale
+    prior: float
+
+
+def classic_members(
+    scales: list[Scale], y: Floats, request: SearchLimits, is_slow: bool, n_jobs: Any
+) -> WeighedMembers:
+    """Search each family of differences and trend, on each scale."""
+    problem = SelectionProblem(scales[0].left, request)
+    tested = problem.differences()
+    simplest = problem.bare(*tested, problem.distinct_trends(*tested)[0])
+    families = _families(problem, tested) or [simplest]
+    contenders = _rate_models(problem, scales[0]) if is_slow and not tested[1] else []
+    if not contenders:
+        problems = [problem]
+        if len(families) > 1:
+            problems += [SelectionProblem(scale.left, request) for scale in scales[1:]]
+        pairs = zip(problems, scales, strict=False)
+        tasks = [(*pair, family, tested) for pair in pairs for family in families]
+        found = map_in_threads(lambda task: _contenders(*task), tasks, n_jobs, "Members")
+        contenders = [contender for of_family in found for contender in of_family]
+    problem.warn_about_data(simplest)
+    weighed = _weigh(contenders, y)
+    dropped = problem.dropped_season(weighed.members[weighed.weights.argmax()].model.spec)
+    return (
+        weighed._replace(left_out=((dropped, False),), notes=problem.notes) if dropped else weighed
+    )
+
+
+def _rate_models(problem: SelectionProblem, scale: Scale) -> list[_Contender]:
+    """Fit a steady and a moving rate. A few sales cannot show a slope or a rich order."""
+    if problem.keeps_level_only:
+        return []
+    p, q = (min(limit, problem.request.max_order, 1) for limit in problem.request.max_orders[:2])
+    specs = [Specification(trend="c"), Specification(p, 0, q, trend="c")]
+    if problem.request.max_d and q:
+        specs.append(Specification(0, 1, 1))
+    trials = map(problem.try_order, dict.fromkeys(specs))
+    return [_Contender(trial, scale, 1.0) for trial in trials if isinstance(trial, FittedCandidate)]
+
+
+def _families(problem: SelectionProblem, tested: tuple[int, int]) -> list[Specification]:
+    """List the bare orders to search from; just one if it leaves nothing to explain."""
+    if problem.keeps_level_only:
+        return []
+    own = [(*tested, trend) for trend in problem.distinct_trends(*tested)]
+    seasonal = problem.can_difference_season() and problem.strength() > _WEAK_SEASON
+    # One step ahead, a model can do well and still lose a strong, smooth season further out.
+    ordinary = () if tested[1] else _FAMILIES
+    choices = dict.fromkeys((*own, *ordinary, *(_SEASONAL_FAMILIES if seasonal else ())))
+    specs = [problem.bare(*choice) for choice in choices if choice[0] <= problem.request.max_d]
+    if problem.request.d is not None:  # after a change of level
+        specs = [spec for spec in specs if spec.d == problem.request.d and spec.trend == "n"]
+    specs = list(filter(problem.has_room, specs))
+    return list(filter(problem.is_exact, specs))[:1] or specs
+
+
+def _contenders(
+    problem: SelectionProblem, scale: Scale, family: Specification, tested: tuple[int, int]
+) -> list[_Contender]:
+    """Return a family's best order, and a plain one that owes nothing to the search's luck."""
+    d = family.d
+    seasonal_d = family.seasonal_d
+    search = OrderSearch(problem, family, (family.trend,))
+    # An AR(1) without ordinary differences, and exponential smoothing with them.
+    orders = (0, 1, 1 - seasonal_d, 1) if d else (1, 0, 1 - seasonal_d, seasonal_d)
+    best = search.run()[0]
+    plain = None if best.is_exact else search.trial_at(orders)
+    prior = _TESTED_PRIOR if (d, seasonal_d) == tested else 1.0
+    if plain is None or plain.candidate.spec == best.candidate.spec:
+        return [_Contender(best, scale, 2.0 * prior)]
+    return [_Contender(best, scale, prior), _Contender(plain, scale, prior)]
+
+
+def _weigh(contenders: list[_Contender], y: Floats) -> WeighedMembers:
+    """Compare the contenders by their one-step densities of y; an exact one stands alone."""
+    contenders = [own for own in contenders if own.trial.is_exact][:1] or contenders
+    members = [EnsembleMember(own.trial.model, own.scale.warp) for own in contenders]
+    if len(members) == 1:
+        return WeighedMembers(members, np.ones(1), [])
+    one_step = []
+    for member, contender in zip(members, contenders, strict=True):
+        left = contender.scale.left
+        own = member.model.for_means().advance(None, left.y, left.X)[1]
+        one_step.append(member.shifted(own, contender.scale.effects.at(0, len(y))))
+    densities = np.array([component.normal_log_density(y) for component in one_step])
+    common = ~np.isnan(densities).any(axis=0)
+    return WeighedMembers(members, _weights(contenders, densities[:, common]), one_step)
+
+
+def _weights(contenders: list[_Contender], densities: Floats) -> Floats:
+    """Return tempered Akaike weights, the largest being 1.
+
+    One-step densities of y on the same rows are comparable across differences and scales.
+    Plain Akaike weights would trust them as if one member were the truth. Dividing by
+    root n evens out gaps of the size of sampling noise, and still drops a worse member.
+    """
+    penalties = np.array([own.trial.penalty for own in contenders])
+    criteria = penalties - 2.0 * densities.sum(axis=1)
+    tempered = (criteria - criteria.min()) / math.sqrt(densities.shape[1])
+    weights: Floats = np.array([own.prior for own in contenders]) * np.exp(-0.5 * tempered)
+    return weights / float(weights.max())

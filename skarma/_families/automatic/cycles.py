@@ -1,0 +1,98 @@
+"""Which cycles an automatic model weighs, and the record of what became of each."""
+
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skarma._families.automatic.smooth_cycles import FEWEST_CYCLES
+from skarma._model.model import Sample
+from skarma._utils.checks import MAX_PERIOD, check_number, check_period
+from skarma._utils.saving import saved
+
+_LONGEST_SEASON = 2016  # a week of five-minute steps; a longer lag costs too much time
+_MOST_SEASONS = 3
+# A cycle that holds more of the last season than this is smooth: a year is no lag for days.
+_MOST_NESTED = 31
+_FEWEST_SEASONS = 4  # with less data, errors many steps ahead are too few to judge by
+
+
+@saved("cycle-verdict")
+class CycleVerdict(NamedTuple):
+    """Whether a cycle is in a model, and why."""
+
+    period: float
+    is_used: bool
+    reason: str
+
+    def __str__(self) -> str:
+        outcome = "is used" if self.is_used else "is not used"
+        return f"The cycle of {self.period:.6g} steps {outcome}: {self.reason}."
+
+
+class Cycles(NamedTuple):
+    """The cycles to weigh, shortest first."""
+
+    seasons: tuple[int, ...] = ()  # as seasonal factors
+    smooth: tuple[float, ...] = ()  # as Fourier terms
+    too_long: tuple[CycleVerdict, ...] = ()  # for the data
+    is_classic: bool = True  # at most one season, whose order a search by likelihood chooses
+
+    @property
+    def shortest(self) -> int:
+        """The shortest season; 1 without any."""
+        return min(self.seasons, default=1)
+
+    @property
+    def longest(self) -> int:
+        """The longest season; 1 without any."""
+        return max(self.seasons, default=1)
+
+
+def read_cycles(period: Any, sample: Sample) -> Cycles:
+    """Check a `period` argument, and sort the cycles that it or the sample's step suggests."""
+    if period is None and sample.clock is not None:
+        periods = sorted(sample.clock.cycles.values())
+    elif period is None or isinstance(period, Integral | str):
+        periods = [check_period(period, sample.period)]
+    else:
+        periods = _check_periods(period)
+    periods = [length for length in periods if length > 1]
+    if len(periods) <= 1 and all(length % 1 == 0 for length in periods):
+        return Cycles(tuple(map(int, periods)))
+    cycles = _sort_cycles(periods, sample.n_observed)
+    if cycles.smooth or sample.n_observed >= _FEWEST_SEASONS * cycles.shortest > _FEWEST_SEASONS:
+        return cycles
+    return cycles._replace(seasons=cycles.seasons[:1], is_classic=True)
+
+
+def _check_periods(period: Any) -> list[float]:
+    given = [period] if isinstance(period, Real) else period
+    if not isinstance(given, list | tuple | np.ndarray):
+        raise ValueError(
+            f"period must be None, an integer or a list such as [7, 365.25]; got {period!r}."
+        )
+    lengths = {check_number("Each period", length, 1.0, 1e9) for length in given}
+    if any(1.0 < length < 2.0 for length in lengths):
+        raise ValueError(f"period must be 1, or at least 2 steps; got {period!r}.")
+    if len(lengths) == 1 and max(lengths) % 1 == 0:
+        return [check_period(int(max(lengths)), MAX_PERIOD)]
+    return sorted(lengths)
+
+
+def _sort_cycles(periods: list[float], n_observed: int) -> Cycles:
+    seasons: list[int] = []
+    smooth = []
+    too_long = []
+    for period in periods:
+        longest = min(_MOST_NESTED * seasons[-1], _LONGEST_SEASON) if seasons else _LONGEST_SEASON
+        is_season = period % 1 == 0 and period <= longest and len(seasons) < _MOST_SEASONS
+        needed = int(np.ceil(period * (2 if is_season else FEWEST_CYCLES)))
+        if n_observed < needed:
+            reason = f"it needs at least {needed} observed values; got {n_observed}"
+            too_long.append(CycleVerdict(period, False, reason))
+        elif is_season:
+            seasons.append(int(period))
+        else:
+            smooth.append(float(period))
+    return Cycles(tuple(seasons), tuple(smooth), tuple(too_long), is_classic=False)
