@@ -1,6 +1,6 @@
 """The saved models that every release must load. Run this file to add any that are missing.
 
-Run it on the lowest supported versions: pandas cannot load what a later pandas saved.
+Run it on the lowest supported versions, so that the tests load them across versions.
 """
 
 import json
@@ -22,6 +22,11 @@ N = 60
 Y = monthly(10 + arma_series(N + 2))
 PAIR = pd.DataFrame({"a": Y, "b": monthly(arma_series(N + 2, seed=1))})
 SEASONAL = skarma.ARIMA(0, 1, 1, seasonal_d=1, seasonal_q=1, box_cox=0)
+CALENDAR = skarma.ARIMA(1, fourier={7: 1}, holidays="US", clip=(9, None), skip=[3])
+TWO_SEASONS = skarma.ARIMA(0, seasonal_p=1, period=4, extra_seasons=[(1, 0, 0, 6)])
+DAYS = pd.date_range("2023-10-24", periods=N + 2)  # Christmas comes next
+HOURS = pd.date_range("2024-03-30", periods=N + 2, freq="h", tz="Europe/Berlin")
+OPEN_DAYS = pd.offsets.CustomBusinessDay(holidays=["2024-01-01", "2024-03-29"])
 
 
 def relabelled(index):
@@ -36,6 +41,12 @@ def cases():
     yield "ARMA-integers", relabelled(range(1950, 1952 + N))
     yield "ARMA-periods", relabelled(Y.index.to_period())
     yield "ARMA-durations", relabelled(pd.to_timedelta(range(N + 2), unit="h"))
+    yield "ARMA-zoned", relabelled(HOURS)
+    yield "ARMA-open-days", relabelled(pd.date_range("2024", periods=N + 2, freq=OPEN_DAYS))
+    yield "ARIMA-wall-clock", (skarma.ARIMA(0, seasonal_p=1), Y.set_axis(HOURS))
+    yield "ARIMA-calendar", (CALENDAR, Y.set_axis(DAYS))
+    yield "ARIMA-two-seasons", (TWO_SEASONS, Y)
+    yield "PanelForecaster-zoned", (skarma.PanelForecaster(skarma.ARMA(1, 0)), PAIR.set_axis(HOURS))
     yield "VAR-two", (skarma.VAR(1), PAIR)
     yield "PanelForecaster", (skarma.PanelForecaster(skarma.ARMA(1, 0)), PAIR)
 

@@ -62,7 +62,7 @@ class SavedEstimator(BaseEstimator):
         for parameter in signature(type(self)).parameters.values():
             if parameter.default is not Parameter.empty:
                 setattr(self, parameter.name, parameter.default)
-        vars(self).update(saving.decode(state["attributes"]))
+        self.__dict__.update(saving.decode(state["attributes"]))
         if state["fitted"] is not None:
             self._fitted = self._decode_fitted(state["fitted"])
 

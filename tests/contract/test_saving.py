@@ -33,6 +33,16 @@ def test_a_committed_model_forecasts_and_updates(file):
     assert len(str(model.summary())) > 50
 
 
+FOREIGN = (b"pandas", b"pytz", b"zoneinfo", b"pyarrow", b"scipy", b"holidays.")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_model_is_saved_without_the_objects_of_other_libraries(name):
+    model = pickle.loads((FOLDER / f"format-{_saving.FORMAT}" / f"{name}.pickle").read_bytes())
+    saved = pickle.dumps(model)
+    assert [library for library in FOREIGN if library in saved] == []
+
+
 def test_every_estimator_has_a_committed_model():
     saved = {file.stem for file in FILES if file.parent.name == f"format-{_saving.FORMAT}"}
     public = {name: getattr(skarma, name) for name in skarma.__all__}

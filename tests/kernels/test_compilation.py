@@ -69,7 +69,7 @@ for series in days, days.mask(y > 2):
     model = skarma.ARIMA(fourier={30: 4}, holidays="US", extra_seasons=[(1, 0, 0, 7)])
     model.fit(series).forecast(9)
     for automatic in skarma.AutoARIMA, skarma.EnsembleARIMA:
-        automatic().fit(series).forecast(9, cumulative=True)
+        automatic(holidays="US").fit(series).forecast(9, cumulative=True)
 assert signatures() == before, {k: v for k, v in signatures().items() if v != before[k]}
 """
     paths = [str(ROOT / "tests"), os.environ.get("PYTHONPATH", "")]

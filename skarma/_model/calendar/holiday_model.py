@@ -23,7 +23,7 @@ _NOTE = (
 )
 
 
-class WithEffects(Predictive):
+class WithHolidays(Predictive):
     """Another distribution, plus an independent term that is known up to `added_variance`.
 
     It keeps the other's shape, stretched to the joint variance.
@@ -72,19 +72,19 @@ class HolidayModel(Wrapper):
         inner, n_seen = state or UNSTARTED
         effects = self._at(n_seen, len(y))
         inner, one_step = self.inner.advance(inner, y - effects, X)
-        return CountedState(inner, n_seen + len(y)), WithEffects(one_step, effects)
+        return CountedState(inner, n_seen + len(y)), WithHolidays(one_step, effects)
 
     def predict(self, state: CountedState, X: Floats) -> Predictive:
         effects, rows, errors = self._ahead(state, len(X))
         variances = np.zeros(len(X))
         variances[rows] = np.sum(errors**2, axis=1)
-        return WithEffects(self.inner.predict(state.inner, X), effects, variances)
+        return WithHolidays(self.inner.predict(state.inner, X), effects, variances)
 
     def predict_total(self, state: CountedState, X: Floats) -> Predictive:
         effects, rows, errors = self._ahead(state, len(X))
         running = np.append(0.0, np.sum(np.cumsum(errors, axis=0) ** 2, axis=1))
         variances = running[np.searchsorted(rows, np.arange(len(X)), side="right")]
-        return WithEffects(self.inner.predict_total(state.inner, X), np.cumsum(effects), variances)
+        return WithHolidays(self.inner.predict_total(state.inner, X), np.cumsum(effects), variances)
 
     def simulate(self, state: CountedState, X: Floats, n_paths: int, noise: Noise) -> Floats:
         effects, rows, errors = self._ahead(state, len(X))
@@ -96,7 +96,7 @@ class HolidayModel(Wrapper):
 
     def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
         effects = self._at(0, len(y))
-        return WithEffects(self.inner.what_if(y - effects, X, other_X), effects)
+        return WithHolidays(self.inner.what_if(y - effects, X, other_X), effects)
 
     def covariance(self) -> Floats:
         root = self.effects.averages_root
@@ -116,7 +116,7 @@ class HolidayModel(Wrapper):
 
     def interpolate(self, y: Floats, X: Floats) -> Predictive:
         effects = self._at(0, len(y))
-        return WithEffects(self.inner.interpolate(y - effects, X), effects[np.isnan(y)])
+        return WithHolidays(self.inner.interpolate(y - effects, X), effects[np.isnan(y)])
 
     def for_means(self) -> Model:
         return replace(self, inner=self.inner.for_means(), effects_uncertain=False)
