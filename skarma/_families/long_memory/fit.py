@@ -27,6 +27,7 @@ from skarma._model.prediction_error import PERSISTENT
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._model.unit_root import regress_differences
+from skarma._numerics.polynomials import roots_exceed
 from skarma._utils.checks import check_length
 from skarma._utils.typing import Floats
 
@@ -170,7 +171,7 @@ def _solve_within(
     information = screen.information(process)[free, free] * (n / len(regression.columns[0]))
     if regression.has_gaps:
         information = allow_for_gaps(information, exact, dynamics, coordinates.p)
-    if len(information) and PERSISTENT * profile.variance < 1.0:  # the series has variance 1
+    if len(information) and _is_persistent(process, profile.variance):
         information = allow_for_persistence(information, exact, profile, dynamics, coordinates.p)
     # The factor's last row regresses the residuals on the whitened basis.
     directions = exact.directions(profile)
@@ -184,6 +185,12 @@ def _solve_within(
         converged=optimum.converged,
         n_iter=optimum.n_iter,
     )
+
+
+def _is_persistent(process: ArfimaProcess, noise_share: float) -> bool:
+    """Tell whether the noise is a small share of the variance, or an AR root nears the circle."""
+    near_circle = not roots_exceed(process.ar[1:].tolist(), 1.0 + 1.0 / PERSISTENT)
+    return near_circle or PERSISTENT * noise_share < 1.0
 
 
 def _perfect_fit(regression: Regression, coordinates: ArfimaCoordinates) -> _ArfimaSolution:

@@ -44,6 +44,14 @@ def test_a_trending_series_gets_intervals_of_the_size_of_its_errors(name, p, met
 
 
 @pytest.mark.parametrize("method", ["ml", "css", "whittle"])
+def test_an_ar_root_near_1_under_much_noise_leaves_the_intervals_sane(method):
+    for seed in range(3):
+        y = 0.06 * np.arange(130) + arma_series(130, (), (), seed)
+        model = skarma.ARFIMA(1, method=method).fit(y)
+        assert model.forecast(1)["std"].iloc[0] < 1.2 * np.sqrt(model.sigma2_)
+
+
+@pytest.mark.parametrize("method", ["ml", "css", "whittle"])
 def test_d_goes_beyond_a_half_where_no_stationary_fit_comes_near(method):
     with pytest.warns(BoundaryWarning, match="beyond the boundary"):
         model = skarma.ARFIMA(method=method).fit(50 + draw(1.25, 600)[0])
