@@ -19,7 +19,6 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.reconcile import ReconcilerForecaster
-from sktime.forecasting.stream import UpdateRefitsEvery
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.boxcox import LogTransformer
@@ -198,10 +197,10 @@ def test_the_private_way_to_set_the_cutoff_still_works():
 def test_what_to_use_in_place_of_an_updated_differencer():
     model = ARIMA(1, 1, 0, trend="n")
     expected = clone(model).fit(Y).forecast(2)["mean"]
-    differenced = Differencer(na_handling="drop_na") * SkarmaForecaster(ARMA(1, 0, trend="n"))
-    for forecaster in (SkarmaForecaster(model), UpdateRefitsEvery(differenced)):
-        found = forecaster.fit(Y[:52]).update(Y[52:56]).update(Y[56:]).predict([1, 2])
-        assert_allclose(found, expected, rtol=1e-5)
+    differenced = Differencer(na_handling="keep_na") * SkarmaForecaster(ARMA(1, 0, trend="n"))
+    updated = SkarmaForecaster(model).fit(Y[:52]).update(Y[52:56]).update(Y[56:])
+    for forecaster in (updated, differenced.fit(Y[:52]).fit(Y)):
+        assert_allclose(forecaster.predict([1, 2]), expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("is_panel", [False, True])

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::skarma.exceptions.SkarmaWarning
 MODELS = {
     "airline": ARIMA(0, 1, 1, seasonal_d=1, seasonal_q=1),
     "mean, two groups of lanes": ARMA(2, 1),
+    "two seasons": ARIMA(0, 0, 0, seasonal_p=1, period=3, extra_seasons=[(0, 1, 1, 12)]),
     "trend": ARMA(1, 0, trend="ct"),
     "drift, css": ARIMA(1, 1, 0, trend="t", method="css"),
     "plug-in": ARMA(1, 1, parameter_uncertainty=False, n_starts=1),
