@@ -25,8 +25,10 @@ nav:
   - index.md
   - choosing.md
   - contract.md
+  - time.md
   - Models:
       - models/arima.md
+      - models/calendar.md
       - models/automatic.md
       - models/ar.md
       - models/var.md
@@ -49,4 +51,5 @@ nav:
       - performance.md
       - accuracy.md
       - api.md
+      - papers.md
       - architecture.md
