@@ -53,11 +53,8 @@ def concentrated_loglik(values, covariance):
     return -n / 2 * (np.log(2 * np.pi * white @ white / n) + 1) - np.log(factor.diagonal()).sum()
 
 
-def contrasts(u, ar, ma, delta):
-    """Take out the first observations that fix the start values of an integrated series.
-
-    Return which rows remain, their part that the start explains, and their covariance.
-    """
+def integration(u, delta):
+    """Return the effects of start values and differences, and the rows that fix the start."""
     n, head = len(u), len(delta) - 1
     operator = lower_toeplitz(delta, n)
     operator[:head] = np.eye(n)[:head]
@@ -67,6 +64,16 @@ def contrasts(u, ar, ma, delta):
     for t in np.flatnonzero(~np.isnan(u)):
         if len(anchors) < head and np.linalg.matrix_rank(start[[*anchors, t]]) > len(anchors):
             anchors.append(t)
+    return start, noise, anchors
+
+
+def contrasts(u, ar, ma, delta):
+    """Take out the first observations that fix the start values of an integrated series.
+
+    Return which rows remain, their part that the start explains, and their covariance.
+    """
+    start, noise, anchors = integration(u, delta)
+    n, head = start.shape
     rest = np.setdiff1d(np.arange(n), anchors)
     weights = start[rest] @ np.linalg.inv(start[anchors])
     loadings = noise[rest] - weights @ noise[anchors]
@@ -78,6 +85,22 @@ def loglik(u, ar, ma, delta=(1.0,)):
     rest, explained, covariance = contrasts(u, ar, ma, delta)
     seen = ~np.isnan(u[rest])
     return concentrated_loglik((u[rest] - explained)[seen], covariance[np.ix_(seen, seen)])
+
+
+def loglik_of_differences(u, ar, ma, delta):
+    """Do as `loglik` with a dummy for each gap (Gómez, Maravall and Peña 1999).
+
+    This keeps the five digits that a covariance loses when it is integrated three times.
+    """
+    differences = lower_toeplitz(delta, len(u))[len(delta) - 1 :]
+    factor = np.linalg.cholesky(linalg.toeplitz(autocovariance(ar, ma, len(differences))))
+    white = linalg.solve_triangular(factor, differences, lower=True)
+    columns = np.column_stack([white[:, np.isnan(u)], white @ np.nan_to_num(u)])
+    *of_dummies, of_errors = np.abs(np.linalg.qr(columns, mode="r").diagonal())
+    n = len(differences) - len(of_dummies)
+    start, _, anchors = integration(u, delta)
+    logs = np.log([*factor.diagonal(), *of_dummies]).sum() - np.linalg.slogdet(start[anchors])[1]
+    return -n / 2 * (np.log(2 * np.pi * of_errors**2 / n) + 1) - logs
 
 
 def forecast(u, ar, ma, delta, h):

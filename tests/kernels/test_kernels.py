@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -47,14 +47,13 @@ def test_autocovariance(spec, seed):
 
 
 @given(specs, seeds, gap_counts, st.sampled_from([60, 140]))
+@example(Specification(0, 2, 0, 1, 1, 0, 4, trend="n"), 29, 1, 140)
 def test_likelihood(spec, seed, n_gaps, n):
     values, u, delta = draw_case(spec, seed, n_gaps, n)
     regression = regress(Sample(u, np.empty((n, 0))), spec, {})
     likelihood = ArimaLikelihood(spec, regression, "ml", {})
     (criterion,), _ = likelihood.evaluate(np.array([likelihood.start_at(values)]))
-    if not n_gaps:  # integrating a dense covariance three times costs it five digits
-        u, delta = np.convolve(u, delta, "valid"), [1.0]
-    expected = naive.loglik(u, *spec.polynomials(values), delta)
+    expected = naive.loglik_of_differences(u, *spec.polynomials(values), delta)
     assert likelihood.loglik(criterion, regression.scale) == pytest.approx(expected, abs=1e-4)
 
 
