@@ -48,7 +48,7 @@ def summing_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate arrays."""
-    options = _OPTIONS | _NO_ALLOCATION | _NOT_FOR_PYTHON
+    options = _OPTIONS | _NO_ALLOCATION | _NOT_FOR_PYTHON | numba_internals.link_only_options()
     dispatcher = numba.njit(fastmath=_FAST_FLAGS, **options)(function)
     numba_internals.share_among_constants(dispatcher)
     return cast(Function, dispatcher)

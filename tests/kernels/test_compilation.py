@@ -167,6 +167,7 @@ def test_numba_still_has_the_undocumented_parts():
     assert numba_internals.known_options(**options, unknown=True) == options, advice
     assert numba_internals.share_among_constants(numba.njit(lambda: 0)), advice
     assert numba_internals.install_cache(numba.njit(lambda: 0)), advice
+    assert numba_internals.link_only_options(), advice
 
 
 def test_without_those_parts_numba_caches_in_its_own_way(filled_cache, tmp_path, monkeypatch):
