@@ -31,11 +31,10 @@ from skarma._kernels.layout import (
     VARIANCE,
     FilterForm,
 )
-from skarma._kernels.polynomials import add_multiple, clear, move
+from skarma._kernels.polynomials import NEGLIGIBLE_SQUARE, add_multiple, clear, list_lags, move
 from skarma._kernels.start import start
 from skarma._utils.typing import Floats, Ints
 
-NEGLIGIBLE_SQUARE = 1e-24  # of a covariance, in units of sigma2
 # Looking for zeros does not pay with shorter lags, or to skip fewer rows.
 _LONG_LAG = 32
 _STRETCH = 6
@@ -184,25 +183,36 @@ def _filter_moving(group: Floats, r: int, first: int, stop: int) -> int:
     variances = group[VARIANCE]
     scalars = group[SCALARS]
     innovation = load(scalars, INNOVATION)
+    settled = load(scalars, SETTLED)
     product = load(scalars, PRODUCT)
+    # Each row waits for these two, so they stay in registers.
+    prediction = load(ahead, first)
+    lead = load(change, 0)
     t = first
-    while t < stop and any_above(innovation, load(scalars, SETTLED)):
-        error = load(inputs, t) - load(ahead, t)
+    while t < stop and any_above(innovation, settled):
+        error = load(inputs, t) - prediction
         precision = splat(1.0) / innovation
         store(errors, t, error * sqrt(precision))
         store(variances, t, innovation)
         product = times_variance(scalars, product, innovation)
         weight = error * precision
-        lead = load(change, 0)
         reflection = lead * precision  # the partial autocorrelation at this row's lag
+        innovation = innovation - lead * lead * precision
         t += 1
-        for i in range(r):  # state and gain in one loop: this is where a fit spends its time
+        # Lag 1, then the others: this is where a fit spends its time.
+        old_gain = load(gain, 0)
+        old_change = load(change, 1)
+        prediction = load(ahead, t) + old_gain * weight
+        lead = old_change - reflection * old_gain
+        store(ahead, t, prediction)
+        store(gain, 0, old_gain - reflection * old_change)
+        for i in range(1, r):
             old_gain = load(gain, i)
             old_change = load(change, i + 1)
             store(ahead, t + i, load(ahead, t + i) + old_gain * weight)
             store(gain, i, old_gain - reflection * old_change)
             store(change, i, old_change - reflection * old_gain)
-        innovation = innovation - lead * lead * precision
+    store(change, 0, lead)
     store(scalars, INNOVATION, innovation)
     store(scalars, PRODUCT, product)
     return t
@@ -232,10 +242,7 @@ def _filter_between_seasons(group: Floats, r: int, first: int, stop: int) -> Non
     count = stop - first
     move(change, 0, change, count, r - count)
     clear(change, r - count, r)
-    n_lags = 0
-    for i in range(r):
-        lags[n_lags, 0] = i
-        n_lags += any_above(load(gain, i) * load(gain, i), splat(NEGLIGIBLE_SQUARE))
+    n_lags = list_lags(lags, gain, r)
     innovation = load(scalars, INNOVATION)
     precision = splat(1.0) / innovation
     for t in range(first, stop):

@@ -7,6 +7,8 @@ from skarma._kernels.jit import helper
 from skarma._kernels.lanes import Lanes, any_above, load, splat, sqrt, store
 from skarma._utils.typing import Floats
 
+NEGLIGIBLE_SQUARE = 1e-24  # of a covariance, in units of sigma2
+
 
 @helper
 def clear(target: Floats, first: int, stop: int) -> None:
@@ -28,6 +30,16 @@ def add_multiple(target: Floats, at: int, source: Floats, first: int, n: int, by
     if any_above(by * by, splat(0.0)):
         for i in range(n):
             store(target, at + i, load(target, at + i) + by * load(source, first + i))
+
+
+@helper
+def list_lags(lags: Floats, vector: Floats, n: int) -> int:
+    """List in ``lags[:, 0]`` which of `n` rows matter in some lane, and return how many."""
+    count = 0
+    for i in range(n):
+        lags[count, 0] = i
+        count += any_above(load(vector, i) * load(vector, i), splat(NEGLIGIBLE_SQUARE))
+    return count
 
 
 @helper

@@ -3,29 +3,30 @@
 Columns have the shape (m, n), and a NaN in the first marks a row that all of them miss.
 """
 
-from collections.abc import Iterator
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from skarma._kernels import layout
 from skarma._kernels.columns import filter_columns
 from skarma._kernels.lanes import WIDTH
-from skarma._model.recursion import Recursion, allocate_lanes, count_groups
+from skarma._kernels.likelihood import LEAST_INNOVATION, MAX_AR_GAIN
+from skarma._model.recursion import Recursion, allocate_lanes, ar_lags, count_groups
 from skarma._model.specification import Specification
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Bools, Floats
 
-_CHUNK = 4000  # rows at a time, so that memory does not grow with the series
+_UNWANTED = np.empty((0, WIDTH))
 
 
-class ColumnErrors(NamedTuple):
-    """The one-step errors of a run of rows."""
+class FilteredColumns(NamedTuple):
+    """What the filter found in a run of rows. A part that was not asked for is empty."""
 
-    rows: slice
-    errors: Floats  # (rows, m); minus the prediction where the row is missing
+    state: "ColumnFilter"
     weights: Floats  # that standardise each row; 0 for one that is not in the likelihood
-
-    def standardized(self) -> Floats:
-        return self.errors * self.weights[:, None]
+    errors: Floats  # (m, n)
+    products: Floats  # (m, m), of the errors
 
 
 class ColumnFilter(NamedTuple):
@@ -48,51 +49,74 @@ class ColumnFilter(NamedTuple):
         recursion = Recursion.of(spec, exact, values[None], np.zeros((1, 1)), guess_gaps)
         return cls(recursion, n_columns)
 
-    def chunks(self, columns: Floats) -> Iterator[tuple["ColumnFilter", ColumnErrors]]:
-        """Filter more rows, and yield the state and the errors after each chunk of them."""
-        state = self
-        length = max(_CHUNK, self.recursion.form.head)
-        for first in range(0, columns.shape[1], length):
-            state, errors = state._step(columns, slice(first, first + length))
-            yield state, errors
-
-    def feed(self, columns: Floats) -> "ColumnFilter":
-        """Return the state after more rows."""
-        last = self
-        for state, _ in self.chunks(columns):
-            last = state
-        return last
+    def feed(
+        self,
+        columns: Floats,
+        *,
+        errors: bool = False,
+        products: bool = False,
+        standardize: bool = True,
+    ) -> FilteredColumns:
+        """Filter more rows. Unless standardised, a missing row's error is minus its prediction."""
+        m, n = columns.shape
+        recursion = self.recursion
+        form = recursion.form
+        missing = np.isnan(columns[0])
+        leave_a_trace = missing[: form.head] if form.guess_gaps else missing
+        bank, spreads = recursion.copy_memory(n, int(np.count_nonzero(leave_a_trace)))
+        n_packs = count_groups(m)
+        ahead = allocate_lanes((form.size + form.block) * n_packs)
+        if self.ahead is not None:
+            ahead[...] = self.ahead
+        weights = np.zeros(n)
+        found = np.zeros((m, n)) if errors else _UNWANTED
+        tiles = np.zeros((n_packs * WIDTH * (n_packs + 1), WIDTH)) if products else _UNWANTED
+        filter_columns(
+            bank[0],
+            spreads[0],
+            recursion.points[0],
+            form,
+            ar_lags(recursion.spec),
+            np.ascontiguousarray(columns),
+            self.ahead is None,
+            standardize,
+            ahead,
+            allocate_lanes(form.block * n_packs + 1),
+            weights,
+            found,
+            tiles,
+        )
+        if products:
+            lower = tiles.reshape(n_packs * WIDTH, -1)[:m, :m]
+            tiles = np.where(_lower_triangle(m), lower, lower.T)
+        state = ColumnFilter(recursion._replace(bank=bank, spreads=spreads), m, ahead)
+        return FilteredColumns(state, weights, found, tiles)
 
     def forecast(self, h: int) -> Floats:
         """Return the (m, h) forecasts: the predictions of rows that are all missing."""
         form = self.recursion.form._replace(guess_gaps=1)  # their variances are not wanted
         guessing = self._replace(recursion=self.recursion._replace(form=form))
         future = np.full((self.n_columns, h), np.nan)
-        for _, chunk in guessing.chunks(future):
-            future[:, chunk.rows] = -chunk.errors.T
-        return future
+        return -guessing.feed(future, errors=True, standardize=False).errors
 
-    def _step(self, columns: Floats, rows: slice) -> tuple["ColumnFilter", ColumnErrors]:
-        data = np.ascontiguousarray(columns[:, rows])
-        n = data.shape[1]
-        recursion = self.recursion
-        form = recursion.form
-        missing = np.isnan(data[0])
-        leave_a_trace = missing[: form.head] if form.guess_gaps else missing
-        bank, spreads = recursion.copy_memory(n, int(np.count_nonzero(leave_a_trace)))
-        n_packs = count_groups(self.n_columns)
-        ahead = allocate_lanes((form.size + form.block) * n_packs)
-        if self.ahead is not None:
-            ahead[...] = self.ahead
-        errors = allocate_lanes(n, n_packs)
-        errors[...] = 0.0
-        weights = np.zeros(n)
-        fresh = self.ahead is None
-        point = recursion.points[0]
-        filter_columns(bank[0], spreads[0], point, form, data, fresh, ahead, errors, weights)
-        state = ColumnFilter(recursion._replace(bank=bank, spreads=spreads), self.n_columns, ahead)
-        unpacked = errors.reshape(n, n_packs * WIDTH)[:, : self.n_columns]
-        return state, ColumnErrors(rows, unpacked, weights)
+    @property
+    def log_determinant(self) -> float:
+        """That of the covariance of the rows so far; NaN if the ARMA values are not valid."""
+        assert self.recursion.bank is not None
+        scalars = self.recursion.bank[0, layout.SCALARS, :, 0]
+        valid = (
+            scalars[layout.AR_GAIN] < MAX_AR_GAIN
+            and scalars[layout.INNOVATION] > LEAST_INNOVATION
+            and scalars[layout.PRODUCT] > 0.0
+        )
+        if not valid:
+            return math.nan
+        return float(scalars[layout.LOG_DETERMINANT]) + math.log(scalars[layout.PRODUCT])
+
+
+@lru_cache(maxsize=16)
+def _lower_triangle(m: int) -> Bools:
+    return np.tri(m, dtype=bool)
 
 
 def whiten(spec: Specification, values: Floats, columns: Floats) -> Floats:
@@ -100,16 +124,9 @@ def whiten(spec: Specification, values: Floats, columns: Floats) -> Floats:
 
     They are zero at the gaps, and at the rows that differencing uses up.
     """
-    whitened = np.empty(columns.shape)
-    for _, chunk in ColumnFilter.of(spec, True, values, len(columns)).chunks(columns):
-        whitened[:, chunk.rows] = chunk.standardized().T
-    return whitened
+    return ColumnFilter.of(spec, True, values, len(columns)).feed(columns, errors=True).errors
 
 
 def whitened_products(spec: Specification, values: Floats, columns: Floats) -> Floats:
     """Return ``W @ W.T`` for the W of `whiten`, without holding it."""
-    products = np.zeros((len(columns), len(columns)))
-    for _, chunk in ColumnFilter.of(spec, True, values, len(columns)).chunks(columns):
-        whitened = chunk.standardized()
-        products += whitened.T @ whitened
-    return products
+    return ColumnFilter.of(spec, True, values, len(columns)).feed(columns, products=True).products

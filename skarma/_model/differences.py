@@ -32,11 +32,9 @@ def difference_across_gaps(levels: Floats, spec: Specification) -> Floats:
         usable = observed & ~np.isnan(variances[0])
         whitened = np.where(usable, (levels - predictions) / np.sqrt(variances), 0.0)
     else:
-        usable = np.empty(len(observed), bool)
-        whitened = np.empty(levels.shape)
-        for _, chunk in ColumnFilter.of(bare, True, np.empty(0), m).chunks(levels):
-            usable[chunk.rows] = chunk.weights > 0.0
-            whitened[:, chunk.rows] = chunk.standardized().T
+        filtered = ColumnFilter.of(bare, True, np.empty(0), m).feed(levels, errors=True)
+        usable = filtered.weights > 0.0
+        whitened = filtered.errors
     if np.count_nonzero(usable) > np.count_nonzero(observed) - spec.n_lost:
         period = max(spec.differences)
         remedy = "seasonal_d=0" if period == spec.period else "D=0 in extra_seasons"

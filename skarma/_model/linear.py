@@ -103,7 +103,7 @@ class LinearModel(Model):
             out = np.pad(out, ((0, 0), (first, 0)), constant_values=np.nan)
         mean = out[0] + offset + known
         std = np.where(np.isnan(mean), np.nan, np.sqrt(out[1] * self.estimates.sigma2))
-        column_filter = None if state.columns is None else state.columns.feed(columns)
+        column_filter = None if state.columns is None else state.columns.feed(columns).state
         after = LinearState(recursion, state.n_seen + len(X), offset, column_filter)
         return after, LocationScale(mean, std)
 

@@ -44,7 +44,8 @@ def make_form(
 
 
 @lru_cache(maxsize=4096)
-def _ar_lags(spec: Specification) -> Ints:
+def ar_lags(spec: Specification) -> Ints:
+    """List the AR lags that can be non-zero, differences included."""
     return _product_lags(((p + d, period) for p, d, _, period in spec.seasons), lowest=1)
 
 
@@ -181,7 +182,7 @@ class Recursion(NamedTuple):
         _check_memory(2 * len(self.bank) * h * WIDTH)
         out = np.empty((2, len(self.bank), h, WIDTH))
         scratch = np.empty((h, WIDTH))
-        lags = _ar_lags(self.spec)
+        lags = ar_lags(self.spec)
         forecast(self.bank, self.spreads, form.size, form.column_length, lags, totals, scratch, out)
         by_lane = out.reshape(2, math.prod(series), -1, h, WIDTH).transpose(0, 2, 4, 1, 3)
         return by_lane.reshape(2, -1, *series, h)[:, :n_lanes]

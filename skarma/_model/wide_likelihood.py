@@ -9,9 +9,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from skarma._kernels import layout
-from skarma._kernels.likelihood import LEAST_INNOVATION, MAX_AR_GAIN, STEP
-from skarma._model.columns import ColumnFilter
+from skarma._kernels.likelihood import STEP
+from skarma._model.columns import ColumnFilter, FilteredColumns
 from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.recursion import Recursion
 from skarma._model.regression import Regression
@@ -37,17 +36,19 @@ class WideLikelihood(ArimaLikelihood):
 
     def best_weights(self, x: Floats) -> tuple[Floats, float, float]:
         """Return x with the weights of generalised least squares, its criterion and squares."""
-        n_arma = self.coordinates.n_arma
-        products, log_determinant = self._products(x, np.empty((0, 0)))
-        if not math.isfinite(log_determinant):
-            return x, math.inf, math.nan
-        information = products[1:, 1:]
+        from scipy.linalg.lapack import dposv
+
+        filtered = self._filter(x, errors=False)
+        products = filtered.products
         # "css" leaves out the first rows, and a regressor may have nothing else.
-        ridge = 1e-13 * information.diagonal().max() * np.eye(len(information))
-        weights = np.linalg.solve(information + ridge, -products[1:, 0])
+        information = products[1:, 1:].copy()
+        information.flat[:: len(information) + 1] += 1e-13 * information.trace()
+        _, weights, failed = dposv(information.T, -products[1:, 0], overwrite_a=True)
+        if failed:
+            return x, math.inf, math.nan
         squares = float(products[0, 0] + weights @ products[1:, 0])
-        best = np.concatenate((x[:n_arma], weights))
-        return best, self._criterion(squares, log_determinant), squares
+        best = np.concatenate((x[: self.coordinates.n_arma], weights))
+        return best, self._criterion(squares, filtered), squares
 
     def evaluate(self, xs: Floats) -> tuple[Floats, Floats]:
         values = np.empty(len(xs))
@@ -60,19 +61,26 @@ class WideLikelihood(ArimaLikelihood):
         """Do as the kernel `evaluate`, with lanes for the ARMA parameters alone."""
         k = self.k
         n_arma = self.coordinates.n_arma
-        products, log_determinant = self._products(x, self._arma_slopes(x))
-        # From (slopes, residuals, basis) to (slopes, basis, errors).
-        change = np.zeros((k + 1, k + 1))
-        change[:n_arma, :n_arma] = np.eye(n_arma)
-        change[n_arma:k, n_arma + 1 :] = np.eye(k - n_arma)
-        change[k, n_arma:] = np.append(1.0, x[n_arma:])
-        model = change @ products @ change.T
-        squares = float(model[k, k])
-        if not (np.isfinite(model).all() and math.isfinite(log_determinant)):
-            return math.inf, model
-        model *= self.n_rows / squares
+        filtered = self._filter(x, errors=n_arma > 0)
+        weights = np.append(1.0, x[n_arma:])
+        with_errors = filtered.products @ weights
+        squares = float(weights @ with_errors)
+        # The products of the errors' derivatives and, in the last place, the errors.
+        model = np.zeros((k + 1, k + 1))
+        model[n_arma:k, n_arma:k] = filtered.products[1:, 1:]
+        model[k, n_arma:k] = with_errors[1:]
+        if n_arma:
+            slopes = self._arma_slopes(x)
+            with_slopes = filtered.errors @ slopes.T
+            model[:n_arma, :n_arma] = slopes @ slopes.T
+            model[n_arma:k, :n_arma] = with_slopes[1:]
+            model[:n_arma, n_arma:k] = with_slopes[1:].T
+            model[k, :n_arma] = weights @ with_slopes
+        value = self._criterion(squares, filtered) if np.isfinite(model).all() else math.inf
+        if math.isfinite(value):
+            model *= self.n_rows / squares
         model[k, k] = squares
-        return self._criterion(squares, log_determinant), model
+        return value, model
 
     def _arma_slopes(self, x: Floats) -> Floats:
         """Differentiate the errors, scaled by the geometric mean of their deviations."""
@@ -95,37 +103,19 @@ class WideLikelihood(ArimaLikelihood):
         slopes: Floats = (errors[1:] - errors[0]) / STEP
         return slopes
 
-    def _products(self, x: Floats, slopes: Floats) -> tuple[Floats, float]:
-        """Return the products of `slopes` and the whitened columns, and the log-determinant.
-
-        The latter is NaN at an invalid point.
-        """
+    def _filter(self, x: Floats, errors: bool) -> FilteredColumns:
+        """Whiten the residuals and the basis under the ARMA part of x."""
         form = self.coordinates.form
         columns = self.regression.columns
         values = self.values(x[None])[0, : form.n_arma]
         start = ColumnFilter.of(
             self.coordinates.filtered, form.exact, values, len(columns), bool(form.guess_gaps)
         )
-        size = len(slopes) + len(columns)
-        products = np.zeros((size, size))
-        log_determinant = 0.0
-        for state, chunk in start.chunks(columns):
-            assert state.recursion.bank is not None
-            scalars = state.recursion.bank[0, layout.SCALARS, :, 0]
-            if not (
-                scalars[layout.AR_GAIN] < MAX_AR_GAIN
-                and scalars[layout.INNOVATION] > LEAST_INNOVATION
-            ):
-                return products, math.nan
-            rows = chunk.standardized()
-            if len(slopes):
-                rows = np.concatenate((slopes[:, chunk.rows].T, rows), axis=1)
-            products += rows.T @ rows
-            log_determinant -= 2.0 * np.log(chunk.weights[chunk.weights > 0.0]).sum()
-        return products, log_determinant
+        return start.feed(columns, errors=errors, products=True)
 
-    def _criterion(self, squares: float, log_determinant: float) -> float:
-        if not squares > 0.0:
+    def _criterion(self, squares: float, filtered: FilteredColumns) -> float:
+        log_determinant = filtered.state.log_determinant
+        if not (squares > 0.0 and math.isfinite(log_determinant)):
             return math.inf
         counted = 0.0 if self.method == "uls" else log_determinant
         return 0.5 * (self.n_rows * math.log(squares) + counted)
