@@ -54,8 +54,7 @@ def observed_covariance(likelihood: ArimaLikelihood, x: Floats) -> Floats | None
     (value,), (model,) = likelihood.evaluate(x[None])
     hessian = model[:k, :k]
     steps = np.minimum(0.01 / np.sqrt(np.maximum(hessian.diagonal()[:n_arma], 1e-12)), 1e-3)
-    moves = np.eye(n_arma, k) * steps[:, None]
-    values, models = likelihood.evaluate(x + np.concatenate((moves, -moves)))
+    values, models = likelihood.evaluate(x + _both_ways(n_arma, k) * np.tile(steps, 2)[:, None])
     if not math.isfinite(value + values.sum()):
         return None
     gradients = models[:, k, :k]
@@ -121,15 +120,19 @@ def _whiten(models: Floats, n_arma: int, first: int, rows: Floats | None = None)
 
 
 @lru_cache(maxsize=64)
-def _both_ways(k: int) -> Floats:
-    return np.concatenate((np.eye(k), -np.eye(k)))
+def _both_ways(n_moved: int, k: int) -> Floats:
+    """Return a unit step up in each of the first of k parameters, then the steps down."""
+    return np.concatenate((np.eye(n_moved, k), -np.eye(n_moved, k)))
 
 
 def _slopes(likelihood: ArimaLikelihood, x: Floats) -> Floats:
     """Differentiate the values in x, one row for each parameter."""
-    k = likelihood.k
-    values = likelihood.values(x[..., None, :] + 1e-5 * _both_ways(k))
-    return (values[..., :k, :] - values[..., k:, :]) / 2e-5
+    n_arma = likelihood.coordinates.n_arma
+    values = likelihood.values(x[..., None, :] + _both_ways(n_arma, likelihood.k) * 1e-5)
+    slopes = np.zeros((*x.shape, values.shape[-1]))
+    slopes[..., :n_arma, :] = (values[..., :n_arma, :] - values[..., n_arma:, :]) / 2e-5
+    slopes[..., n_arma:, likelihood.spec.n_arma :] = likelihood.regression.loadings
+    return slopes
 
 
 def _restricted_optimum(likelihood: ArimaLikelihood, x: Floats) -> Floats:

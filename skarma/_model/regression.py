@@ -18,8 +18,9 @@ from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 
 _ROUNDING = 4e-16  # the relative error of a stored value
-_MANY_VARIABLES = 16  # from here on LAPACK's blocked QR beats Gram-Schmidt
-_CHUNK = 4000  # time steps at a time, so that no second copy of the data is needed
+_MANY_VARIABLES = 16  # from here on matrix products beat Gram-Schmidt
+_WELL_APART = 1e-4  # the least remainder, as a share of a regressor, that Cholesky resolves well
+_CHUNK = 1000  # time steps at a time, so that no second copy of the data is needed
 
 
 class Regression(NamedTuple):
@@ -103,9 +104,9 @@ def _least_squares(levels: Floats, spec: Specification, names: tuple[str, ...]) 
     transform = transforms[0]
     scale = scales.item()
     if n_missing:  # repeat on the levels what was done to the differences
-        series = levels[0].copy()
-        _transform_in_place(transform[:, 1:], levels[1:], levels)
-        levels[0] = (levels[0] + series) / (scale or 1.0)
+        levels[0] += transform[0, 1:] @ levels[1:]
+        levels[0] /= scale or 1.0
+        _transform_in_place(transform[1:, 1:], levels[1:])
     columns = levels if n_missing else whitened
     aliased: tuple[str, ...] = ()
     sizes = transform.diagonal().tolist()
@@ -153,40 +154,56 @@ def _orthonormalize(data: Floats, floors: Floats) -> tuple[Floats, Floats]:
     if n_series > 1 or m < _MANY_VARIABLES or n < 2 * m:
         orthonormalize(data, floors, transforms, scales)
         return transforms, scales
-    # The transform depends on the inner products alone, so a triangle can stand for the data.
     variables = data[0]
     transform = transforms[0]
-    orthonormalize(_triangle(variables)[None], floors, transforms, scales)
-    _transform_in_place(transform, variables, variables)
-    # One more projection takes the triangle's rounding out of the residuals.
+    basis = variables[1:]  # contiguous, as the kernels need
+    transform[1:, 1:] = _orthonormalizer(basis, floors[0, 1:])
+    _transform_in_place(transform[1:, 1:], basis)
     residuals = variables[0]
-    overlaps = variables[1:] @ residuals / n
-    residuals -= overlaps @ variables[1:]
-    transform[0] -= overlaps @ transform[1:]
+    transform[0, 0] = 1.0
+    for _ in range(2):  # the second projection removes the first one's rounding
+        overlaps = basis @ residuals / n
+        residuals -= overlaps @ basis
+        transform[0] -= overlaps @ transform[1:]
     size = np.sqrt(residuals @ residuals / n)
     scales[0] = size if size > floors[0, 0] else 0.0
     residuals *= 1.0 / size if scales[0] else 0.0
     return transforms, scales
 
 
-def _triangle(variables: Floats) -> Floats:
-    """Return m values for each of m variables, with the same mean products as their n values."""
-    from scipy.linalg.lapack import dgeqrt
+def _orthonormalizer(regressors: Floats, floors: Floats) -> Floats:
+    """Return the transform that Gram-Schmidt would find, by matrix products.
 
-    m, n = variables.shape
-    triangle = np.zeros((m, m))
+    It depends on the inner products alone, so a triangle that has the same ones can stand for
+    the regressors. Cholesky's is the quickest, and accurate unless they are nearly collinear.
+    """
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    m, n = regressors.shape
+    products = regressors @ regressors.T / n
+    triangle, failed = dpotrf(products, lower=True)
+    least = np.maximum(floors, _WELL_APART * np.sqrt(products.diagonal()))
+    if not failed and (triangle.diagonal() > least).all():
+        inverse: Floats = dtrtri(triangle, lower=True)[0]
+        if (np.abs(inverse) @ least).max() < 1.0:  # small remainders can compound
+            return inverse
+    triangle = np.empty((m, 0))
     for first in range(0, n, _CHUNK):
-        stacked = np.concatenate((triangle, variables[:, first : first + _CHUNK]), axis=1)
-        factored = dgeqrt(_MANY_VARIABLES, stacked.T, overwrite_a=True)[0]
-        triangle = np.tril(factored[:m].T)
-    return np.ascontiguousarray(triangle * np.sqrt(m / n))
+        stacked = np.concatenate((triangle, regressors[:, first : first + _CHUNK]), axis=1)
+        triangle = np.linalg.qr(stacked.T, mode="r").T
+    stand_in = np.zeros((1, m + 1, m))  # with zeros for y
+    stand_in[0, 1:] = triangle * np.sqrt(m / n)
+    transforms = np.zeros((1, m + 1, m + 1))
+    orthonormalize(stand_in, np.append(0.0, floors)[None], transforms, np.empty(1))
+    return transforms[0, 1:, 1:]
 
 
-def _transform_in_place(transform: Floats, source: Floats, target: Floats) -> None:
-    """Set `target` to ``transform @ source``, where the two may share their memory."""
-    for first in range(0, source.shape[1], _CHUNK):
-        steps = slice(first, first + _CHUNK)
-        target[:, steps] = transform @ source[:, steps]
+def _transform_in_place(triangle: Floats, rows: Floats) -> None:
+    """Replace C-contiguous `rows` by ``triangle @ rows``, for a lower triangle."""
+    from scipy.linalg.blas import dtrmm
+
+    if len(rows):  # BLAS sees the transposes
+        dtrmm(1.0, triangle.T, rows.T, side=1, overwrite_b=True)
 
 
 def _keep_in_place(rows: Floats, kept: list[int]) -> Floats:

@@ -19,6 +19,7 @@ from skarma._utils.typing import Floats
 
 TREND_NAMES = {"n": (), "c": ("mean",), "t": ("drift",), "ct": ("mean", "drift")}
 MAX_EXTRA_SEASONS = 29  # the kernels keep a bit for each factor in one integer
+_TRANSPOSED_ROWS = 256  # of X at a time, so that they stay in the cache
 
 SeasonalOrder = tuple[int, int, int, int]  # (P, D, Q, period)
 
@@ -153,8 +154,9 @@ class Specification(NamedTuple):
             rows[..., 0, :] = 1.0
         if "t" in self.trend:
             rows[..., n_trend - 1, :] = np.arange(first + 1, first + len(X) + 1)
-        if X.size:
-            rows[..., n_trend:, :] = X.T
+        for low in range(0, len(X) if X.size else 0, _TRANSPOSED_ROWS):
+            steps = slice(low, low + _TRANSPOSED_ROWS)
+            rows[..., n_trend:, steps] = X[steps].T
 
     def check_size(self) -> None:
         """Refuse a model whose lags are too long to hold."""
