@@ -8,6 +8,7 @@ minima of that are carried to the end. A *record* is a point followed by what th
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -153,7 +154,8 @@ def _has_costly_gaps(likelihood: ArimaLikelihood) -> bool:
     """Tell whether the filter's work on gaps, up to the squared lag a row, outweighs the rest."""
     regression = likelihood.regression
     exact_gaps = regression.has_gaps and not regression.guess_gaps
-    return exact_gaps and likelihood.coordinates.form.size >= _LONG_LAG
+    large = likelihood.coordinates.form.size >= _LONG_LAG or likelihood.n_rows > _SCREEN_ROWS
+    return exact_gaps and large
 
 
 def _rough_minima(
@@ -181,24 +183,21 @@ def _minimize_wide(
 def _alternate(likelihood: WideLikelihood, arma: Floats) -> ArimaOptimum:
     """Fit the regression by generalised least squares and the ARMA part to what is left, in turn.
 
-    The two are nearly independent, so a few sweeps usually suffice. Where they are not, the
-    sweeps zigzag along a ridge. So from the third on, the ARMA fit may also move the regression
-    along its last two steps, as conjugate gradients do.
+    The two are nearly independent, but what dependence there is makes such sweeps zigzag. So
+    the ARMA fit may also move the regression along its last two steps, as conjugate gradients do.
     """
     n_arma = len(arma)
     tolerance = _tolerance(likelihood)
     x = np.concatenate((arma, np.zeros(likelihood.k - n_arma)))
     visited = []  # the regression's weights after each least-squares fit
     n_iter = 0
+    gain = math.inf
     for sweep in range(_MAX_SWEEPS):
         x, criterion, squares = likelihood.best_weights(x)
         if not (n_arma and math.isfinite(criterion)):
             return ArimaOptimum(x, criterion, squares, 1, not n_arma)
         visited.append(x[n_arma:])
-        steps = np.diff(visited[-3:], axis=0) if sweep >= 2 else np.empty((0, len(visited[0])))
-        mixture = np.zeros((1 + len(steps), 1 + steps.shape[1]))
-        mixture[0] = np.append(1.0, x[n_arma:])
-        mixture[1:, 1:] = np.linalg.qr(steps.T)[0].T if len(steps) else steps
+        mixture = _mixture(visited[-3:])
         narrow = likelihood.on(likelihood.regression.mixed(mixture))
         records = np.zeros((1, narrow.k + RECORD))
         records[0, :n_arma] = x[:n_arma]
@@ -207,10 +206,24 @@ def _alternate(likelihood: WideLikelihood, arma: Floats) -> ArimaOptimum:
         weights = x[n_arma:] + optimum.x[n_arma:] @ mixture[1:, 1:]
         x = np.concatenate((optimum.x[:n_arma], weights))
         n_iter += optimum.n_iter
-        # What is left to gain is a small share of what this step gained.
-        if not criterion - optimum.criterion > 30.0 * tolerance:
+        # The gains fall geometrically, so the last two foretell the next.
+        earlier_gain = gain
+        gain = criterion - optimum.criterion
+        foretold = gain * min(gain / earlier_gain, 1.0) if sweep else gain
+        if not (gain > 0.0 and foretold > 10.0 * tolerance):
             return optimum._replace(x=x, n_iter=n_iter)
     return optimum._replace(x=x, n_iter=n_iter, converged=False)
+
+
+def _mixture(visited: list[Floats]) -> Floats:
+    """Return weights on the columns: for the latest residuals, then for each step up to them."""
+    mixture = np.zeros((len(visited), 1 + len(visited[0])))
+    mixture[0, 0] = 1.0
+    mixture[0, 1:] = visited[-1]
+    for row, (earlier, later) in enumerate(pairwise(visited), 1):
+        step = later - earlier
+        mixture[row, 1:] = step / (math.sqrt(step @ step) or 1.0)
+    return mixture
 
 
 def _records(
