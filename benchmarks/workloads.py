@@ -15,6 +15,7 @@ class Workload(NamedTuple):
     seasonal: tuple[int, int, int] = (0, 0, 0)
     period: int = 1
     X: np.ndarray | None = None
+    extra_seasons: list[tuple[int, int, int, int]] | None = None
 
     @property
     def has_mean(self) -> bool:
@@ -22,6 +23,8 @@ class Workload(NamedTuple):
 
     def estimator(self, **options) -> skarma.ARIMA:
         seasonal = dict(zip(("seasonal_p", "seasonal_d", "seasonal_q"), self.seasonal, strict=True))
+        if self.extra_seasons:
+            options["extra_seasons"] = self.extra_seasons
         return skarma.ARIMA(*self.order, **seasonal, period=self.period, **options)
 
 
@@ -37,6 +40,18 @@ def seasonal(n: int, period: int, seasonal_ar: float = 0.0) -> Workload:
     for t in range(period, n):
         y[t] += y[t - period]
     return Workload(y, (1, 0, 1), (int(seasonal_ar != 0), 1, 1), period)
+
+
+def two_seasons(n: int, day: int = 24) -> Workload:
+    """Simulate (2,0,1)(1,0,1)[day](0,1,1)[week]."""
+    week = 7 * day
+    ar = np.convolve([1, -0.9, 0.2], np.r_[1, np.zeros(day - 1), -0.5])
+    ma = np.convolve([1, 0.3], np.r_[1, np.zeros(day - 1), -0.2])
+    ma = np.convolve(ma, np.r_[1, np.zeros(week - 1), -0.7])
+    y = skarma.Process(-ar[1:], ma[1:]).sample(n, random_state=0)
+    for t in range(week, n):
+        y[t] += y[t - week]
+    return Workload(y, (2, 0, 1), (1, 0, 1), day, extra_seasons=[(0, 1, 1, week)])
 
 
 def airline() -> Workload:
