@@ -169,5 +169,5 @@ def _draw_fan(ax: Any, observed: pd.Series, fan: pd.DataFrame, levels: list[floa
     )
     for rank, level in enumerate(levels, 1):
         lower, upper = read_levels([level]).names
-        alpha = 0.35 - 0.2 * rank / len(levels)  # the wider, the paler
-        draw_band(ax, when, fan[lower], fan[upper], alpha, f"{100 * level:g}% interval")
+        strength = 0.65 - 0.47 * rank / len(levels)  # the wider, the paler
+        draw_band(ax, when, fan[lower], fan[upper], strength, f"{100 * level:g}% interval")

@@ -42,9 +42,14 @@ def draw_series(ax: Any, observed: pd.Series) -> None:
     label_series(ax, observed, observed.name)
 
 
-def draw_band(ax: Any, when: pd.Index, lower: Any, upper: Any, alpha: float, label: str) -> None:
+def draw_band(ax: Any, when: pd.Index, lower: Any, upper: Any, strength: float, label: str) -> None:
     """Fill between the bounds; a single step has no width, so it gets a bar."""
-    style = {"color": MODEL, "alpha": alpha, "label": label}
+    from matplotlib.colors import to_rgb
+
+    # Opaque, with the stronger on top: translucent bands would add up, and not match the legend.
+    paper = np.array(to_rgb(ax.get_facecolor()))
+    colour = paper + strength * (np.array(to_rgb(MODEL)) - paper)
+    style = {"color": colour, "zorder": strength, "label": label}
     if len(when) == 1:
         ax.vlines(when, lower, upper, linewidth=8, **style)
     else:
