@@ -2,7 +2,7 @@
 
 import math
 
-from skarma._kernels.jit import brief_kernel
+from skarma._kernels.jit import brief_kernel, helper
 from skarma._utils.typing import Floats, Ints
 
 
@@ -24,30 +24,47 @@ def to_values(
     n_arma = out.shape[1] - loadings.shape[2]
     for row in range(xs.shape[0]):
         series = row * loadings.shape[0] // xs.shape[0]
-        for j in range(out.shape[1]):
-            out[row, j] = template[j] if j < n_arma else 0.0
-        for i in range(xs.shape[1]):
-            x = xs[row, i]
-            if free[i] < n_arma:
-                out[row, free[i]] = math.tanh(x) if i < n_squashed else x
-            else:
-                for j in range(loadings.shape[2]):
-                    out[row, n_arma + j] += x * loadings[series, free[i] - n_arma - 1, j]
-        first = 0
-        for factor in range(2 * seasons.shape[0]):
-            order = seasons[factor // 2, factor % 2]
-            # Levinson's recursion steps up from the reflection coefficients.
-            for last in range(1, order if reflected >> factor & 1 else 0):
-                reflection = out[row, first + last]
-                for j in range((last + 1) // 2):
-                    low = out[row, first + j]
-                    high = out[row, first + last - 1 - j]
-                    out[row, first + j] = low + reflection * high
-                    out[row, first + last - 1 - j] = high + reflection * low
-            if factor % 2 == 0:  # AR coefficients are shown with the opposite sign
-                for j in range(first, first + order):
-                    out[row, j] = 0.0 - out[row, j]
-            first += order
+        arma_values(xs[row], seasons, reflected, template, free, n_squashed, out[row, :n_arma])
+        for j in range(loadings.shape[2]):
+            change = 0.0
+            for i in range(xs.shape[1]):
+                if free[i] > n_arma:
+                    change += xs[row, i] * loadings[series, free[i] - n_arma - 1, j]
+            out[row, n_arma + j] = change
+
+
+@helper
+def arma_values(
+    x: Floats,
+    seasons: Ints,
+    reflected: int,
+    template: Floats,
+    free: Ints,
+    n_squashed: int,
+    out: Floats,
+) -> None:
+    """Map one point to its ARMA coefficients, with their public signs."""
+    n_arma = out.shape[0]
+    for j in range(n_arma):
+        out[j] = template[j]
+    for i in range(x.shape[0]):
+        if free[i] < n_arma:
+            out[free[i]] = math.tanh(x[i]) if i < n_squashed else x[i]
+    first = 0
+    for factor in range(2 * seasons.shape[0]):
+        order = seasons[factor // 2, factor % 2]
+        # Levinson's recursion steps up from the reflection coefficients.
+        for last in range(1, order if reflected >> factor & 1 else 0):
+            reflection = out[first + last]
+            for j in range((last + 1) // 2):
+                low = out[first + j]
+                high = out[first + last - 1 - j]
+                out[first + j] = low + reflection * high
+                out[first + last - 1 - j] = high + reflection * low
+        if factor % 2 == 0:  # AR coefficients are shown with the opposite sign
+            for j in range(first, first + order):
+                out[j] = 0.0 - out[j]
+        first += order
 
 
 @brief_kernel

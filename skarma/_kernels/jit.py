@@ -48,15 +48,24 @@ def summing_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate arrays."""
-    options = _OPTIONS | _NO_ALLOCATION | _NOT_FOR_PYTHON | numba_internals.link_only_options()
-    dispatcher = numba.njit(fastmath=_FAST_FLAGS, **options)(function)
-    numba_internals.share_among_constants(dispatcher)
-    return cast(Function, dispatcher)
+    return _compile_linked(function, **_NO_ALLOCATION)
+
+
+def allocating_helper(function: Function) -> Function:
+    """Like `helper`, but it can allocate arrays."""
+    return _compile_linked(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `helper`, but pasted into its one caller, which spares LLVM a pass over its callees."""
     return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
+
+
+def _compile_linked(function: Function, **options: Any) -> Function:
+    options = _OPTIONS | _NOT_FOR_PYTHON | numba_internals.link_only_options() | options
+    dispatcher = numba.njit(fastmath=_FAST_FLAGS, **options)(function)
+    numba_internals.share_among_constants(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def _compile_cached(function: Function, **options: Any) -> Function:

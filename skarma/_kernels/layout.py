@@ -48,6 +48,7 @@ CONDITIONAL = 0  # condition on the first rows, and take the errors before them 
 STATIONARY = 1  # the differenced series starts from its stationary distribution
 EXACT_MA = 2  # condition on the first rows, and start the MA part alone as stationary
 
+BLOCK = 200  # rows; a block of each working row then fits the first-level cache
 PADDING = 4  # zeros after the state, for loops that take four lags at a time
 DIFFUSE_STD = 1e6  # prior spread of a missing start value, in units of sigma
 DIFFUSE_VARIANCE = 1e10  # a prediction this uncertain rests on such a value

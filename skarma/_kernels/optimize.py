@@ -15,6 +15,11 @@ RECORD = 4
 _LOCAL, _CANDIDATE, _SECANT, _WORK, _VECTORS = range(5)  # the scratch matrices
 N_MATRICES = 5
 
+# The usual entries of a plan.
+MAX_ITERATIONS = 300
+DAMPING = 0.02
+MARGIN = 2.0
+
 _MAX_SQUASHED = 7.0  # its tanh is 1 - 1.7e-6
 _MAX_MOVE = 1.0  # of a squashed parameter, in one step
 _TOWARDS_BOUNDARY = 0.9  # the share of the way that an MA parameter may go in one step
@@ -35,6 +40,7 @@ class DescentPlan(NamedTuple):
     tolerance: float  # the gain that a step must promise
     damping: float  # at the start of a run
     margin: float  # a run with no hope of coming this close to the best is abandoned
+    rival: float = math.inf  # the value to beat, if another model has reached one
 
 
 @bare_kernel
@@ -71,7 +77,8 @@ def descend(
                     if math.isnan(records[index, i]):
                         records[index, i] = records[leader, i]
                 own = data[series : series + 1]
-                local = _minimize(objective, plan, own, records, index, best, scratch)
+                to_beat = best if best < plan.rival else plan.rival
+                local = _minimize(objective, plan, own, records, index, to_beat, scratch)
             if records[index, k + VALUE] < best - plan.tolerance:
                 best = records[index, k + VALUE]
                 leader = index

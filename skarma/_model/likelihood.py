@@ -110,14 +110,20 @@ class ArimaLikelihood:
         self.k = len(self.coordinates.free)
         self.n_rows = regression.n_observed - self.coordinates.form.head
 
+    @property
+    def n_missing(self) -> int:
+        """The number of gaps that can leave a trace in the filter's state."""
+        form = self.coordinates.form
+        n_missing = self.regression.columns.shape[-1] - self.regression.n_observed
+        if form.guess_gaps:  # then only those in the head do
+            return min(n_missing, form.head - self.coordinates.filtered.n_lost + 1)
+        return n_missing
+
     @lazy
     def _objective(self) -> ArmaObjective:
         coordinates = self.coordinates
         form = coordinates.form
         n_groups = count_groups(self.k + 1)
-        n_missing = self.regression.columns.shape[-1] - self.regression.n_observed
-        if form.guess_gaps:  # then only those in the head leave a trace
-            n_missing = min(n_missing, form.head - coordinates.filtered.n_lost + 1)
         return ArmaObjective(
             form,
             coordinates.template,
@@ -126,7 +132,7 @@ class ArimaLikelihood:
             float(self.n_rows),
             float(self.method != "uls"),
             new_bank(form, n_groups),
-            new_spreads(form, n_groups, n_missing),
+            new_spreads(form, n_groups, self.n_missing),
             np.empty((n_groups, len(coordinates.template), WIDTH)),
             np.empty((n_groups, n_groups * WIDTH, WIDTH)),
         )
@@ -149,9 +155,9 @@ class ArimaLikelihood:
         *,
         first: int = 0,
         n_essential: int = -1,
-        damping: float = 0.02,
-        margin: float = 2.0,
-        max_iterations: int = 300,
+        damping: float = optimize.DAMPING,
+        margin: float = optimize.MARGIN,
+        max_iterations: int = optimize.MAX_ITERATIONS,
     ) -> tuple[Any, Floats]:
         """Run the kernel `descend`; return the number of the best record, and local models."""
         k = self.k

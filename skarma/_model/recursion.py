@@ -13,12 +13,11 @@ from skarma._kernels.filter import run_filter
 from skarma._kernels.forecast import forecast
 from skarma._kernels.lanes import WIDTH
 from skarma._kernels.layout import FilterForm
+from skarma._kernels.memory import bank_length, spread_length
 from skarma._model.specification import Specification
 from skarma._numerics.polynomials import divide
 from skarma._utils.checks import MAX_FILTER_BYTES
 from skarma._utils.typing import Floats, Ints
-
-_BLOCK = 200  # rows; a block of each working row then fits the first-level cache
 
 
 @lru_cache(maxsize=4096)
@@ -26,7 +25,7 @@ def make_form(
     spec: Specification, exact: int, reflected: int = 0, guess_gaps: bool = False
 ) -> FilterForm:
     """Describe `spec` to the kernels. `exact` is one of the ways to start in `layout`."""
-    size = max(spec.ar_degree + spec.n_lost, spec.ma_degree, 1)
+    size = max(spec.longest_lag, 1)
     return FilterForm(
         seasons=np.array([(p, q, d, period) for p, d, q, period in spec.seasons], dtype=np.int64),
         ma_lags=_product_lags(((q, period) for _, _, q, period in spec.seasons), lowest=2),
@@ -38,8 +37,8 @@ def make_form(
         guess_gaps=int(guess_gaps),
         head=spec.n_lost + (0 if exact == layout.STATIONARY else spec.ar_degree),
         size=size,
-        block=_BLOCK,
-        column_length=size + _BLOCK + layout.PADDING,
+        block=layout.BLOCK,
+        column_length=size + layout.BLOCK + layout.PADDING,
     )
 
 
@@ -64,18 +63,14 @@ def count_groups(n_lanes: int) -> int:
 
 def new_bank(form: FilterForm, n_groups: int) -> Floats:
     """Allocate the filter's working memory."""
-    # An odd length keeps the rows from competing for the same cache sets.
-    length = (form.size + max(form.block, form.size) + layout.PADDING + 1) | 1
-    return allocate_lanes(n_groups, layout.ROWS, length)
+    return allocate_lanes(n_groups, layout.ROWS, bank_length(form.size))
 
 
 def new_spreads(form: FilterForm, n_groups: int, n_missing: int) -> Floats:
     """Allocate room for the uncertainty that missing values leave."""
     if not n_missing:
         return np.empty((n_groups, 0, WIDTH))
-    # `size` columns can hold any covariance. With spare ones, few gaps need rotating in.
-    n_columns = min(n_missing, form.size + form.size // 4 + 2)
-    return allocate_lanes(n_groups, n_columns * form.column_length)
+    return allocate_lanes(n_groups, spread_length(form.size, n_missing))
 
 
 def allocate_lanes(*shape: int) -> Floats:

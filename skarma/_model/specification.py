@@ -15,7 +15,7 @@ from skarma._utils.checks import (
     check_integer,
 )
 from skarma._utils.saving import saved
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Floats, Ints
 
 TREND_NAMES = {"n": (), "c": ("mean",), "t": ("drift",), "ct": ("mean", "drift")}
 MAX_EXTRA_SEASONS = 29  # the kernels keep a bit for each factor in one integer
@@ -72,6 +72,22 @@ class Specification(NamedTuple):
     def differences(self) -> tuple[int, ...]:
         """The lag of each difference."""
         return _structure(self).differences
+
+    @property
+    def difference_counts(self) -> Ints:
+        """The number of differences in each of the `seasons`."""
+        return _structure(self).difference_counts
+
+    @property
+    def longest_lag(self) -> int:
+        """How far back the model reaches, differences included."""
+        structure = _structure(self)
+        return max(structure.ar_degree + structure.n_lost, structure.ma_degree)
+
+    @property
+    def is_small_enough(self) -> bool:
+        """Whether its lags are short enough to hold."""
+        return self.longest_lag <= MAX_LAG
 
     @property
     def n_arma(self) -> int:
@@ -160,10 +176,9 @@ class Specification(NamedTuple):
 
     def check_size(self) -> None:
         """Refuse a model whose lags are too long to hold."""
-        longest = max(self.ar_degree + self.n_lost, self.ma_degree)
-        if longest > MAX_LAG:
+        if not self.is_small_enough:
             raise ValueError(
-                f"{self} reaches back {longest:,} steps; the limit is {MAX_LAG:,}. "
+                f"{self} reaches back {self.longest_lag:,} steps; the limit is {MAX_LAG:,}. "
                 "Model a long season with skarma.Fourier terms instead."
             )
 
@@ -206,6 +221,7 @@ class _FactorStructure(NamedTuple):
     factors: tuple[slice, ...]
     factor_periods: tuple[int, ...]
     differences: tuple[int, ...]
+    difference_counts: Ints
     n_arma: int
     ar_degree: int
     ma_degree: int
@@ -236,6 +252,7 @@ def _structure(spec: Specification) -> _FactorStructure:
         factors=tuple(factors),
         factor_periods=tuple(periods),
         differences=tuple(differences),
+        difference_counts=np.array([season[1] for season in spec.seasons], dtype=np.int64),
         n_arma=len(names),
         ar_degree=sum(degrees[0::2]),
         ma_degree=sum(degrees[1::2]),

@@ -4,18 +4,23 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from skarma._families.arima.model import ArimaModel
+from skarma._kernels.order_walk import DROPPED, HANDICAP, NO_DOUBT, UNCONVERGED, doubtful_factor
 from skarma._model.model import Estimates
+from skarma._model.recursion import make_form
 from skarma._model.specification import Specification
-from skarma._numerics.polynomials import roots_exceed
 from skarma._utils.saving import saved
 
 Penalty = float | Callable[[int], float] | None
 
-_ROOT_MARGIN = 1.01
 _FACTORS = ("an AR", "an MA", "a seasonal AR", "a seasonal MA")  # the last two repeat
-# A spurious maximum on the boundary gains a few units of -2 log L; a real unit root, many.
-_HANDICAP = 10.0
+_DOUBTS = {
+    NO_DOUBT: "",
+    UNCONVERGED: "the optimiser did not converge",
+    DROPPED: "its fit was stopped early, as it could not catch up with the best",
+}
 
 
 def _hannan_quinn(estimates: Estimates) -> float:
@@ -23,25 +28,12 @@ def _hannan_quinn(estimates: Estimates) -> float:
     return -2.0 * estimates.loglik + 2.0 * weight * estimates.n_params
 
 
-def _mean_prediction_error(estimates: Estimates) -> float:
-    """Fuller (8.4.16), with each model's own variance, as in his Table 8.4.1."""
-    n = estimates.n_rows
-    r = estimates.n_params - 1  # the coefficients, without the variance
-    return float(estimates.sigma2 * (n + r) / (n - r)) if n > r else math.inf
-
-
-def _penalised(estimates: Estimates, penalty: float | Callable[[int], float]) -> float:
-    """Return BIC with a penalty C_n of the user's own in place of log n, as in Ing's criterion."""
-    value = penalty(estimates.n_rows) if callable(penalty) else penalty
-    return -2.0 * estimates.loglik + float(value) * estimates.n_params
-
-
 CRITERIA: dict[str, Callable[[Estimates], float]] = {
     "aicc": lambda estimates: estimates.aicc,
     "aic": lambda estimates: estimates.aic,
     "bic": lambda estimates: estimates.bic,
     "hqic": _hannan_quinn,
-    "mpe": _mean_prediction_error,
+    "mpe": lambda estimates: float(estimates.mpe),
 }
 
 
@@ -61,11 +53,16 @@ class OrderCandidate(NamedTuple):
             return "not fitted"
         return "set aside" if self.reason else "fitted"
 
+    @property
+    def handicap(self) -> float:
+        """What a doubt costs it, on the scale of -2 log L."""
+        return HANDICAP if self.reason else 0.0
+
 
 class FittedCandidate(NamedTuple):
-    """A candidate with its model. The lowest `rank` wins."""
+    """A candidate with its model. The lowest `score` wins."""
 
-    rank: tuple[float, int]  # the criterion on the scale of -2 log L, then the size
+    score: float  # the criterion on the scale of -2 log L, with any handicap
     candidate: OrderCandidate
     model: ArimaModel
 
@@ -76,8 +73,8 @@ class FittedCandidate(NamedTuple):
 
     @property
     def penalty(self) -> float:
-        """What the rank adds to -2 log L."""
-        return self.rank[0] + 2.0 * self.candidate.loglik
+        """What the score adds to -2 log L."""
+        return self.score + 2.0 * self.candidate.loglik
 
 
 def judge(model: ArimaModel, criterion: str, penalty: Penalty = None) -> FittedCandidate:
@@ -85,35 +82,37 @@ def judge(model: ArimaModel, criterion: str, penalty: Penalty = None) -> FittedC
     estimates = model.estimates
     if estimates.sigma2 == 0.0:
         value = 0.0 if criterion == "mpe" else -math.inf
-        return FittedCandidate(
-            (-math.inf, estimates.n_params), OrderCandidate(model.spec, math.inf, value), model
-        )
-    value = CRITERIA[criterion](estimates) if penalty is None else _penalised(estimates, penalty)
-    doubt = _doubt(model)
+        return FittedCandidate(-math.inf, OrderCandidate(model.spec, math.inf, value), model)
+    value = _criterion(estimates, criterion, penalty)
+    candidate = OrderCandidate(model.spec, estimates.loglik, value, explain_doubt(_doubt(model)))
     # n log(MPE) is on the scale of -2 log L, where the handicap has its meaning.
     score = estimates.n_rows * math.log(value) if criterion == "mpe" else value
-    handicap = _HANDICAP if doubt else 0.0
-    rank = (score + handicap, estimates.n_params)
-    return FittedCandidate(rank, OrderCandidate(model.spec, estimates.loglik, value, doubt), model)
+    return FittedCandidate(score + candidate.handicap, candidate, model)
 
 
-def _doubt(model: ArimaModel) -> str:
-    """Judge each factor by its own roots, which keeps a long season from looking suspect."""
+def criterion_penalty(criterion: str, penalty: Penalty, n_rows: int, n_params: int) -> float:
+    """Return what any criterion but "mpe" adds to -2 log L."""
+    no_loglik = Estimates((), np.empty(0), 1.0, 0.0, n_rows, n_params)
+    return _criterion(no_loglik, criterion, penalty)
+
+
+def explain_doubt(doubt: int) -> str:
+    """Put a doubt of the kernels into words."""
+    if doubt in _DOUBTS:
+        return _DOUBTS[doubt]
+    return f"{_FACTORS[min(doubt, 2 + doubt % 2)]} root is within 1% of the unit circle"
+
+
+def _criterion(estimates: Estimates, criterion: str, penalty: Penalty) -> float:
+    """A `penalty` is Ing's C_n, which takes the place of log n in BIC."""
+    if penalty is None:
+        return CRITERIA[criterion](estimates)
+    each = penalty(estimates.n_rows) if callable(penalty) else penalty
+    return -2.0 * estimates.loglik + float(each) * estimates.n_params
+
+
+def _doubt(model: ArimaModel) -> int:
     spec = model.spec
-    coefficients = (model.estimates.values[: spec.n_arma] * spec.signs).tolist()
-    for index, factor in enumerate(spec.factors):
-        values = coefficients[factor]
-        if not (roots_exceed(values, _ROOT_MARGIN) or _undoes_a_difference(spec, index, values)):
-            return f"{_FACTORS[min(index, 2 + index % 2)]} root is within 1% of the unit circle"
-    return "" if model.estimates.converged else "the optimiser did not converge"
-
-
-def _undoes_a_difference(spec: Specification, index: int, values: list[float]) -> bool:
-    """Tell whether a factor is a lone MA term near -1: a fixed level, slope or season."""
-    is_ma = index % 2 == 1
-    return (
-        is_ma
-        and spec.factor_periods[index] in spec.differences
-        and len(values) == 1
-        and values[0] < 0.0
-    )
+    values = model.estimates.values[: spec.n_arma].copy()
+    factor = doubtful_factor(values, make_form(spec, True).seasons, spec.difference_counts)
+    return UNCONVERGED if factor == NO_DOUBT and not model.estimates.converged else factor

@@ -88,13 +88,13 @@ def _contenders(
     """Return a family's best order, and a plain one that owes nothing to the search's luck."""
     d = family.d
     seasonal_d = family.seasonal_d
-    search = OrderSearch(problem, family, (family.trend,))
     # An AR(1) without ordinary differences, and exponential smoothing with them.
     orders = (0, 1, 1 - seasonal_d, 1) if d else (1, 0, 1 - seasonal_d, seasonal_d)
-    best = search.run()[0]
-    plain = None if best.is_exact else search.trial_at(orders)
+    search = OrderSearch(problem, family, (family.trend,), wanted=orders)
+    best = search.best()
+    plain = search.wanted()
     prior = _TESTED_PRIOR if (d, seasonal_d) == tested else 1.0
-    if plain is None or plain.candidate.spec == best.candidate.spec:
+    if plain is None:
         return [_Contender(best, scale, 2.0 * prior)]
     return [_Contender(best, scale, prior), _Contender(plain, scale, prior)]
 

@@ -1,5 +1,6 @@
 """Choosing one ARIMA for a sample: its cycles, its differences, then its orders."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -50,9 +51,8 @@ def select(
         else:
             no_season = request._replace(period=1)
             search = _classic_search(SelectionProblem(recent_part(left, cycles), no_season))
-    trials = search.run()
-    model = trials[0].model
-    candidates = [*(trial.candidate for trial in trials), *rivals, *search.failures]
+    model = search.best().model
+    candidates = sorted((*search.records(), *rivals), key=lambda own: math.isnan(own.loglik))
     dropped = search.problem.dropped_season(model.spec)
     if dropped:
         candidates.append(dropped)

@@ -1,11 +1,13 @@
 """A series to be modelled: its regressions, its differences and the trends they allow."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from skarma._families.arima.fit import check_names, fit_order, rows_needed
+from skarma._families.arima.methods.optimum import TOLERANCE
 from skarma._families.arima.model import ArimaOptions
 from skarma._families.automatic.candidates import FittedCandidate, OrderCandidate, Penalty, judge
 from skarma._families.automatic.season import seasonal_strength
@@ -41,6 +43,7 @@ class SearchLimits(NamedTuple):
     penalty: Penalty = None
     stepwise: bool = True
     options: ArimaOptions = ArimaOptions(n_starts=1)
+    tolerance: float = TOLERANCE  # in log-likelihood, for a compiled search
 
 
 class SelectionProblem:
@@ -87,12 +90,18 @@ class SelectionProblem:
             return trends[: len(ranks)]
         return trends
 
-    def regression(self, spec: Specification) -> Regression:
+    def regression(self, spec: Specification, trend: str | None = None) -> Regression:
         """Return the least-squares fit that orders with these differences and trend share."""
-        key = (spec.differences, spec.trend)
+        key = (spec.differences, trend or spec.trend)
         if key not in self._regressions:
-            self._regressions[key] = regress(self.sample, spec, self.options.fixed)
+            with_trend = spec if key[1] == spec.trend else spec._replace(trend=key[1])
+            self._regressions[key] = regress(self.sample, with_trend, self.options.fixed)
         return self._regressions[key]
+
+    def searched_regression(self, spec: Specification, trend: str | None = None) -> Regression:
+        """Return the same, with any slow gaps guessed."""
+        regression = self.regression(spec, trend)
+        return regression.guessing_gaps(spec) if self.guesses_gaps(spec) else regression
 
     def rows_needed(self, spec: Specification) -> int:
         """Return the fewest observations that can take `spec`."""
@@ -102,15 +111,14 @@ class SelectionProblem:
 
     def has_room(self, spec: Specification) -> bool:
         """Tell whether the sample is long enough for `spec`."""
+        if self.n_observed >= _most_rows_needed(spec, len(self.sample.names)):
+            return True  # whatever the rank of its regression, which is then not worked out
         return self.n_observed >= self.rows_needed(spec)
 
     def fit(self, spec: Specification) -> FittedCandidate:
         """Fit an order and score it."""
         spec.check_size()
-        regression = self.regression(spec)
-        if self.guesses_gaps(spec):
-            regression = regression.guessing_gaps(spec)
-        model = fit_order(self.sample, spec, regression, self.options)
+        model = fit_order(self.sample, spec, self.searched_regression(spec), self.options)
         return judge(model, self.request.criterion, self.request.penalty)
 
     def guesses_gaps(self, spec: Specification) -> bool:
@@ -124,12 +132,16 @@ class SelectionProblem:
     def try_order(self, spec: Specification) -> FittedCandidate | OrderCandidate:
         """Fit an order, or else say why that cannot be done."""
         try:
-            needed = self.rows_needed(spec)
-            if self.n_observed < needed:
-                return OrderCandidate(spec, reason=f"it needs at least {needed} observed values")
-            return self.fit(spec)
+            return self.fit(spec) if self.has_room(spec) else self.why_unfitted(spec)
         except ValueError as error:  # too large to hold, or no valid likelihood
             return OrderCandidate(spec, reason=str(error))
+
+    def why_unfitted(self, spec: Specification) -> OrderCandidate:
+        """Record an order that has no fit."""
+        needed = self.rows_needed(spec)
+        if self.n_observed < needed:
+            return OrderCandidate(spec, reason=f"it needs at least {needed} observed values")
+        return OrderCandidate(spec, reason="it has no valid likelihood")
 
     def is_exact(self, spec: Specification) -> bool:
         """Tell whether the differences, trend and X of `spec` leave nothing to explain."""
@@ -217,3 +229,8 @@ class SelectionProblem:
         point = _KPSS_1_PERCENT if d and n < _SHORT else _KPSS_5_PERCENT
         n_lags = int(3.0 * math.sqrt(n) / 13.0)  # few lags: an unsure test then differences
         return kpss_statistic(values, n_lags) > point
+
+
+@lru_cache(maxsize=4096)
+def _most_rows_needed(spec: Specification, n_regressors: int) -> int:
+    return rows_needed(spec, len(spec.names()) + n_regressors)

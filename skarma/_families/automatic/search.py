@@ -1,131 +1,158 @@
 """The search over orders and trends at given differences."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import product
+from typing import Protocol
+
+import numpy as np
 
 from skarma._families.automatic.candidates import FittedCandidate, OrderCandidate
+from skarma._families.automatic.compiled_search import CompiledFits, can_compile
+from skarma._families.automatic.order_space import Orders, OrderSpace
 from skarma._families.automatic.problem import SelectionProblem
+from skarma._kernels.order_walk import add_neighbours
 from skarma._model.specification import Specification
 from skarma._utils.checks import MAX_CANDIDATES
 from skarma._utils.parallel import progress
+from skarma._utils.typing import Ints
 
-Orders = tuple[int, ...]  # p, q, seasonal p, seasonal q
+_STARTS = ((1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 0, 1))
 
-_STARTS = [(0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 0, 1)]
-_MOVES = [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]
+
+class CandidateFits(Protocol):
+    """The fits of a search, numbered as its candidates are."""
+
+    scores: list[float]  # the lowest wins; infinite where there is no fit
+
+    def trial(self, row: int) -> FittedCandidate | None:
+        """Return a candidate with its model, if it has one."""
+
+    def record(self, row: int) -> OrderCandidate:
+        """Return what `candidates_` shows of it."""
 
 
 class OrderSearch:
-    """The orders tried so far, each fitted once.
+    """A finished search. Every order has the differences of `base`.
 
-    All have the differences of `base`; with `keeps_seasons`, its seasonal orders too.
+    With `keeps_seasons` they have its seasonal orders too. The `wanted` orders, cut to the
+    limits and with the fullest trend, are fitted whether or not they can win.
     """
 
     def __init__(
         self,
         problem: SelectionProblem,
         base: Specification,
-        trends: Sequence[str],
+        trends: tuple[str, ...],
         keeps_seasons: bool = False,
+        wanted: Orders | None = None,
     ) -> None:
         self.problem = problem
-        self.base = base
-        self.trends = trends
-        self.period = base.period if keeps_seasons else problem.period
-        self.lowest: Orders = (0, 0, 0, 0)
-        self.limits = problem.request.max_orders
-        if keeps_seasons or self.period == 1:
-            self.lowest = (0, 0, base.seasonal_p, base.seasonal_q)
-            self.limits = (*self.limits[:2], *self.lowest[2:])
-        self.trials: list[FittedCandidate] = []
-        self.failures: list[OrderCandidate] = []
-        self._seen: dict[tuple[Orders, str], FittedCandidate | None] = {}
+        request = problem.request
+        period = base.period if keeps_seasons else problem.period
+        keeps_seasons = keeps_seasons or period == 1
+        space = OrderSpace.of(
+            base, trends, period, keeps_seasons, request.max_orders, request.max_order
+        )
+        starts, self._wanted_row = _list_starts(space, wanted)
+        self._fits: CandidateFits
+        if can_compile(problem, space):
+            self._fits = CompiledFits(problem, space, starts, (self._wanted_row or 0) + 1)
+        else:
+            self._fits = _SeparateFits(problem, space, starts)
 
-    def run(self) -> list[FittedCandidate]:
-        """Return the fitted orders, the best first."""
-        self._record(self.problem.fit(self.base))  # whatever stops this one would stop them all
-        self._try(self.lowest, self.trends[-1])
-        if not any(trial.is_exact for trial in self.trials):
-            explore = self._stepwise if self.problem.request.stepwise else self._exhaustive
-            explore()
-        return sorted(self.trials, key=_rank)
+    def best(self) -> FittedCandidate:
+        """Return the winner."""
+        scores = self._fits.scores
+        winner = self._fits.trial(scores.index(min(scores)))
+        assert winner is not None  # `base` has a fit, or has raised an error
+        return winner
 
-    def trial_at(self, orders: Orders) -> FittedCandidate | None:
-        """Return the fit of these orders, cut to the limits, with the fullest trend."""
-        allowed = map(min, map(max, orders, self.lowest), self.limits)
-        key = (tuple(allowed), self.trends[-1])
-        self._try(*key)
-        return self._seen.get(key)
+    def wanted(self) -> FittedCandidate | None:
+        """Return the fit of the wanted orders, unless they have none or are the winner's."""
+        row = self._wanted_row
+        scores = self._fits.scores
+        if row is None or row >= len(scores) or row == scores.index(min(scores)):
+            return None
+        return self._fits.trial(row)
 
-    def _stepwise(self) -> None:
-        """Walk to the best neighbour in the first group that has a better one."""
-        for start in _STARTS:
-            self.trial_at(start)
-        best = min(self.trials, key=_rank)
-        moved = True
-        while moved:
-            for group in self._neighbours(best.model.spec):
-                tried = [self._try(orders, trend) for orders, trend in group]
-                previous = best
-                best = min([best, *filter(None, tried)], key=_rank)
-                moved = best is not previous
-                if moved:
-                    break
+    def records(self) -> list[OrderCandidate]:
+        """List all that was tried, the best first."""
+        scores = self._fits.scores
+        ranked = sorted(range(len(scores)), key=scores.__getitem__)
+        return [self._fits.record(row) for row in ranked]
 
-    def _neighbours(self, spec: Specification) -> Iterator[Sequence[tuple[Orders, str]]]:
-        """Yield the steps of Hyndman and Khandakar (2008), then every smaller (p, q).
 
-        Those steps alone can end at a long AR or MA that imitates a short mixed model.
-        """
-        p, q, seasonal_p, seasonal_q = spec.orders[:4]
-        seasonal = [((p, q, seasonal_p + a, seasonal_q + b), spec.trend) for a, b in _MOVES]
-        yield [(spec.orders[:4], trend) for trend in self.trends] + seasonal
-        yield [((p + a, q + b, seasonal_p, seasonal_q), spec.trend) for a, b in _MOVES]
-        smaller = [(a, b) for a in range(p + q) for b in range(p + q - a)]
-        yield [((a, b, seasonal_p, seasonal_q), spec.trend) for a, b in smaller]
+@lru_cache(maxsize=1024)
+def _list_starts(space: OrderSpace, wanted: Orders | None) -> tuple[Ints, int | None]:
+    """List the first candidates, and say which of them has the wanted orders.
 
-    def _exhaustive(self) -> None:
-        max_order = self.problem.request.max_order
+    The first two are the base and the simplest order with the fullest trend.
+    """
+    fullest = len(space.trends) - 1
+    base = (*space.base.orders[:4], space.trends.index(space.base.trend))
+    asked = [(0, 0, 0, 0), *([wanted] if wanted else []), *_STARTS]
+    others = [(*space.cut(orders), fullest) for orders in asked]
+    starts = list(dict.fromkeys([base, *filter(space.allows, others)]))
+    is_listed = wanted is not None and others[1] in starts
+    return np.array(starts), starts.index(others[1]) if is_listed else None
+
+
+class _SeparateFits:
+    """Any search, with each candidate fitted as an explicit `ARIMA` would be."""
+
+    def __init__(self, problem: SelectionProblem, space: OrderSpace, starts: Ints) -> None:
+        self._problem = problem
+        self._space = space
+        first = problem.fit(space.base)  # whatever stops this one would stop them all
+        self._outcomes: list[FittedCandidate | OrderCandidate] = [first]
+        self.scores = [first.score]
+        simplest = (*space.lowest, len(space.trends) - 1)
+        n_simple = 2 if list(simplest) in starts[1:2].tolist() else 1
+        self._fit(starts[1:n_simple].tolist())
+        if min(self.scores) == -math.inf:  # nothing is left to explain
+            return
+        if problem.request.stepwise:
+            self._walk(starts)
+        else:
+            self._fit_the_rest(starts[:n_simple].tolist())
+
+    def trial(self, row: int) -> FittedCandidate | None:
+        outcome = self._outcomes[row]
+        return outcome if isinstance(outcome, FittedCandidate) else None
+
+    def record(self, row: int) -> OrderCandidate:
+        outcome = self._outcomes[row]
+        return outcome.candidate if isinstance(outcome, FittedCandidate) else outcome
+
+    def _walk(self, starts: Ints) -> None:
+        """Fit the other starts, then the neighbours of the best, until it has no new ones."""
+        candidates = self._space.new_table(starts)
+        count = len(starts)
+        while True:
+            self._fit(candidates[len(self.scores) : count].tolist())
+            best = self.scores.index(min(self.scores))
+            count = add_neighbours(candidates, count, best, self._space.bounds)
+            if count == len(self.scores):
+                return
+
+    def _fit_the_rest(self, done: list[list[int]]) -> None:
+        space = self._space
         grid: list[Orders] = [()]
-        for limit in self.limits:
-            grid = [(*g, k) for g in grid for k in range(min(limit, max_order - sum(g)) + 1)]
-            if len(grid) * len(self.trends) > MAX_CANDIDATES:
+        for limit in space.highest:
+            grid = [(*g, k) for g in grid for k in range(min(limit, space.max_order - sum(g)) + 1)]
+            if len(grid) * len(space.trends) > MAX_CANDIDATES:
                 raise ValueError(
                     f"The orders allow more candidates than the limit of {MAX_CANDIDATES:,}. "
                     "Lower max_order, or use stepwise=True."
                 )
-        total = len(grid) * len(self.trends)
-        for orders, trend in progress(product(grid, self.trends), total, "Orders"):
-            self._try(orders, trend)
+        every = [[*orders, trend] for orders, trend in product(grid, range(len(space.trends)))]
+        rest = [row for row in every if space.allows(row) and row not in done]
+        self._fit(progress(rest, len(rest), "Orders"))
 
-    def _try(self, orders: Orders, trend: str) -> FittedCandidate | None:
-        """Fit an order, unless it is known or out of bounds; record why one fails."""
-        if (orders, trend) in self._seen or not self._allows(orders):
-            return None
-        self._seen[orders, trend] = None
-        p, q, seasonal_p, seasonal_q = orders
-        period = self.period if seasonal_p + self.base.seasonal_d + seasonal_q else 1
-        spec = self.base._replace(
-            p=p, q=q, seasonal_p=seasonal_p, seasonal_q=seasonal_q, period=period, trend=trend
-        )
-        outcome = self.problem.try_order(spec)
-        if isinstance(outcome, OrderCandidate):
-            self.failures.append(outcome)
-            return None
-        return self._record(outcome)
-
-    def _allows(self, orders: Orders) -> bool:
-        ranges = zip(self.lowest, orders, self.limits, strict=True)
-        within = all(lowest <= order <= highest for lowest, order, highest in ranges)
-        counted = orders[:2] if self.base.extra_seasons else orders
-        return within and sum(counted) <= self.problem.request.max_order
-
-    def _record(self, trial: FittedCandidate) -> FittedCandidate:
-        spec = trial.candidate.spec
-        self._seen[spec.orders[:4], spec.trend] = trial
-        self.trials.append(trial)
-        return trial
-
-
-def _rank(trial: FittedCandidate) -> tuple[float, int]:
-    return trial.rank
+    def _fit(self, candidates: Iterable[Sequence[int]]) -> None:
+        for candidate in candidates:
+            outcome = self._problem.try_order(self._space.specification(tuple(candidate)))
+            self._outcomes.append(outcome)
+            self.scores.append(outcome.score if isinstance(outcome, FittedCandidate) else math.inf)

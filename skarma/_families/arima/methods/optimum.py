@@ -21,7 +21,7 @@ from skarma._model.wide_likelihood import WideLikelihood
 from skarma._numerics.polynomials import from_reflections
 from skarma._utils.typing import Floats
 
-_TOLERANCE = 1e-7  # in log-likelihood: within 0.001 standard errors of the optimum
+TOLERANCE = 1e-7  # in log-likelihood: within 0.001 standard errors of the optimum
 _SCREEN_ROWS = 600  # the starts of a much longer series are screened on this many rows
 _LONG_LAG = 16  # from this lag on they are screened by least squares, which skips zero lags
 _SCREEN_TOLERANCE = 1e-2
@@ -56,15 +56,15 @@ def minimize(
         leader, _ = likelihood.descend(records, _tolerance(likelihood), damping=_NEAR_DAMPING)
     else:
         records, leader = _search(likelihood, n_starts, guesses, _tolerance(likelihood))
-    return _optimum(likelihood, records[leader])
+    return optimum_in(likelihood, records[leader])
 
 
 def minimize_each(likelihood: ArimaLikelihood, n_starts: int | None) -> list[ArimaOptimum]:
     """Do as `minimize` for each series of a batch that is too short for `screening`."""
     starts, n_essential = _records(likelihood, n_starts, ())
     records = np.tile(starts, (len(likelihood.regression.columns), 1, 1))
-    leaders, _ = likelihood.descend(records, _TOLERANCE, n_essential=n_essential)
-    return [_optimum(likelihood, record) for record in records[np.arange(len(records)), leaders]]
+    leaders, _ = likelihood.descend(records, TOLERANCE, n_essential=n_essential)
+    return [optimum_in(likelihood, record) for record in records[np.arange(len(records)), leaders]]
 
 
 def screening(spec: Specification, n_rows: int) -> str | None:
@@ -77,10 +77,11 @@ def screening(spec: Specification, n_rows: int) -> str | None:
 
 
 def _tolerance(likelihood: ArimaLikelihood) -> float:
-    return max(_TOLERANCE, 1e-12 * likelihood.n_rows)  # rounding grows with the rows
+    return max(TOLERANCE, 1e-12 * likelihood.n_rows)  # rounding grows with the rows
 
 
-def _optimum(likelihood: ArimaLikelihood, record: Floats) -> ArimaOptimum:
+def optimum_in(likelihood: ArimaLikelihood, record: Floats) -> ArimaOptimum:
+    """Read a record."""
     outcome = record[likelihood.k :].tolist()
     n_iter = max(int(outcome[ITERATIONS]), 1)
     converged = bool(outcome[CONVERGED])
@@ -97,7 +98,7 @@ def _search(
     if cheap_method and likelihood.coordinates.n_arma:
         screened = _screen(likelihood, cheap_method, records, n_essential)
         leader, models = likelihood.descend(screened, tolerance, damping=_NEAR_DAMPING)
-        optimum = _optimum(likelihood, screened[leader])
+        optimum = optimum_in(likelihood, screened[leader])
         # With several seasons, each start on the full criterion would cost a whole fit.
         enough = len(records) == 1 or bool(likelihood.spec.extra_seasons and n_starts is None)
         if (optimum.converged and enough) or _is_clear(likelihood, optimum, models[0]):
@@ -202,7 +203,7 @@ def _alternate(likelihood: WideLikelihood, arma: Floats) -> ArimaOptimum:
         records = np.zeros((1, narrow.k + RECORD))
         records[0, :n_arma] = x[:n_arma]
         narrow.descend(records, tolerance, damping=_NEAR_DAMPING)
-        optimum = _optimum(narrow, records[0])
+        optimum = optimum_in(narrow, records[0])
         weights = x[n_arma:] + optimum.x[n_arma:] @ mixture[1:, 1:]
         x = np.concatenate((optimum.x[:n_arma], weights))
         n_iter += optimum.n_iter
