@@ -7,6 +7,7 @@ import numpy as np
 
 from skarma._families.automatic.candidates import FittedCandidate
 from skarma._families.automatic.ensemble_model import EnsembleMember
+from skarma._families.automatic.mixture import normal_log_densities
 from skarma._families.automatic.problem import SearchLimits, SelectionProblem
 from skarma._families.automatic.scales import Scale, WeighedMembers
 from skarma._families.automatic.search import OrderSearch
@@ -110,7 +111,7 @@ def _weigh(contenders: list[_Contender], y: Floats) -> WeighedMembers:
         left = contender.scale.left
         own = member.model.for_means().advance(None, left.y, left.X)[1]
         one_step.append(member.shifted(own, contender.scale.effects.at(0, len(y))))
-    densities = np.array([component.normal_log_density(y) for component in one_step])
+    densities = normal_log_densities(one_step, y)
     common = ~np.isnan(densities).any(axis=0)
     return WeighedMembers(members, _weights(contenders, densities[:, common]), one_step)
 

@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from skarma._families.automatic.calendar_ensemble import calendar_members
 from skarma._families.automatic.candidates import OrderCandidate
@@ -14,7 +13,7 @@ from skarma._families.automatic.counts import CountModel, are_counts, is_slow_mo
 from skarma._families.automatic.cycles import Cycles
 from skarma._families.automatic.effects import CalendarEffects
 from skarma._families.automatic.ensemble_model import EnsembleMember, EnsembleModel
-from skarma._families.automatic.mixture import Mixture
+from skarma._families.automatic.mixture import Mixture, normal_log_densities
 from skarma._families.automatic.problem import SearchLimits
 from skarma._families.automatic.scales import Scale, WeighedMembers, list_scales
 from skarma._families.automatic.screening import Screening, screen
@@ -102,19 +101,25 @@ def _estimates(weighed: WeighedMembers, kept: list[int], y: Floats) -> Estimates
     shares = weighed.weights[kept] / weighed.weights[kept].sum()
     components = [weighed.one_step[index] for index in kept]
     latest = y[-len(components[0].inner.mean) :]
-    densities = np.array([component.normal_log_density(latest) for component in components])
+    densities = normal_log_densities(components, latest)
     common = ~np.isnan(densities).any(axis=0)
     errors = (latest - Mixture(components, shares).mean)[common]
     return Estimates(
         names=names,
         values=shares,
         sigma2=float(np.mean(errors * errors)),
-        loglik=float(special.logsumexp(densities[:, common], 0, shares[:, None]).sum()),
+        loglik=_mixed_loglik(densities[:, common], shares),
         n_rows=len(errors),
         n_params=round(float(shares @ [fit.n_params for fit in fits])),
         converged=all(fit.converged for fit in fits),
         n_iter=fits[0].n_iter,
     )
+
+
+def _mixed_loglik(densities: Floats, shares: Floats) -> float:
+    """Mix the members' log-densities of each row, and add up over the rows."""
+    largest = densities.max(axis=0)
+    return float((largest + np.log(shares @ np.exp(densities - largest))).sum())
 
 
 def _amended(model: Model, sample: Sample, seen: Floats, screening: Screening) -> Model:

@@ -53,10 +53,10 @@ class EnsembleMember(NamedTuple):
         """As `Model.predict`; `variance` is that of the known effects."""
         own = cast(LocationScale, self.model.predict(state, X))
         std = np.sqrt((self.stretch * own.std) ** 2 + variance)
-        dof = own.dof
-        if math.isfinite(self.dof):
-            dof = np.minimum(own.degrees_of_freedom(), self.dof)
-        return MixtureComponent(LocationScale(own.mean + known, std, dof), self.warp)
+        if self.dof == math.inf:
+            return MixtureComponent(LocationScale(own.mean + known, std, own.dof), self.warp)
+        heavy = LocationScale(own.mean + known, std, np.minimum(own.degrees_of_freedom(), self.dof))
+        return MixtureComponent(heavy, self.warp, inflation=self.dof / (self.dof - 2.0))
 
     def simulate(
         self, state: Any, X: Floats, known: Floats, variance: Floats, n_paths: int, noise: Noise

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skarma._kernels.warp import apply_warp
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
@@ -23,27 +24,27 @@ class Warp(NamedTuple):
     @classmethod
     def about_mean(cls, y: Floats) -> "Warp":
         """Return the warp that halves a step at the mean of y, however far spikes reach."""
-        low = float(np.nanmin(y))
-        span = float(np.nanmax(y)) - low
-        return cls(low, span, span / float(np.nanmean(y - low)))
+        observed = y[~np.isnan(y)]
+        low = float(observed.min())
+        span = float(observed.max()) - low
+        mean_height = float((observed - low).sum()) / len(observed)
+        return cls(low, span, span / mean_height if span else 1.0)
 
     def forward(self, y: Floats) -> Floats:
         """Transform y."""
-        unit = (y - self.low) / self.span
-        inside = np.minimum(np.maximum(unit, 0.0), 1.0)
-        stretch = 1.0 + self.bend * inside
-        result: Floats = np.log(stretch) / self.bend + (unit - inside) / stretch
-        return result
+        return self._apply(y, inverse=False)
 
     def inverse(self, z: Floats) -> Floats:
         """Undo `forward`."""
-        inside = np.minimum(np.maximum(z, 0.0), np.log1p(self.bend) / self.bend)
-        stretch = np.exp(self.bend * inside)
-        result: Floats = (stretch - 1.0) / self.bend + stretch * (z - inside)
-        return self.low + self.span * result
+        return self._apply(z, inverse=True)
 
     def log_slope(self, y: Floats) -> Floats:
         """Return the logarithm of the derivative of `forward`."""
-        inside = np.clip((y - self.low) / self.span, 0.0, 1.0)
-        result: Floats = -np.log1p(self.bend * inside) - np.log(self.span)
+        inside = np.minimum(np.maximum(y - self.low, 0.0), self.span)
+        result: Floats = -np.log(self.span + self.bend * inside)
+        return result
+
+    def _apply(self, values: Floats, inverse: bool) -> Floats:
+        result = np.array(values, dtype=float, order="C")
+        apply_warp(result.reshape(-1), tuple(self), inverse)
         return result
