@@ -51,7 +51,7 @@ def calendar_members(
     errors = []
     one_step = []
     for scale, entrants in zip(scales, fields, strict=True):
-        known = scale.effects.at(len(y) - n_rows, len(y))
+        known = scale.known[-n_rows:]
         for entrant in entrants:
             predictions = entrant.lead.predictions + known[:, None]
             member = EnsembleMember(entrant.trial.model, scale.warp)

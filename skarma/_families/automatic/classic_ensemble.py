@@ -110,7 +110,7 @@ def _weigh(contenders: list[_Contender], y: Floats) -> WeighedMembers:
     for member, contender in zip(members, contenders, strict=True):
         left = contender.scale.left
         own = member.model.for_means().advance(None, left.y, left.X)[1]
-        one_step.append(member.shifted(own, contender.scale.effects.at(0, len(y))))
+        one_step.append(member.shifted(own, contender.scale.known))
     densities = normal_log_densities(one_step, y)
     common = ~np.isnan(densities).any(axis=0)
     return WeighedMembers(members, _weights(contenders, densities[:, common]), one_step)

@@ -83,6 +83,7 @@ def estimate_calendar_effects(
         verdicts.append(_verdict(cycle))
         if cycle.is_convincing:
             effects = effects._replace(smooth=(*effects.smooth, cycle))
+        if cycle.is_convincing and period != cycles.smooth[-1]:
             y = y - cycle.at(0, len(y))
     return effects, verdicts
 
@@ -104,9 +105,9 @@ def _pilot(sample: Sample, cycles: Cycles) -> tuple[Sample, Specification] | Non
     y[:-_PILOT_ROWS] = np.nan
     data = sample._replace(y=y)
     period = cycles.longest
-    seen_points = np.unique(np.flatnonzero(~np.isnan(y)) % period)
+    n_seen_points = np.count_nonzero(np.bincount(np.flatnonzero(~np.isnan(y)) % period))
     orders = [Specification(1, 1, 1)]
-    if len(seen_points) == period > 1:
+    if n_seen_points == period > 1:
         orders.insert(0, Specification(1, 0, 1, 0, 1, 1, period))
     for spec in orders:
         if data.n_observed >= 2 * len(sample.names) + rows_needed(spec, spec.n_arma):

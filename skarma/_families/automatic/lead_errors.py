@@ -1,5 +1,6 @@
 """A model's errors many steps ahead, from one pass of its filter and no refit."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from skarma._families.arima.model import ArimaModel
 from skarma._model.model import Sample
 from skarma._model.predictive import LocationScale
 from skarma._numerics.polynomials import power_series
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Bools, Floats, Ints
 
 _N_LEADS = 6
 _NEARBY_CYCLES = 8
@@ -29,12 +30,11 @@ def measure_lead_errors(model: ArimaModel, sample: Sample, n_rows: int, horizon:
     The error at lead k is ``sum(psi[j] e[t-j] for j < k)``: Fuller (1996), section 8.5.
     """
     one_step = model.for_means().advance(None, sample.y, sample.X)[1]
-    innovations = np.nan_to_num(sample.y - one_step.mean)
-    psi = _lasting_effects(model, horizon)
-    leads = np.unique(np.linspace(1, horizon, _N_LEADS).astype(int))
-    weights = psi[:, None] * (np.arange(horizon)[:, None] < leads)
+    innovations = sample.y - one_step.mean
+    innovations[np.isnan(innovations)] = 0.0
+    weights = _lasting_effects(model, horizon)[:, None] * _unseen(horizon)
     latest = np.concatenate((np.zeros(horizon), innovations))[-(n_rows + horizon - 1) :]
-    errors = np.lib.stride_tricks.sliding_window_view(latest, horizon) @ weights[::-1]
+    errors = latest[_windows(n_rows, horizon)] @ weights
     predictions = (one_step.mean + innovations)[-n_rows:, None] - errors
     stds = np.sqrt(model.estimates.sigma2 * (weights**2).sum(axis=0))
     latest_steps = LocationScale(one_step.mean[-n_rows:], one_step.std[-n_rows:])
@@ -56,6 +56,19 @@ def repetition(innovations: Floats, period: int) -> float:
         earlier[lag:] += errors[:-lag]
     terms = errors * earlier / (limit or 1.0) ** 2
     return float(terms.sum() / (np.sqrt(terms @ terms) or 1.0))
+
+
+@lru_cache(maxsize=64)
+def _unseen(horizon: int) -> Bools:
+    """Tell, for each lag and each of some leads, whether a forecast lacks that innovation."""
+    leads = np.unique(np.linspace(1, horizon, _N_LEADS).astype(int))
+    return np.arange(horizon)[:, None] < leads
+
+
+@lru_cache(maxsize=8)
+def _windows(n_rows: int, horizon: int) -> Ints:
+    """Number, for each row, itself and the rows before it. `horizon - 1` rows come first."""
+    return np.arange(horizon - 1, n_rows + horizon - 1)[:, None] - np.arange(horizon)
 
 
 def _lasting_effects(model: ArimaModel, n_lags: int) -> Floats:

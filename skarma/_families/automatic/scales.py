@@ -23,6 +23,7 @@ class Scale(NamedTuple):
     warp: Warp | None
     effects: CalendarEffects
     verdicts: list[CycleVerdict]  # on the smooth cycles
+    known: Floats  # the effects on each row
     left: Sample  # what the effects leave for the members to explain
 
 
@@ -46,17 +47,18 @@ def list_scales(
     for own in (None, warp) if warp else (None,):
         on_scale = sample._replace(y=own.forward(sample.y)) if own else sample
         effects, verdicts = estimate_calendar_effects(on_scale, cycles, holidays)
-        scales.append(Scale(own, effects, verdicts, effects.removed_from(on_scale)))
+        known = effects.at(0, len(sample.y))
+        scales.append(Scale(own, effects, verdicts, known, on_scale._replace(y=on_scale.y - known)))
     return scales
 
 
 def _warp_for(sample: Sample, cycles: Cycles) -> Warp | None:
-    low = float(np.nanmin(sample.y))
-    span = float(np.nanmax(sample.y)) - low
+    warp = Warp.about_mean(sample.y)
+    low, span, _ = warp
     if span == 0.0:
         return None
     if not cycles.is_classic:
-        return Warp.about_mean(sample.y)
+        return warp
     # Classic members are weighed by likelihood. Where values pile up at the bottom, as zero
     # sales do, that would gain from stretching the pile, whatever the forecasts.
     is_piled = np.count_nonzero(sample.y == low) - 1 > _PILE * sample.n_observed

@@ -1,6 +1,7 @@
 """Which event falls on which day, and in which rows of a series."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +22,15 @@ class RowDays(NamedTuple):
     stop: Ints  # the day after the last
     seconds: Ints  # the time of day at which each row starts
 
-    @classmethod
-    def of(cls, clock: Clock, first: int, stop: int) -> "RowDays":
-        """Return the days of these steps."""
+    @staticmethod
+    @lru_cache(maxsize=8)  # a fit and its forecast ask many times, and so does each of a panel
+    def of(clock: Clock, first: int, stop: int) -> "RowDays":
+        """Return the days of these steps. The arrays are shared, so must not be changed."""
         first_days, stop_days = (days.astype(np.int64) for days in clock.spans(first, stop))
         seconds = np.zeros(stop - first, np.int64)
         if "day" in clock.cycles:
             seconds = clock.times(first, stop).astype(np.int64) % _SECONDS_A_DAY
-        return cls(first_days, stop_days, seconds)
+        return RowDays(first_days, stop_days, seconds)
 
     @property
     def are_long(self) -> bool:
