@@ -1,4 +1,4 @@
-"""From the optimiser's coordinates to coefficients, and the same for their covariance."""
+"""From the optimiser's coordinates to coefficients."""
 
 import math
 
@@ -65,29 +65,3 @@ def arma_values(
             for j in range(first, first + order):
                 out[j] = 0.0 - out[j]
         first += order
-
-
-@brief_kernel
-def whiten(models: Floats, n_arma: int, first: int, matrices: Floats, logs: Floats) -> None:
-    """Divide each matrix by the Cholesky factor of a local model, and log its determinant.
-
-    Only the parameters from `first` on count. What the bounds alone say is added: none
-    of the first `n_arma` has a variance above 1. `models` is overwritten by the factors.
-    One that is not positive definite gives NaN.
-    """
-    for index in range(models.shape[0]):
-        model = models[index]
-        rows = matrices[index]
-        logs[index] = 0.0
-        for i in range(first, model.shape[0] - 1):
-            model[i, i] = model[i, i] * (1.0 + 1e-9) + (1.0 if i < n_arma else 1e-100)
-            for j in range(first, i):
-                model[i, j] /= model[j, j]
-                for later in range(j + 1, i + 1):
-                    model[i, later] -= model[i, j] * model[later, j]
-                for column in range(rows.shape[1]):
-                    rows[i, column] -= model[i, j] * rows[j, column]
-            model[i, i] = math.sqrt(model[i, i]) if model[i, i] > 0.0 else math.nan
-            logs[index] += math.log(model[i, i])
-            for column in range(rows.shape[1]):
-                rows[i, column] /= model[i, i]

@@ -82,7 +82,7 @@ def season_of_medians(values: Floats, period: int, ordered: Floats, out: Floats)
     """
     n = values.shape[0]
     n_cycles = (n + period - 1) // period
-    width = NEARBY_CYCLES if NEARBY_CYCLES < n_cycles else n_cycles
+    width = NEARBY_CYCLES if n_cycles > NEARBY_CYCLES else n_cycles
     n_absent = n_cycles * period - n  # from the first cycle
     for t in range(n):
         cycle = (t + n_absent) // period

@@ -9,15 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._kernels.coordinates import whiten
+from skarma._kernels.uncertainty import NUDGE, restricted_step, to_directions, value_slopes
 from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.recursion import as_batch
 from skarma._utils.typing import Floats
-
-_NUDGE = 1e-3  # in an ARMA parameter, for the slope of the restricted likelihood
-_NEAR_BOUNDARY = 0.95
-_PILE_UP = 16.0  # an MA estimate can land on the boundary from about this over n away
-_LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to be trusted
 
 
 class Uncertainty(NamedTuple):
@@ -64,7 +59,7 @@ def observed_covariance(likelihood: ArimaLikelihood, x: Floats) -> Floats | None
         factor = np.linalg.cholesky(0.5 * (hessian + hessian.T))
     except np.linalg.LinAlgError:
         return None
-    directions = np.linalg.solve(factor, _slopes(likelihood, x))
+    directions = np.linalg.solve(factor, _slopes(likelihood, x[None].copy())[0])
     covariance: Floats = directions.T @ directions
     if likelihood.method == "css":  # as in R, the rows conditioned on count as data here
         covariance *= likelihood.n_rows / (likelihood.n_rows + likelihood.spec.ar_degree)
@@ -79,44 +74,43 @@ def forecast_uncertainty(likelihood: ArimaLikelihood, x: Floats, n_estimated: in
     """
     k = likelihood.k
     n = likelihood.n_rows
-    n_arma = likelihood.coordinates.n_arma
-    centre = _restricted_optimum(likelihood, x) if 0 < n_arma < k else x
-    values, models = likelihood.evaluate(centre[..., None, :])
-    if not math.isfinite(values.sum()):  # the step left the valid region
-        centre = np.where(np.isfinite(values), centre, x)
-        _, models = likelihood.evaluate(centre[..., None, :])
+    points = x.reshape(math.prod(x.shape[:-1]), k)  # one series is a batch of one
+    centres, models = _restricted_optimum(likelihood, points)
     dof = max(n - n_estimated, 1)
-    squares = models[..., k, k] * np.square(likelihood.regression.scale)[..., None]
-    # With information L L' and slopes S of the values, their covariance is (L^-1 S)' (L^-1 S).
-    directions = _slopes(likelihood, centre)
-    _restore_ma_information(likelihood, centre, models)
-    _whiten(models, n_arma, 0, directions)
-    directions = directions.swapaxes(0, -2) * math.sqrt(n / dof)
-    ends = likelihood.values(np.concatenate((centre[..., None, :], x[..., None, :]), axis=-2))
-    return Uncertainty(ends[..., 0, :] - ends[..., 1, :], directions, squares / dof, dof)
+    variances = models[:, :, k, k] * np.square(likelihood.regression.scale)[..., None] / dof
+    directions = _slopes(likelihood, centres)
+    to_directions(likelihood.point_layout, centres, models, directions)
+    directions *= math.sqrt(n / dof)
+    ends = likelihood.values(np.concatenate((centres[:, None], points[:, None]), axis=1))
+    shifts = ends[:, 0] - ends[:, 1]
+    if x.ndim == 1:
+        return Uncertainty(shifts[0], directions[0], variances[0], dof)
+    return Uncertainty(shifts, directions.swapaxes(0, 1), variances, dof)
 
 
-def _restore_ma_information(likelihood: ArimaLikelihood, x: Floats, models: Floats) -> None:
-    """Put a floor under the information of each MA parameter near the boundary.
+def _restricted_optimum(likelihood: ArimaLikelihood, points: Floats) -> tuple[Floats, Floats]:
+    """Take the Newton step from each point; return where it ends, and the local model there."""
+    n_arma = likelihood.coordinates.n_arma
+    centres = points.copy()
+    if not 0 < n_arma < likelihood.k:
+        return centres, likelihood.evaluate(centres[:, None])[1]
+    nearby, models = likelihood.evaluate(points[:, None] + _nudges(n_arma, likelihood.k))
+    restricted_step(likelihood.point_layout, centres, models, np.empty((likelihood.k, 1)))
+    values, models = likelihood.evaluate(centres[:, None])
+    # A step that doubles the noise variance has gone astray, as it does where "css" trades a
+    # huge mean against an AR root at 1.
+    worst = nearby[:, :1] + 0.5 * likelihood.n_rows * math.log(2.0)
+    is_sound = (values < worst) & (nearby < math.inf)
+    if np.count_nonzero(is_sound) == is_sound.size:
+        return centres, models
+    centres = np.where(is_sound.all(axis=1, keepdims=True), centres, points)
+    return centres, likelihood.evaluate(centres[:, None])[1]
 
-    The residuals are symmetric about the boundary, so their slopes vanish there, and the
-    local model would call the best-determined estimate of all unknown.
-    """
-    ma = likelihood.coordinates.ma
-    near = np.abs(x[..., None, ma]) > _NEAR_BOUNDARY
-    if np.count_nonzero(near):
-        least = min(likelihood.n_rows, (likelihood.n_rows / _PILE_UP) ** 2)
-        information = np.einsum("...ii->...i", models)[..., ma]  # a view of the diagonals
-        np.maximum(information, least, out=information, where=near)
 
-
-def _whiten(models: Floats, n_arma: int, first: int, rows: Floats | None = None) -> Floats:
-    """Run the kernel `whiten` over all leading axes; return the log-determinants."""
-    k = models.shape[-1] - 1
-    logs = np.empty(models.shape[:-2])
-    matrices = np.empty((logs.size, k, 0)) if rows is None else as_batch(rows)
-    whiten(models.reshape(-1, k + 1, k + 1), n_arma, first, matrices, logs.ravel())
-    return logs
+@lru_cache(maxsize=64)
+def _nudges(n_moved: int, k: int) -> Floats:
+    """Return no step, then a small one in each of the first of k parameters."""
+    return NUDGE * np.eye(n_moved + 1, k, -1)
 
 
 @lru_cache(maxsize=64)
@@ -125,32 +119,10 @@ def _both_ways(n_moved: int, k: int) -> Floats:
     return np.concatenate((np.eye(n_moved, k), -np.eye(n_moved, k)))
 
 
-def _slopes(likelihood: ArimaLikelihood, x: Floats) -> Floats:
-    """Differentiate the values in x, one row for each parameter."""
-    n_arma = likelihood.coordinates.n_arma
-    values = likelihood.values(x[..., None, :] + _both_ways(n_arma, likelihood.k) * 1e-5)
-    slopes = np.zeros((*x.shape, values.shape[-1]))
-    slopes[..., :n_arma, :] = (values[..., :n_arma, :] - values[..., n_arma:, :]) / 2e-5
-    slopes[..., n_arma:, likelihood.spec.n_arma :] = likelihood.regression.loadings
+def _slopes(likelihood: ArimaLikelihood, points: Floats) -> Floats:
+    """Differentiate the values at each series' point, one row for each parameter."""
+    loadings = as_batch(likelihood.regression.loadings)
+    n_arma = likelihood.spec.n_arma
+    slopes = np.zeros((*points.shape, n_arma + loadings.shape[2]))
+    value_slopes(likelihood.point_layout, points, loadings, np.empty(n_arma), slopes)
     return slopes
-
-
-def _restricted_optimum(likelihood: ArimaLikelihood, x: Floats) -> Floats:
-    """Step against the slope of half the log-determinant of the regression's information."""
-    k = likelihood.k
-    n_arma = likelihood.coordinates.n_arma
-    # The first model is at x, and each of the others has one ARMA parameter nudged.
-    values, models = likelihood.evaluate(x[..., None, :] + _NUDGE * np.eye(n_arma + 1, k, -1))
-    _restore_ma_information(likelihood, x, models)
-    inverse_root = np.zeros((*x.shape, k)) + np.eye(k)  # of the information at x
-    _whiten(models[..., 0, :, :].copy(), n_arma, 0, inverse_root)
-    half_logs = _whiten(models, n_arma, n_arma)[..., None, :]
-    changes = half_logs[..., 1:] - half_logs[..., :1]
-    slope = (inverse_root[..., :n_arma] * changes).sum(axis=-1) / _NUDGE  # per standard error
-    length = np.sqrt((slope * slope).sum(axis=-1, keepdims=True))
-    step = (slope[..., None] * inverse_root).sum(axis=-2)
-    centre = x - step * (_LARGEST_SHIFT / np.maximum(length, _LARGEST_SHIFT))
-    ma = centre[..., likelihood.coordinates.ma]
-    np.minimum(np.maximum(ma, -1.0), 1.0, out=ma)
-    valid = np.isfinite(length + values.sum(axis=-1, keepdims=True))
-    return np.where(valid, centre, x)

@@ -1,5 +1,6 @@
 """Regression with ARIMA errors at given estimates: filtering, forecasts and simulation."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skarma._kernels.delta_method import (
+    FIRST_ERROR,
+    FROM_ESTIMATES,
+    FROM_SHOCKS,
+    MEAN,
+    NUDGE,
+    PLAIN,
+    PLUG_IN,
+    SHIFTED,
+    WOBBLE,
+    combine_lanes,
+)
 from skarma._model.columns import ColumnFilter
 from skarma._model.components import Components
 from skarma._model.equations import process_equation, regression_equation
@@ -24,9 +37,7 @@ from skarma._numerics.polynomials import lag_polynomial, roots
 from skarma._utils.lazy import lazy
 from skarma._utils.typing import Floats, Ints
 
-NUDGE = 1e-3  # standard errors, for the derivatives of a forecast
 _FEWEST_DOF = 3.0  # keeps a variance that is barely known from giving absurd intervals
-_PLAIN, _SHIFTED, _NUDGED = range(3)  # the lanes of `_Perturbations.changes`
 
 
 class LinearState(NamedTuple):
@@ -89,38 +100,43 @@ class LinearModel(Model):
             state = self._start()  # before the columns are built, to keep the peak memory low
             first = int(np.isnan(y).argmin())  # the filter starts at the first observed row
         columns = self.spec.with_regressors(y, X, state.n_seen)
-        known = _weigh(self._regression, columns[..., 1:, :])
         u = columns[..., 0, :]
-        u -= known
+        known: Any = 0.0
+        if columns.shape[-2] > 1:
+            known = _weigh(self._regression, columns[..., 1:, :])
+            u -= known
         offset = state.offset
-        if offset is None:
-            offset = u[..., first : first + 1].copy()
-        u -= offset
+        if self.spec.n_lost:
+            offset = u[..., first : first + 1].copy() if offset is None else offset
+            u -= offset
+            known = known + offset
         columns = np.ascontiguousarray(columns[..., first:])
         recursion, out = state.recursion.feed(columns)
-        out = out[:, _PLAIN]
+        out = out[:, PLAIN]
         if first:
-            out = np.pad(out, ((0, 0), (first, 0)), constant_values=np.nan)
-        mean = out[0] + offset + known
-        std = np.where(np.isnan(mean), np.nan, np.sqrt(out[1] * self.estimates.sigma2))
+            out = np.concatenate((np.full((2, first), np.nan), out), axis=1)
+        mean = out[0] + known
+        std = np.sqrt(out[1] * self.estimates.sigma2)
+        std[np.isnan(mean)] = np.nan
         column_filter = None if state.columns is None else state.columns.feed(columns).state
         after = LinearState(recursion, state.n_seen + len(X), offset, column_filter)
         return after, LocationScale(mean, std)
 
     def predict(self, state: LinearState, X: Floats) -> Predictive:
-        return self._distribution(*self._forecast(state, X))
+        return self._distribution(self._forecast(state, X))
 
     def predict_total(self, state: LinearState, X: Floats) -> Predictive:
-        return self._distribution(*self._forecast(state, X, totals=True))
+        return self._distribution(self._forecast(state, X, totals=True))
 
     def simulate(self, state: LinearState, X: Floats, n_paths: int, noise: Noise) -> Floats:
-        mean, errors, _ = self._forecast(state, X)
+        parts = self._forecast(state, X)
+        errors = parts[FIRST_ERROR:]
         uncertainty = self._perturbations.uncertainty
-        lane = _SHIFTED if uncertainty else _PLAIN
+        lane = SHIFTED if uncertainty else PLAIN
         sigma2 = uncertainty.sigma2 if uncertainty else self.estimates.sigma2
         from_estimates = errors.T @ noise.rng.standard_normal((len(errors), n_paths))
         from_shocks = state.recursion.forecast_errors(lane, noise.draw(len(X), n_paths), noise.rng)
-        paths: Floats = mean[:, None] + from_estimates + np.sqrt(sigma2) * from_shocks
+        paths: Floats = parts[MEAN, :, None] + from_estimates + np.sqrt(sigma2) * from_shocks
         return paths
 
     def linear_view(self, y: Floats, X: Floats) -> LinearView:
@@ -155,52 +171,47 @@ class LinearModel(Model):
     ) -> list[Floats] | None:
         return linear_means(models, y, X, origins)
 
-    def _distribution(self, mean: Floats, errors: Floats, variances: Floats) -> Predictive:
+    def _distribution(self, parts: Floats) -> Predictive:
         """Put the parts that `_forecast` returns together."""
-        plug_in = variances[_PLAIN] * self.estimates.sigma2 + 0.0 * mean  # NaN with the mean
+        plug_in = parts[PLUG_IN] * self.estimates.sigma2
         uncertainty = self._perturbations.uncertainty
         if uncertainty is None:
-            return LocationScale(mean, np.sqrt(plug_in))
+            return LocationScale(parts[MEAN].copy(), np.sqrt(plug_in))
         # The delta method of Fuller (8.5): the estimates' error adds to that of the shocks.
-        total = variances[_SHIFTED] * uncertainty.sigma2 + (errors * errors).sum(axis=0)
+        total = parts[FROM_SHOCKS] * uncertainty.sigma2 + parts[FROM_ESTIMATES]
         # Satterthwaite's degrees of freedom, from the error of the variance's estimate.
-        slopes = (variances[_NUDGED:] / variances[_SHIFTED] - 1.0) / NUDGE
-        dof = 1.0 / (1.0 / uncertainty.dof + 0.5 * (slopes * slopes).sum(axis=0))
-        std = np.sqrt(np.maximum(total, plug_in))
-        return LocationScale(mean, std, np.fmax(dof, min(_FEWEST_DOF, uncertainty.dof)))
+        dof = np.fmax(
+            1.0 / (1.0 / uncertainty.dof + parts[WOBBLE]), min(_FEWEST_DOF, uncertainty.dof)
+        )
+        return LocationScale(parts[MEAN].copy(), np.sqrt(np.maximum(total, plug_in)), dof)
 
-    def _forecast(
-        self, state: LinearState, X: Floats, totals: bool = False
-    ) -> tuple[Floats, Floats, Floats]:
-        """Return the forecast, its independent errors from the estimates, and lanes of variances.
-
-        With `totals`, all are those of the running totals.
-        """
+    def _forecast(self, state: LinearState, X: Floats, totals: bool = False) -> Floats:
+        """Return the rows that the kernel `combine_lanes` gives; with `totals`, for those."""
         changes, _, regression_directions = self._perturbations
-        means, variances = state.recursion.forecast(len(X), totals)
+        h = len(X)
         regressors = self.spec.regressors(X, state.n_seen)
-        offset = state.offset
+        known = state.offset
         if totals:
             regressors = regressors.cumsum(axis=1)
-            offset = offset * np.arange(1.0, len(X) + 1)
-        mean = means[_PLAIN] + offset + _weigh(self._regression, regressors)
-        means = means + _weigh(changes[..., self.spec.n_arma :], regressors)
-        lost = np.isnan(variances[..., :1])
-        if len(means) > 1 and np.count_nonzero(lost):  # some were nudged over the boundary
-            for lanes in (means, variances):
-                stand_in = np.where(lost[_SHIFTED], lanes[_PLAIN], lanes[_SHIFTED])
-                np.copyto(lanes, stand_in, where=lost)
-        # The first error is the bias that the shift shows, and the rest are derivatives.
-        shifted = means[_SHIFTED:_NUDGED]
-        errors = means[_SHIFTED:] - shifted
-        errors[1:] /= NUDGE
-        errors[:1] = shifted - means[_PLAIN]
-        if state.columns is not None and regression_directions is not None:
-            # A coefficient matters as far as its regressor departs from its own forecast.
-            expected = np.nan_to_num(state.columns.forecast(len(X))[1:])
-            departures = regressors - (expected.cumsum(axis=1) if totals else expected)
-            errors = np.concatenate((errors, regression_directions @ departures))
-        return mean, errors, variances
+            known = known * np.arange(1.0, h + 1)
+        if len(regressors):
+            known = known + _weigh(self._regression, regressors)
+        n_series = math.prod(changes.shape[1:-1])
+        parts = np.empty((n_series, FIRST_ERROR + len(changes) - 1, h))
+        parts[:, MEAN] = known
+        lanes = state.recursion.forecast_by_series(h, totals)
+        combine_lanes(
+            lanes, changes.reshape(len(changes), n_series, changes.shape[-1]), regressors, parts
+        )
+        parts = parts[0] if changes.ndim == 2 else parts.swapaxes(0, 1)
+        if state.columns is None or regression_directions is None:
+            return parts
+        # A coefficient matters as far as its regressor departs from its own forecast.
+        expected = np.nan_to_num(state.columns.forecast(h)[1:])
+        departures = regressors - (expected.cumsum(axis=1) if totals else expected)
+        errors = regression_directions @ departures
+        parts[FROM_ESTIMATES] += (errors * errors).sum(axis=0)
+        return np.concatenate((parts, errors))
 
     @lazy
     def _perturbations(self) -> _Perturbations:
@@ -228,11 +239,13 @@ class LinearModel(Model):
         n_arma = self.spec.n_arma
         values = self.estimates.values[..., :n_arma] + changes[..., :n_arma]
         # Each lane filters u, less what its change to the regression explains.
-        weights = np.concatenate((np.ones((*changes.shape[:-1], 1)), -changes[..., n_arma:]), -1)
+        weights = np.empty((*changes.shape[:-1], 1 + changes.shape[-1] - n_arma))
+        weights[..., 0] = 1.0
+        np.negative(changes[..., n_arma:], out=weights[..., 1:])
         recursion = Recursion.of(self.spec, self.exact, values, weights)
         columns = None
         if regression_directions is not None:
-            columns = ColumnFilter.of(self.spec, self.exact, values[_SHIFTED], weights.shape[1])
+            columns = ColumnFilter.of(self.spec, self.exact, values[SHIFTED], weights.shape[1])
         return LinearState(recursion, 0, None if self.spec.n_lost else 0.0, columns)
 
     @property

@@ -144,7 +144,8 @@ class Recursion(NamedTuple):
         found = np.empty((n_wanted, len(data), 2, n))
         run_filter(bank, spreads, self.points, self.form, data, first, n, fresh, found)
         out = found.transpose(2, 0, 1, 3).reshape(2, n_wanted, *self.shape[1:], n)
-        out[..., :first] = np.nan
+        if first:
+            out[..., :first] = np.nan
         if spreads.size and missing[:, :first].any():
             out[:, out[1] > layout.DIFFUSE_VARIANCE] = np.nan
         return Recursion(self.spec, self.form, self.points, self.shape, bank, spreads), out
@@ -171,16 +172,20 @@ class Recursion(NamedTuple):
 
         With `totals`, they are those of the running totals.
         """
+        n_lanes, *series = self.shape
+        by_lane = self.forecast_by_series(h, totals)[:, :, :n_lanes].swapaxes(1, 2)
+        return by_lane.reshape(2, n_lanes, *series, h)
+
+    def forecast_by_series(self, h: int, totals: bool = False) -> Floats:
+        """Return the same in the shape (2, series, lanes, h), with any spare lanes."""
         assert self.bank is not None and self.spreads is not None
         form = self.form
-        n_lanes, *series = self.shape
         _check_memory(2 * len(self.bank) * h * WIDTH)
         out = np.empty((2, len(self.bank), h, WIDTH))
         scratch = np.empty((h, WIDTH))
         lags = ar_lags(self.spec)
         forecast(self.bank, self.spreads, form.size, form.column_length, lags, totals, scratch, out)
-        by_lane = out.reshape(2, math.prod(series), -1, h, WIDTH).transpose(0, 2, 4, 1, 3)
-        return by_lane.reshape(2, -1, *series, h)[:, :n_lanes]
+        return out.swapaxes(2, 3).copy().reshape(2, math.prod(self.shape[1:]), -1, h)
 
     def forecast_errors(self, lane: int, shocks: Floats, rng: np.random.Generator) -> Floats:
         """Turn (h, paths) shocks into one lane's forecast errors, in units of sigma."""

@@ -51,10 +51,10 @@ class WideLikelihood(ArimaLikelihood):
         return best, self._criterion(squares, filtered), squares
 
     def evaluate(self, xs: Floats) -> tuple[Floats, Floats]:
-        values = np.empty(len(xs))
-        models = np.empty((len(xs), self.k + 1, self.k + 1))
-        for index, x in enumerate(xs):
-            values[index], models[index] = self._local_model(x)
+        values = np.empty(xs.shape[:-1])
+        models = np.empty((*values.shape, self.k + 1, self.k + 1))
+        for index in np.ndindex(values.shape):
+            values[index], models[index] = self._local_model(xs[index])
         return values, models
 
     def _local_model(self, x: Floats) -> tuple[float, Floats]:

@@ -13,7 +13,7 @@ from skarma._utils.typing import Ints
 
 
 @saved("grid-clock")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class GridClock(Clock):
     """A clock whose step 0 is `offset` steps after the label `anchor`."""
 

@@ -9,8 +9,9 @@ import numpy as np
 from skarma._families.autoregression.ordinary import OrdinarySolution
 from skarma._families.autoregression.problem import AROptions, ARProblem, ARSolution
 from skarma._families.autoregression.two_step import SequentialSolution, SymmetricSolution
+from skarma._kernels.delta_method import NUDGE
 from skarma._model.inference import Uncertainty
-from skarma._model.linear import NUDGE, LinearModel
+from skarma._model.linear import LinearModel
 from skarma._model.model import Description, Estimates, Sample, Wrapper
 from skarma._model.perfect_fit import is_perfect
 from skarma._utils.lazy import lazy

@@ -13,6 +13,7 @@ from scipy import special
 
 from skarma._families.non_gaussian.factors import Factors
 from skarma._families.non_gaussian.predictive import Shaped
+from skarma._kernels.delta_method import FIRST_ERROR, MEAN, PLUG_IN
 from skarma._model.lagged.model import InterceptModel
 from skarma._model.linear import LinearState
 from skarma._model.model import Estimates
@@ -57,13 +58,12 @@ class TwinModel(InterceptModel):
 
     def plug_in_forecast(self, state: LinearState, X: Floats) -> Predictive:
         """Forecast without that part."""
-        mean, _, variances = self._forecast(state, X)
-        std = np.sqrt(variances[0] * self.estimates.sigma2) + 0.0 * mean  # NaN with the mean
-        return LocationScale(mean, std)
+        parts = self._forecast(state, X)
+        return LocationScale(parts[MEAN], np.sqrt(parts[PLUG_IN] * self.estimates.sigma2))
 
     def estimation_error(self, state: LinearState, X: Floats) -> EstimationError:
         """Return that part alone, for the next ``len(X)`` steps."""
-        shared = self._forecast(state, X)[1]
+        shared = self._forecast(state, X)[FIRST_ERROR:]
         inflation = math.sqrt(self.estimates.n_rows / self._dof)
         return EstimationError(shared, inflation, self.predict(state, X).degrees_of_freedom())
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from skarma._kernels.delta_method import NUDGE
 from skarma._kernels.lagged import weighted_triangle
 from skarma._kernels.layout import EXACT_MA
 from skarma._model.inference import Uncertainty
-from skarma._model.linear import NUDGE, LinearModel
+from skarma._model.linear import LinearModel
 from skarma._model.model import Estimates, Sample
 from skarma._model.specification import TREND_NAMES, Specification
 from skarma._numerics.polynomials import roots_exceed

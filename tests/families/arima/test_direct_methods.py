@@ -61,6 +61,13 @@ def test_an_ma_root_near_the_circle_leaves_the_intervals_sane():
     assert max(ratios) < 2
 
 
+def test_css_with_a_huge_mean_at_a_unit_root_leaves_the_intervals_sane():
+    for seed in range(60):
+        y = np.cumsum(-1 + arma_series(40, (-0.5,), (), seed))
+        model = skarma.ARMA(2, 1, method="css").fit(y)
+        assert model.forecast(1)["std"].iloc[0] < 2 * np.sqrt(model.sigma2_)
+
+
 @pytest.mark.parametrize("method", ["css", "uls"])
 @pytest.mark.parametrize(("ar", "ma"), [((), (0.5,)), ((0.6,), ())])
 def test_gaps_bias_no_least_squares_method(method, ar, ma):
