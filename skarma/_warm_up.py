@@ -3,6 +3,8 @@
 import numpy as np
 
 from skarma._families.arima.estimator import ARMA
+from skarma._families.automatic.ensemble_estimator import EnsembleARIMA
+from skarma._families.automatic.estimator import AutoARIMA
 from skarma._families.autoregression.estimator import AR
 from skarma._families.explosive.filtered_estimator import FilteredARMA
 from skarma._families.explosive.truncated_estimator import TruncatedAR
@@ -45,6 +47,8 @@ def warm_up() -> None:
             ThresholdAR(1, n_paths=100),
             ARFIMA(1, 1),
             OutlierAdjusted(ARMA()),
+            AutoARIMA(n_starts=2, max_order=1),
+            EnsembleARIMA(),
         ):
             estimator.fit(y).forecast(2)
             estimator.simulate(2)

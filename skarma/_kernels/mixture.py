@@ -101,7 +101,7 @@ def _solve(
         else:
             spread *= 2.0
             y += spread if y == low else -spread
-        if y == low or y == high:  # rounding has closed the bracket
+        if not low < y < high:  # rounding has closed the bracket
             break
     return y
 

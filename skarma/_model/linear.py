@@ -180,9 +180,8 @@ class LinearModel(Model):
         # The delta method of Fuller (8.5): the estimates' error adds to that of the shocks.
         total = parts[FROM_SHOCKS] * uncertainty.sigma2 + parts[FROM_ESTIMATES]
         # Satterthwaite's degrees of freedom, from the error of the variance's estimate.
-        dof = np.fmax(
-            1.0 / (1.0 / uncertainty.dof + parts[WOBBLE]), min(_FEWEST_DOF, uncertainty.dof)
-        )
+        dof = 1.0 / (1.0 / uncertainty.dof + parts[WOBBLE])
+        dof = np.fmax(dof, min(_FEWEST_DOF, uncertainty.dof))
         return LocationScale(parts[MEAN].copy(), np.sqrt(np.maximum(total, plug_in)), dof)
 
     def _forecast(self, state: LinearState, X: Floats, totals: bool = False) -> Floats:
@@ -200,9 +199,8 @@ class LinearModel(Model):
         parts = np.empty((n_series, FIRST_ERROR + len(changes) - 1, h))
         parts[:, MEAN] = known
         lanes = state.recursion.forecast_by_series(h, totals)
-        combine_lanes(
-            lanes, changes.reshape(len(changes), n_series, changes.shape[-1]), regressors, parts
-        )
+        by_series = changes.reshape(len(changes), n_series, changes.shape[-1])
+        combine_lanes(lanes, by_series, regressors, parts)
         parts = parts[0] if changes.ndim == 2 else parts.swapaxes(0, 1)
         if state.columns is None or regression_directions is None:
             return parts
