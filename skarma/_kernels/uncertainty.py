@@ -12,10 +12,10 @@ from skarma._kernels.jit import brief_kernel, helper
 from skarma._utils.typing import Floats, Ints
 
 NUDGE = 1e-3  # in an ARMA parameter, for the slope of the restricted likelihood
+LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to be trusted
 
 _NEAR_BOUNDARY = 0.95
 _PILE_UP = 16.0  # an MA estimate can land on the boundary from about this over n away
-_LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to be trusted
 _STEP = 1e-5  # of the central differences of the coefficients
 
 
@@ -29,7 +29,12 @@ class PointLayout(NamedTuple):
     n_squashed: int
     n_bounded: int
     n_arma: int
-    n_rows: int
+    least_information: float  # of an MA parameter near the boundary
+
+
+def least_ma_information(n_rows: int) -> float:
+    """Return the least that so many rows tell about an MA parameter near the boundary."""
+    return min(float(n_rows), (n_rows / _PILE_UP) ** 2)
 
 
 @brief_kernel
@@ -66,14 +71,12 @@ def restricted_step(layout: PointLayout, xs: Floats, models: Floats, steps: Floa
         length = math.sqrt(squares)
         if not length < math.inf:
             continue
-        share = _LARGEST_SHIFT / length if length > _LARGEST_SHIFT else 1.0
+        share = LARGEST_SHIFT / length if length > LARGEST_SHIFT else 1.0
         for i in range(k - 1, -1, -1):  # back substitution gives Newton's step
             for later in range(i + 1, k):
                 steps[i, 0] -= local[later, i] * steps[later, 0]
             steps[i, 0] /= local[i, i]
             x[i] -= share * steps[i, 0]
-            if layout.n_squashed <= i < layout.n_bounded and abs(x[i]) > 1.0:
-                x[i] = math.copysign(1.0, x[i])
 
 
 @brief_kernel
@@ -124,9 +127,7 @@ def _restore_ma_information(layout: PointLayout, x: Floats, local: Floats) -> No
     The residuals are symmetric about the boundary, so their slopes vanish there, and the
     local model would call the best-determined estimate of all unknown.
     """
-    n = float(layout.n_rows)
-    piled = (n / _PILE_UP) * (n / _PILE_UP)
-    least = piled if piled < n else n
+    least = layout.least_information
     for i in range(layout.n_squashed, layout.n_bounded):
         if abs(x[i]) > _NEAR_BOUNDARY and local[i, i] < least:
             local[i, i] = least

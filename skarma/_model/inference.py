@@ -9,10 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._kernels.uncertainty import NUDGE, restricted_step, to_directions, value_slopes
+from skarma._kernels.uncertainty import (
+    LARGEST_SHIFT,
+    NUDGE,
+    restricted_step,
+    to_directions,
+    value_slopes,
+)
 from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.recursion import as_batch
 from skarma._utils.typing import Floats
+
+_LARGEST_LOSS = 2.0 * LARGEST_SHIFT**2  # in log-likelihood: four times what that shift should cost
+_MARGIN = 0.01  # standard errors; ten times the nudge of a forecast
 
 
 class Uncertainty(NamedTuple):
@@ -89,22 +98,39 @@ def forecast_uncertainty(likelihood: ArimaLikelihood, x: Floats, n_estimated: in
 
 
 def _restricted_optimum(likelihood: ArimaLikelihood, points: Floats) -> tuple[Floats, Floats]:
-    """Take the Newton step from each point; return where it ends, and the local model there."""
+    """Take the Newton step from each point; return where it ends, and the local model there.
+
+    A step that costs far more likelihood than its length foretells has gone astray, as along a
+    ridge of cancelling roots, and is cut back.
+    """
     n_arma = likelihood.coordinates.n_arma
     centres = points.copy()
     if not 0 < n_arma < likelihood.k:
+        _keep_off_the_boundary(likelihood, centres)
         return centres, likelihood.evaluate(centres[:, None])[1]
     nearby, models = likelihood.evaluate(points[:, None] + _nudges(n_arma, likelihood.k))
     restricted_step(likelihood.point_layout, centres, models, np.empty((likelihood.k, 1)))
-    values, models = likelihood.evaluate(centres[:, None])
-    # A step that doubles the noise variance has gone astray, as it does where "css" trades a
-    # huge mean against an AR root at 1.
-    worst = nearby[:, :1] + 0.5 * likelihood.n_rows * math.log(2.0)
-    is_sound = (values < worst) & (nearby < math.inf)
-    if np.count_nonzero(is_sound) == is_sound.size:
-        return centres, models
-    centres = np.where(is_sound.all(axis=1, keepdims=True), centres, points)
-    return centres, likelihood.evaluate(centres[:, None])[1]
+    worst = nearby[:, :1] + _LARGEST_LOSS
+    for share in (0.25, 0.0, None):
+        _keep_off_the_boundary(likelihood, centres)
+        values, models = likelihood.evaluate(centres[:, None])
+        is_sound = (values < worst) & (nearby < math.inf)
+        if share is None or np.count_nonzero(is_sound) == is_sound.size:
+            break
+        shorter = points + share * (centres - points)
+        centres = np.where(is_sound.all(axis=1, keepdims=True), centres, shorter)
+    return centres, models
+
+
+def _keep_off_the_boundary(likelihood: ArimaLikelihood, points: Floats) -> None:
+    """Move the MA parameters a little inside, in place.
+
+    On the boundary all slopes vanish, so a forecast's nudge would measure curvature, of which
+    the information knows nothing. Next to an AR root near 1 that can be huge.
+    """
+    edge = 1.0 - _MARGIN / math.sqrt(likelihood.point_layout.least_information)
+    ma = points[:, likelihood.coordinates.ma]
+    np.minimum(np.maximum(ma, -edge), edge, out=ma)
 
 
 @lru_cache(maxsize=64)

@@ -19,7 +19,7 @@ from skarma._kernels.lanes import WIDTH
 from skarma._kernels.layout import FilterForm
 from skarma._kernels.likelihood import ArmaObjective
 from skarma._kernels.optimize import DescentPlan
-from skarma._kernels.uncertainty import PointLayout
+from skarma._kernels.uncertainty import PointLayout, least_ma_information
 from skarma._model.recursion import as_batch, count_groups, make_form, new_bank, new_spreads
 from skarma._model.regression import Regression
 from skarma._model.specification import Specification
@@ -115,7 +115,7 @@ class ArimaLikelihood:
     def point_layout(self) -> PointLayout:
         """What the kernels need to know to read a point."""
         own = self.coordinates
-        counts = (own.n_squashed, own.n_bounded, own.n_arma, self.n_rows)
+        counts = (own.n_squashed, own.n_bounded, own.n_arma, least_ma_information(self.n_rows))
         return PointLayout(own.form.seasons, own.form.reflected, own.template, own.free, *counts)
 
     @property

@@ -47,6 +47,16 @@ def test_ing_one_step_errors(order, trend, multiple):
     assert n * np.mean(reported) == pytest.approx(multiple, rel=0.15)
 
 
+@pytest.mark.parametrize(("d", "trend"), [(1, "n"), (1, "t"), (0, "c")])
+def test_a_fixed_season_on_the_boundary_keeps_its_intervals(d, trend):
+    """The estimates near sar = 1 and ma = sma = -1, and the true error is that of the noise."""
+    model = skarma.ARIMA(1, d, 1, seasonal_p=1, seasonal_q=1, period=7, trend=trend)
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        y = 100 + np.resize(rng.normal(0, 100, 7), 120) + rng.normal(size=120)
+        assert model.fit(y).forecast(14)["std"].between(0.7, 2.0).all()
+
+
 @pytest.mark.parametrize("bootstrap", [False, True])
 def test_simulated_paths_agree_with_the_forecast(bootstrap):
     model = skarma.ARMA(1, 1, trend="ct").fit(arma_series(60))
