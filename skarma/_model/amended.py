@@ -67,7 +67,9 @@ class AmendedModel(Wrapper):
 
 def check_skip(skip: Any, n_rows: int) -> Ints:
     """Return the rows that a `skip` argument names, as far as the series reaches."""
-    rows = np.asarray([] if skip is None else skip)
+    if skip is None:
+        return np.empty(0, np.int64)
+    rows = np.asarray(skip)
     if rows.size and (rows.ndim != 1 or rows.dtype.kind not in "iu" or rows.min() < 0):
         raise ValueError(f"skip must list row numbers from 0, such as [17, 18]; got {skip!r}.")
     return np.unique(rows[rows < n_rows]).astype(np.int64)
