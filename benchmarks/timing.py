@@ -9,13 +9,13 @@ for _library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
 
 
 def best_time(call: Callable[[], object], budget: float = 2.0) -> float:
-    """Return the least seconds that a call takes, of two calls or more."""
+    """Return the least CPU seconds that a call takes, of two calls or more."""
     times: list[float] = []
     deadline = 0.0
     while len(times) < 2 or time.perf_counter() < deadline:
-        start = time.perf_counter()
+        start = time.process_time()  # which other work on the machine disturbs less
         call()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
         deadline = deadline or time.perf_counter() + budget
     return min(times)
 
