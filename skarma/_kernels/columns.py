@@ -34,6 +34,7 @@ def filter_columns(
     point: Floats,
     form: FilterForm,
     ar_lags: Ints,
+    series: Floats,
     columns: Floats,
     fresh: bool,
     standardize: bool,
@@ -43,7 +44,7 @@ def filter_columns(
     errors: Floats,
     products: Floats,
 ) -> None:
-    """Filter the columns, whose first has a NaN at each missing row.
+    """Filter the columns, with `series` in place of the first. It has a NaN at each missing row.
 
     `ahead` has packs for the predictions of a block and then the state, and `rows` is scratch
     for a block and one more pack. The rest are results, which the head rows leave alone:
@@ -59,20 +60,21 @@ def filter_columns(
         clear(ahead, 0, size * n_packs)
     effect = group[SCRATCH]
     for t in range(head):
-        _read_rows(rows, n_packs, columns, t, 1)
+        _read_rows(rows, n_packs, series, columns, t, 1)
         clear(effect, 0, size)
         add_head_row(effect, 0, group, head, form.ar_degree, t, splat(1.0))
         for i in range(size):
             add_multiple(ahead, i * n_packs, rows, 0, n_packs, load(effect, i))
-    for low in range(head, columns.shape[1], form.block):
-        n = min(form.block, columns.shape[1] - low)
-        _read_rows(rows, n_packs, columns, low, n)
+    block = min(max(_CACHED_ROWS, size), form.block)  # the state is moved after each
+    for low in range(head, columns.shape[1], block):
+        n = min(block, columns.shape[1] - low)
+        _read_rows(rows, n_packs, series, columns, low, n)
         clear(ahead, size * n_packs, (size + n) * n_packs)
         for lag in ar_lags:
             by = splat(0.0) - load(group[AR], lag)
             add_multiple(ahead, lag * n_packs, rows, 0, n * n_packs, by)
-        series = columns[0, low : low + n]
-        _filter_block(group, spread, form, series, standardize, ahead, rows, n_packs, weights[low:])
+        values = series[low : low + n]
+        _filter_block(group, spread, form, values, standardize, ahead, rows, n_packs, weights[low:])
         move(ahead, 0, ahead, n * n_packs, size * n_packs)
         shift_spread(group[SCALARS], spread, form.column_length, size, n)
         for j in range(errors.shape[0]):
@@ -83,26 +85,39 @@ def filter_columns(
 
 
 @helper
-def _read_rows(rows: Floats, n_packs: int, columns: Floats, low: int, n: int) -> None:
-    """Pack `n` rows from `low` on. Missing rows and spare lanes are zero."""
-    clear(rows, 0, n * n_packs + 1)
+def _read_rows(
+    rows: Floats, n_packs: int, series: Floats, columns: Floats, low: int, n: int
+) -> None:
+    """Pack `n` rows from `low` on. Missing rows are zero; spare lanes repeat the last column."""
+    last = columns.shape[0] - 1
+    for pack in range(n_packs):
+        j = pack * WIDTH
+        column0 = (columns[j] if pack else series)[low:]
+        column1 = columns[min(j + 1, last), low:]
+        column2 = columns[min(j + 2, last), low:]
+        column3 = columns[min(j + 3, last), low:]
+        for t in range(n):
+            values = rows[t * n_packs + pack]
+            values[0] = column0[t]
+            values[1] = column1[t]
+            values[2] = column2[t]
+            values[3] = column3[t]
     for t in range(n):
-        if not math.isnan(columns[0, low + t]):
-            row = rows[t * n_packs :]
-            for j in range(columns.shape[0]):
-                row[j // WIDTH, j % WIDTH] = columns[j, low + t]
+        if math.isnan(series[low + t]):
+            clear(rows, t * n_packs, (t + 1) * n_packs)
+    store(rows, n * n_packs, splat(0.0))  # completes the last pair of packs
 
 
 @helper
 def _add_products(products: Floats, rows: Floats, n_packs: int, first: int, stop: int) -> None:
     """Add to the lower triangle of the columns' products, in tiles that fill the registers.
 
-    `products` has one more pack for each column than a row has. What is above the diagonal
-    means nothing.
+    `products` has an even number of packs for each column, and gets as many of the triangle's
+    columns as fit. What is above the diagonal means nothing.
     """
-    stride = n_packs + 1
+    stride = products.shape[0] // (n_packs * WIDTH)
     for pack in range(n_packs):
-        for other in range(0, pack + 1, 2):
+        for other in range(0, min(pack + 1, stride), 2):
             left0 = left1 = left2 = left3 = right0 = right1 = right2 = right3 = splat(0.0)
             for t in range(first, stop):
                 left = load(rows, t * n_packs + other)

@@ -26,7 +26,7 @@ class FilteredColumns(NamedTuple):
     state: "ColumnFilter"
     weights: Floats  # that standardise each row; 0 for one that is not in the likelihood
     errors: Floats  # (m, n)
-    products: Floats  # (m, m), of the errors
+    products: Floats  # of the errors: (m, m), or (m, 1) for those with the first alone
 
 
 class ColumnFilter(NamedTuple):
@@ -55,9 +55,14 @@ class ColumnFilter(NamedTuple):
         *,
         errors: bool = False,
         products: bool = False,
+        series: Floats | None = None,
         standardize: bool = True,
     ) -> FilteredColumns:
-        """Filter more rows. Unless standardised, a missing row's error is minus its prediction."""
+        """Filter more rows. Unless standardised, a missing row's error is minus its prediction.
+
+        A `series` with the same gaps takes the place of the first column, and then only the
+        products with it are found.
+        """
         m, n = columns.shape
         recursion = self.recursion
         form = recursion.form
@@ -70,14 +75,17 @@ class ColumnFilter(NamedTuple):
             ahead[...] = self.ahead
         weights = np.zeros(n)
         found = np.zeros((m, n)) if errors else _UNWANTED
-        tiles = np.zeros((n_packs * WIDTH * (n_packs + 1), WIDTH)) if products else _UNWANTED
+        n_pairs = (n_packs + 1) // 2 if series is None else 1
+        tiles = np.zeros((n_packs * WIDTH * 2 * n_pairs, WIDTH)) if products else _UNWANTED
+        columns = np.ascontiguousarray(columns)
         filter_columns(
             bank[0],
             spreads[0],
             recursion.points[0],
             form,
             ar_lags(recursion.spec),
-            np.ascontiguousarray(columns),
+            columns[0] if series is None else series,
+            columns,
             self.ahead is None,
             standardize,
             ahead,
@@ -88,7 +96,7 @@ class ColumnFilter(NamedTuple):
         )
         if products:
             lower = tiles.reshape(n_packs * WIDTH, -1)[:m, :m]
-            tiles = np.where(_lower_triangle(m), lower, lower.T)
+            tiles = np.where(_lower_triangle(m), lower, lower.T) if series is None else lower[:, :1]
         state = ColumnFilter(recursion._replace(bank=bank, spreads=spreads), m, ahead)
         return FilteredColumns(state, weights, found, tiles)
 

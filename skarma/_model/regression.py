@@ -47,7 +47,8 @@ class Regression(NamedTuple):
 
     def mixed(self, weights: Floats) -> "Regression":
         """Return ``weights @ columns`` as new residuals and a new basis, for the optimiser."""
-        columns = weights[:, 1:] @ self.columns[1:]
+        # For so few rows, a product of matrices takes longer than one for each.
+        columns = np.array([row[1:] @ self.columns[1:] for row in weights])
         columns[0] += self.columns[0]  # apart, so that only this row has the NaNs
         whitened = weights @ self.whitened if self.has_gaps else columns
         return self._replace(

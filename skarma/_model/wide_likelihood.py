@@ -6,6 +6,7 @@ are then the whitened basis itself, which one filter gives with its gain shared.
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,11 +32,20 @@ def choose_likelihood(
     return ArimaLikelihood(spec, regression, method, fixed)
 
 
+class WeightsFit(NamedTuple):
+    """The regression by generalised least squares."""
+
+    weights: Floats
+    criterion: float
+    squares: float
+    factor: Floats  # Cholesky's, of the weights' information
+
+
 class WideLikelihood(ArimaLikelihood):
     """The criterion for one series, at a cost that is linear in its regressors."""
 
-    def best_weights(self, x: Floats) -> tuple[Floats, float, float]:
-        """Return x with the weights of generalised least squares, its criterion and squares."""
+    def best_weights(self, x: Floats) -> WeightsFit | None:
+        """Fit the weights by generalised least squares under the ARMA part of x, if it is valid."""
         from scipy.linalg.lapack import dposv
 
         filtered = self._filter(x, errors=False)
@@ -43,12 +53,23 @@ class WideLikelihood(ArimaLikelihood):
         # "css" leaves out the first rows, and a regressor may have nothing else.
         information = products[1:, 1:].copy()
         information.flat[:: len(information) + 1] += 1e-13 * information.trace()
-        _, weights, failed = dposv(information.T, -products[1:, 0], overwrite_a=True)
-        if failed:
-            return x, math.inf, math.nan
+        factor, weights, failed = dposv(information.T, -products[1:, 0], overwrite_a=True)
         squares = float(products[0, 0] + weights @ products[1:, 0])
-        best = np.concatenate((x[: self.coordinates.n_arma], weights))
-        return best, self._criterion(squares, filtered), squares
+        criterion = self._criterion(squares, filtered)
+        if failed or not math.isfinite(criterion):
+            return None
+        return WeightsFit(weights, criterion, squares, factor)
+
+    def better_weights(self, x: Floats, earlier: WeightsFit) -> Floats:
+        """Take Newton's step from the weights in x, with the information of an earlier fit.
+
+        That costs each regressor one product, in place of one with every other.
+        """
+        from scipy.linalg.lapack import dpotrs
+
+        gradient = self._filter(x, errors=False, series=self._residuals(x)).products[1:, 0]
+        weights: Floats = x[self.coordinates.n_arma :] - dpotrs(earlier.factor, gradient)[0]
+        return weights
 
     def evaluate(self, xs: Floats) -> tuple[Floats, Floats]:
         values = np.empty(xs.shape[:-1])
@@ -88,7 +109,7 @@ class WideLikelihood(ArimaLikelihood):
         form = coordinates.form
         n_lanes = coordinates.n_arma + 1
         values = self.values(x + STEP * np.eye(n_lanes, self.k, -1))[:, : form.n_arma]
-        series = np.append(1.0, x[coordinates.n_arma :]) @ self.regression.columns
+        series = self._residuals(x)
         weights = np.ones((n_lanes, 1))
         recursion = Recursion.of(
             coordinates.filtered, form.exact, values, weights, bool(form.guess_gaps)
@@ -103,7 +124,12 @@ class WideLikelihood(ArimaLikelihood):
         slopes: Floats = (errors[1:] - errors[0]) / STEP
         return slopes
 
-    def _filter(self, x: Floats, errors: bool) -> FilteredColumns:
+    def _residuals(self, x: Floats) -> Floats:
+        columns = self.regression.columns
+        residuals: Floats = columns[0] + x[self.coordinates.n_arma :] @ columns[1:]
+        return residuals
+
+    def _filter(self, x: Floats, errors: bool, series: Floats | None = None) -> FilteredColumns:
         """Whiten the residuals and the basis under the ARMA part of x."""
         form = self.coordinates.form
         columns = self.regression.columns
@@ -111,7 +137,7 @@ class WideLikelihood(ArimaLikelihood):
         start = ColumnFilter.of(
             self.coordinates.filtered, form.exact, values, len(columns), bool(form.guess_gaps)
         )
-        return start.feed(columns, errors=errors, products=True)
+        return start.feed(columns, errors=errors, products=True, series=series)
 
     def _criterion(self, squares: float, filtered: FilteredColumns) -> float:
         log_determinant = filtered.state.log_determinant

@@ -8,7 +8,6 @@ minima of that are carried to the end. A *record* is a point followed by what th
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +29,9 @@ _RIVAL = 15.0  # a screened minimum this close to the best also gets the full cr
 _CLOSE_RIVAL = 2.0  # the same, for a stand-in that reads all the rows
 _IDENTIFIED = 50.0  # least information in any direction that rules out a cancelling pair
 _MAX_SWEEPS = 100
+# Signs that the regression's information is out of date:
+_LARGE_GAIN = 0.01  # a row, as from an ARMA value that has moved by 0.15
+_SLOW_DECAY = 0.1  # of the gain from one sweep to the next
 
 
 class ArimaOptimum(NamedTuple):
@@ -185,46 +187,55 @@ def _alternate(likelihood: WideLikelihood, arma: Floats) -> ArimaOptimum:
     """Fit the regression by generalised least squares and the ARMA part to what is left, in turn.
 
     The two are nearly independent, but what dependence there is makes such sweeps zigzag. So
-    the ARMA fit may also move the regression along its last two steps, as conjugate gradients do.
+    the ARMA fit may also move the regression along its latest step and that of the sweep before,
+    as conjugate gradients do. An old information matrix then serves while the gains fall quickly.
     """
     n_arma = len(arma)
-    tolerance = _tolerance(likelihood)
     x = np.concatenate((arma, np.zeros(likelihood.k - n_arma)))
-    visited = []  # the regression's weights after each least-squares fit
-    n_iter = 0
-    gain = math.inf
-    for sweep in range(_MAX_SWEEPS):
-        x, criterion, squares = likelihood.best_weights(x)
-        if not (n_arma and math.isfinite(criterion)):
-            return ArimaOptimum(x, criterion, squares, 1, not n_arma)
-        visited.append(x[n_arma:])
-        mixture = _mixture(visited[-3:])
-        narrow = likelihood.on(likelihood.regression.mixed(mixture))
-        records = np.zeros((1, narrow.k + RECORD))
-        records[0, :n_arma] = x[:n_arma]
-        narrow.descend(records, tolerance, damping=_NEAR_DAMPING)
-        optimum = optimum_in(narrow, records[0])
-        weights = x[n_arma:] + optimum.x[n_arma:] @ mixture[1:, 1:]
-        x = np.concatenate((optimum.x[:n_arma], weights))
-        n_iter += optimum.n_iter
+    fit = likelihood.best_weights(x)
+    if fit is None:
+        return ArimaOptimum(x, math.inf, math.nan, 1, False)
+    x[n_arma:] = fit.weights
+    optimum = ArimaOptimum(x, fit.criterion, fit.squares, 0 if n_arma else 1, True)
+    if not n_arma:
+        return optimum
+    weights = fit.weights
+    steps: list[Floats] = []
+    earlier_gain = 0.0
+    for _ in range(_MAX_SWEEPS):
+        before = optimum
+        optimum = _fit_arma(likelihood, before, weights, steps)
         # The gains fall geometrically, so the last two foretell the next.
-        earlier_gain = gain
-        gain = criterion - optimum.criterion
-        foretold = gain * min(gain / earlier_gain, 1.0) if sweep else gain
-        if not (gain > 0.0 and foretold > 10.0 * tolerance):
-            return optimum._replace(x=x, n_iter=n_iter)
-    return optimum._replace(x=x, n_iter=n_iter, converged=False)
+        gain = before.criterion - optimum.criterion
+        decay = gain / earlier_gain if gain < earlier_gain else 1.0
+        if not (gain > 0.0 and gain * decay > 10.0 * _tolerance(likelihood)):
+            return optimum
+        if gain > _LARGE_GAIN * likelihood.n_rows or (earlier_gain and decay > _SLOW_DECAY):
+            fit = likelihood.best_weights(optimum.x) or fit
+            weights = fit.weights
+        else:
+            weights = likelihood.better_weights(optimum.x, fit)
+        earlier_gain = gain if steps else 0.0  # the first sweep moves the ARMA part alone
+        steps = [weights - optimum.x[n_arma:], (optimum.x - before.x)[n_arma:]]
+    return optimum._replace(converged=False)
 
 
-def _mixture(visited: list[Floats]) -> Floats:
-    """Return weights on the columns: for the latest residuals, then for each step up to them."""
-    mixture = np.zeros((len(visited), 1 + len(visited[0])))
+def _fit_arma(
+    likelihood: WideLikelihood, before: ArimaOptimum, weights: Floats, steps: list[Floats]
+) -> ArimaOptimum:
+    """Go on from the ARMA part of `before` with new weights, which may move along the `steps`."""
+    n_arma = likelihood.coordinates.n_arma
+    directions = [step / math.sqrt(step @ step) for step in steps if step.any()]
+    mixture = np.zeros((1 + len(directions), 1 + len(weights)))
     mixture[0, 0] = 1.0
-    mixture[0, 1:] = visited[-1]
-    for row, (earlier, later) in enumerate(pairwise(visited), 1):
-        step = later - earlier
-        mixture[row, 1:] = step / (math.sqrt(step @ step) or 1.0)
-    return mixture
+    mixture[:, 1:] = [weights, *directions]
+    narrow = likelihood.on(likelihood.regression.mixed(mixture))
+    records = np.zeros((1, narrow.k + RECORD))
+    records[0, :n_arma] = before.x[:n_arma]
+    narrow.descend(records, _tolerance(likelihood), damping=_NEAR_DAMPING)
+    optimum = optimum_in(narrow, records[0])
+    x = np.concatenate((optimum.x[:n_arma], weights + optimum.x[n_arma:] @ mixture[1:, 1:]))
+    return optimum._replace(x=x, n_iter=before.n_iter + optimum.n_iter)
 
 
 def _records(
