@@ -149,7 +149,7 @@ class SmoothProblem(SwitchingProblem):
         names: tuple[str, ...],
         steepness: tuple[float, float] | None,
         threshold: float | None,
-        min_share: float | None,
+        min_share: float,
         has_intercept: bool,
         shift_intercept: bool,
     ) -> None:
@@ -218,8 +218,9 @@ class SmoothProblem(SwitchingProblem):
         """Return the starting values of each; the first and the last are its bounds."""
         low, high = self.steepness or np.divide(_STEEPNESS, spread(variable))
         if self.threshold is None:
-            default = min(self.default_share(_USUAL_SHARE, len(variable)), _LARGEST_SHARE)
-            share = self.min_share or default
+            share = self.min_share
+            if share == _USUAL_SHARE:  # any other is the user's own choice
+                share = max(share, min(self.safe_share(len(variable)), _LARGEST_SHARE))
             shares = np.linspace(share, 1.0 - share, _N_THRESHOLDS)
             thresholds = np.unique(np.quantile(variable, shares))
         else:

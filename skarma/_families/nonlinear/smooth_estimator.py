@@ -33,9 +33,9 @@ class SmoothThresholdAR(SimulatingForecaster):
         for each standard deviation of z. A fit that ends on a bound gives a `BoundaryWarning`.
     threshold : float, optional
         A fixed threshold, in the units of `ThresholdAR`'s. By default it is estimated.
-    min_share : float, optional
-        The least share of the rows on each side of an estimated threshold. By default 0.1, and
-        more in a short series, as in `ThresholdAR`.
+    min_share : float, default=0.1
+        The least share of the rows on each side of an estimated threshold. At the default, a
+        short series gets more, as in `ThresholdAR`.
     shift_intercept : bool, default=True
         Whether the intercept shifts too.
     fit_intercept : bool, default=True
@@ -89,7 +89,7 @@ class SmoothThresholdAR(SimulatingForecaster):
         steepness: float | tuple[float, float] | None = None,
         threshold: float | None = None,
         threshold_variable: str | int | None = None,
-        min_share: float | None = None,
+        min_share: float = 0.1,
         shift_intercept: bool = True,
         fit_intercept: bool = True,
         trend: str = "c",
@@ -118,14 +118,13 @@ class SmoothThresholdAR(SimulatingForecaster):
         has_intercept = check_flag("fit_intercept", self.fit_intercept)
         shift_intercept = check_flag("shift_intercept", self.shift_intercept) and has_intercept
         p = check_integer("p", self.p, 0 if shift_intercept else 1, MAX_ORDER)
-        share = self.min_share
         problem = SmoothProblem(
             p,
             switches=check_switches(self.threshold_variable, self.delay, p, sample.names),
             names=sample.names,
             steepness=None if self.steepness is None else _check_steepness(self.steepness),
             threshold=None if self.threshold is None else check_number("threshold", self.threshold),
-            min_share=None if share is None else check_number("min_share", share, 0.0, 0.5),
+            min_share=check_number("min_share", self.min_share, 0.0, 0.5),
             has_intercept=has_intercept,
             shift_intercept=shift_intercept,
         )

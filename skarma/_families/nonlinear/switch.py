@@ -90,13 +90,13 @@ class SwitchingProblem(DynamicsProblem):
             fits.append(self.solve_for(switch.about(mean), past, current))
         return min(fits, key=lambda fit: fit.dynamics.sigma2)
 
-    def default_share(self, usual: float, n_rows: int) -> float:
-        """Return the least share of the rows for a regime: the `usual`, or more if they are few.
+    def safe_share(self, n_rows: int) -> float:
+        """Return the share of the rows that gives a regime enough for its coefficients.
 
         A regime with hardly more rows than coefficients fits them by chance. The search seeks
         out just such regimes, and their forecasts are wild.
         """
-        return max(usual, _ROWS_PER_COEFFICIENT * self.width / n_rows)
+        return _ROWS_PER_COEFFICIENT * self.width / n_rows
 
     @abstractmethod
     def solve_for(self, switch: Switch, past: LaggedRows, current: Floats) -> DynamicsFit:

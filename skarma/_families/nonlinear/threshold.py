@@ -24,7 +24,7 @@ from skarma._numerics.least_squares import least_squares
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats, Ints
 
-USUAL_SHARE = 0.15  # of the rows, in the smallest regime
+_USUAL_SHARE = 0.15  # of the rows, in the smallest regime
 
 
 @saved("threshold-dynamics")
@@ -85,7 +85,7 @@ class ThresholdProblem(SwitchingProblem):
         names: tuple[str, ...],
         thresholds: Floats | None,
         n_regimes: int,
-        min_share: float | None,
+        min_share: float,
         has_intercept: bool,
     ) -> None:
         super().__init__(p, switches, names, has_intercept)
@@ -121,7 +121,7 @@ class ThresholdProblem(SwitchingProblem):
         if n_regimes < self.n_regimes:
             concern = (
                 f"The threshold variable has too many ties for {self.n_regimes} regimes with "
-                f"min_share={self.min_share or USUAL_SHARE:g}, so the fit has {n_regimes}."
+                f"min_share={self.min_share:g}, so the fit has {n_regimes}."
             )
         dynamics = ThresholdDynamics(
             values, sigma2, self.n_lags, switch, thresholds, has_intercept=self.has_intercept
@@ -143,9 +143,12 @@ class ThresholdProblem(SwitchingProblem):
         # Values that differ only by rounding are ties: no threshold could keep them apart.
         rounding = 1e-15 * (abs(switch.origin) + np.abs(ordered[1:]))
         allowed = np.flatnonzero(np.diff(ordered) > rounding) + 1
-        cuts = self._cuts(rows, allowed, self.min_share or self.default_share(USUAL_SHARE, n))
-        if self.min_share is None and len(cuts) + 1 < self.n_regimes:  # ties leave no such room
-            cuts = self._cuts(rows, allowed, USUAL_SHARE)
+        share = self.min_share
+        if share == _USUAL_SHARE:  # any other is the user's own choice
+            share = max(share, self.safe_share(n))
+        cuts = self._cuts(rows, allowed, share)
+        if share > self.min_share and len(cuts) + 1 < self.n_regimes:  # ties leave no such room
+            cuts = self._cuts(rows, allowed, self.min_share)
         if switch.kind == "time":
             return ordered[cuts]
         return switch.origin + 0.5 * (ordered[cuts - 1] + ordered[cuts])

@@ -8,7 +8,7 @@ import numpy as np
 from skarma._contract.fitted import ModelAttribute
 from skarma._families.nonlinear.estimator import SimulatingForecaster
 from skarma._families.nonlinear.switch import check_switches
-from skarma._families.nonlinear.threshold import USUAL_SHARE, ThresholdProblem
+from skarma._families.nonlinear.threshold import ThresholdProblem
 from skarma._model.model import Model, Sample
 from skarma._model.specification import check_trend
 from skarma._utils.checks import MAX_ORDER, check_flag, check_integer, check_number
@@ -40,9 +40,9 @@ class ThresholdAR(SimulatingForecaster):
     threshold_variable : str or int, optional
         By default the series' own past. "time" gives structural breaks. The name or position
         of a column of X makes the regime follow it; that column is then no regressor.
-    min_share : float, optional
-        The least share of the rows that the search leaves in each regime. By default 0.15, and
-        at least four rows for each of a regime's coefficients, as far as the series allows.
+    min_share : float, default=0.15
+        The least share of the rows that the search leaves in each regime. At the default, a
+        regime also gets four rows for each of its coefficients, as far as the series allows.
     fit_intercept : bool, default=True
         Whether each regime has an intercept. Without, the mean of `trend` is estimated, as the
         level that all regimes pull towards; ``trend="n"`` then gives Fuller's (8.6.6).
@@ -95,7 +95,7 @@ class ThresholdAR(SimulatingForecaster):
         thresholds: float | Sequence[float] | None = None,
         n_regimes: int = 2,
         threshold_variable: str | int | None = None,
-        min_share: float | None = None,
+        min_share: float = 0.15,
         fit_intercept: bool = True,
         trend: str = "c",
         n_paths: int = 10_000,
@@ -123,10 +123,7 @@ class ThresholdAR(SimulatingForecaster):
         p = check_integer("p", self.p, 0 if intercept else 1, MAX_ORDER)
         switches = check_switches(self.threshold_variable, self.delay, p, sample.names)
         n_regimes = check_integer("n_regimes", self.n_regimes, 2, _MAX_REGIMES)
-        given = (
-            None if self.min_share is None else check_number("min_share", self.min_share, 0.0, 1.0)
-        )
-        share = given or USUAL_SHARE
+        share = check_number("min_share", self.min_share, 0.0, 1.0)
         thresholds = None
         if self.thresholds is not None:
             thresholds = _check_thresholds(self.thresholds, n_regimes)
@@ -137,7 +134,7 @@ class ThresholdAR(SimulatingForecaster):
                 f"Use at most {1 / n_regimes:.3g}."
             )
         problem = ThresholdProblem(
-            p, switches, sample.names, thresholds, n_regimes, given, intercept
+            p, switches, sample.names, thresholds, n_regimes, share, intercept
         )
         return self._solve(problem, sample, check_trend(self.trend))
 
