@@ -80,7 +80,7 @@ class SelectedRows(Predictive):
         self.mean = self._select(whole.mean)
 
     @lazy
-    def std(self) -> Floats:  # type: ignore[override]
+    def std(self) -> Floats:
         return self._select(self.whole.std)
 
     def quantiles(self, probabilities: Floats) -> Floats:

@@ -191,7 +191,7 @@ def _orthonormalizer(regressors: Floats, floors: Floats) -> Floats:
     triangle = np.empty((m, 0))
     for first in range(0, n, _CHUNK):
         stacked = np.concatenate((triangle, regressors[:, first : first + _CHUNK]), axis=1)
-        triangle = np.linalg.qr(stacked.T, mode="r").T
+        triangle = np.transpose(np.linalg.qr(stacked.T, mode="r"))
     stand_in = np.zeros((1, m + 1, m))  # with zeros for y
     stand_in[0, 1:] = triangle * np.sqrt(m / n)
     transforms = np.zeros((1, m + 1, m + 1))

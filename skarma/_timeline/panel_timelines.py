@@ -115,8 +115,9 @@ class PanelTimelines:
                 f"{error} For a panel, state the step, such as freq='D'; with absent='zero' too, "
                 "the rows within each step are added up."
             ) from None
-        has_gaps = steps is not None and timeline.n > rows.n_rows
-        return PlacedRows(timeline, timeline.n, np.sort(steps) if has_gaps else None)
+        if steps is None or timeline.n <= rows.n_rows:
+            return PlacedRows(timeline, timeline.n, None)
+        return PlacedRows(timeline, timeline.n, np.sort(steps))
 
     def _out_of_phase(self, rows: SeriesRows) -> PlacedRows:
         """Count the steps of `freq` from a series' own first label, as for weeks of 7 days."""

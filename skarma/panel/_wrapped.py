@@ -114,7 +114,7 @@ class WrappedForecaster(SeriesForecaster):
             quantiles = chain.require("predict_interval")(chain.transform(X), query.level)
         elif len(query.probabilities):
             quantiles = chain.quantiles(X, query.probabilities)
-        shape = np.shape(quantiles)[:-1] if mean is None else np.shape(mean)
+        shape = np.asarray(quantiles).shape[:-1] if mean is None else np.shape(mean)
         values = blank_statistics(shape, query.probabilities)
         for part, found in ((MEAN, mean), (STD, std), (QUANTILES, quantiles)):
             if found is not None:
