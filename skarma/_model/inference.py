@@ -33,7 +33,7 @@ class Uncertainty(NamedTuple):
     shift: Floats  # from the estimates to values with less bias
     directions: Floats  # rows whose outer products add up to the covariance
     sigma2: Any  # corrected for the degrees of freedom
-    dof: float
+    dof: Any
 
 
 def square_root(covariance: Floats) -> Floats:

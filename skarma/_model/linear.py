@@ -71,8 +71,8 @@ class LinearModel(Model):
     With `exact` True, u starts from its stationary distribution. With False or `EXACT_MA`
     the first rows are conditioned on, and the AR part may have any roots.
 
-    `advance` and `predict` also serve a batch of series without gaps: y, the values and
-    sigma2 then have a row for each.
+    `advance` and `predict` also serve a batch of series with the same gaps: y, the values
+    and sigma2 then have a row for each.
     """
 
     spec: Specification
@@ -114,7 +114,7 @@ class LinearModel(Model):
         recursion, out = state.recursion.feed(columns)
         out = out[:, PLAIN]
         if first:
-            out = np.concatenate((np.full((2, first), np.nan), out), axis=1)
+            out = np.concatenate((np.full((*out.shape[:-1], first), np.nan), out), axis=-1)
         mean = out[0] + known
         std = np.sqrt(out[1] * self.estimates.sigma2)
         std[np.isnan(mean)] = np.nan
@@ -181,7 +181,7 @@ class LinearModel(Model):
         total = parts[FROM_SHOCKS] * uncertainty.sigma2 + parts[FROM_ESTIMATES]
         # Satterthwaite's degrees of freedom, from the error of the variance's estimate.
         dof = 1.0 / (1.0 / uncertainty.dof + parts[WOBBLE])
-        dof = np.fmax(dof, min(_FEWEST_DOF, uncertainty.dof))
+        dof = np.fmax(dof, np.minimum(_FEWEST_DOF, uncertainty.dof))
         return LocationScale(parts[MEAN].copy(), np.sqrt(np.maximum(total, plug_in)), dof)
 
     def _forecast(self, state: LinearState, X: Floats, totals: bool = False) -> Floats:

@@ -137,7 +137,7 @@ class Recursion(NamedTuple):
         """
         data = as_batch(columns)
         n = data.shape[2]
-        missing = np.isnan(data[:, 0])
+        missing = np.isnan(data[0, 0])  # the series of a batch have the same gaps
         bank, spreads = self.copy_memory(n, int(np.count_nonzero(missing)))
         fresh = self.bank is None
         first = self.form.head if fresh else 0
@@ -146,9 +146,17 @@ class Recursion(NamedTuple):
         out = found.transpose(2, 0, 1, 3).reshape(2, n_wanted, *self.shape[1:], n)
         if first:
             out[..., :first] = np.nan
-        if spreads.size and missing[:, :first].any():
+        if spreads.size and missing[:first].any():
             out[:, out[1] > layout.DIFFUSE_VARIANCE] = np.nan
         return Recursion(self.spec, self.form, self.points, self.shape, bank, spreads), out
+
+    def of_series(self, index: int) -> "Recursion":
+        """Return the part that belongs to one series of a batch, which has been fed."""
+        assert self.bank is not None and self.spreads is not None
+        n_groups = len(self.bank) // self.shape[1]
+        own = slice(index * n_groups, (index + 1) * n_groups)
+        memory = (self.bank[own], self.spreads[own])
+        return Recursion(self.spec, self.form, self.points[own], self.shape[:1], *memory)
 
     def copy_memory(self, n_rows: int, n_missing: int) -> tuple[Floats, Floats]:
         """Return a bank and spreads in which a kernel can go on over these rows."""

@@ -39,6 +39,7 @@ _METHOD_NAMES = {
     "moments": "the method of moments",
     "gauss-newton": "one Gauss-Newton step",
 }
+_KEPT = "_kept_regression"
 _NO_ERRORS = (
     "Standard errors are NaN: the likelihood is flat or not at an interior maximum, because a "
     "root is on the boundary or AR and MA roots cancel. A lower order may cure it."
@@ -149,10 +150,14 @@ class ArimaModel(LinearModel):
         covariance[aliased, aliased] = np.nan
         return covariance
 
+    def keep_until_needed(self, regression: Regression) -> None:
+        """Spare the first forecast the work of `regress`. This is no field, so is not saved."""
+        vars(self)[_KEPT] = regression
+
     def _problem(self) -> tuple[ArimaLikelihood, Regression]:
         """Set up again the criterion that `point` minimises."""
         held = self.options.fixed
-        regression = regress(self.sample, self.spec, held)
+        regression = vars(self).pop(_KEPT, None) or regress(self.sample, self.spec, held)
         if self.direct_covariance is not None:
             arma = self.estimates.values[: self.spec.n_arma].tolist()
             held = {**held, **dict(zip(self.estimates.names, arma, strict=False))}

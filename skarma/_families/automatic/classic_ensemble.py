@@ -7,6 +7,7 @@ import numpy as np
 
 from skarma._families.automatic.candidates import FittedCandidate
 from skarma._families.automatic.ensemble_model import EnsembleMember
+from skarma._families.automatic.member_filters import MemberFilters
 from skarma._families.automatic.mixture import normal_log_densities
 from skarma._families.automatic.problem import SearchLimits, SelectionProblem
 from skarma._families.automatic.scales import Scale, WeighedMembers
@@ -106,11 +107,11 @@ def _weigh(contenders: list[_Contender], y: Floats) -> WeighedMembers:
     members = [EnsembleMember(own.trial.model, own.scale.warp) for own in contenders]
     if len(members) == 1:
         return WeighedMembers(members, np.ones(1), [])
-    one_step = []
-    for member, contender in zip(members, contenders, strict=True):
-        left = contender.scale.left
-        own = member.model.for_means().advance(None, left.y, left.X)[1]
-        one_step.append(member.shifted(own, contender.scale.known))
+    filters = MemberFilters([member.model for member in members], plug_in=True)
+    series = [contender.scale.left.y for contender in contenders]
+    _, own = filters.advance(None, series, contenders[0].scale.left.X)
+    known = [contender.scale.known for contender in contenders]
+    one_step = list(map(EnsembleMember.shifted, members, own, known))
     densities = normal_log_densities(one_step, y)
     common = ~np.isnan(densities).any(axis=0)
     return WeighedMembers(members, _weights(contenders, densities[:, common]), one_step)

@@ -65,7 +65,7 @@ class CompiledFits:
         results = np.empty((len(table), FIRST_RECORDED + most + RECORD))
         count = search_orders(self._series(), space.bounds, table, len(starts), n_wanted, results)
         self._candidates = table[:count].tolist()
-        self._results = results[:count].copy()
+        self._results = results[:count]
         self.scores: list[float] = self._results[:, SCORE].tolist()
 
     def trial(self, row: int) -> FittedCandidate | None:
@@ -77,6 +77,7 @@ class CompiledFits:
         values[likelihood.spec.n_arma :] += likelihood.regression.coefficients
         found = OrderEstimates(optimum, values, likelihood.regression.scale, likelihood.k + 1)
         model = model_at(found, likelihood, self._problem.sample, self._problem.options)
+        model.keep_until_needed(self._problem.regression(model.spec))
         record = self.record(row)
         return FittedCandidate(record.criterion + record.handicap, record, model)
 

@@ -24,6 +24,7 @@ from skarma._model.model import Estimates, Model, Sample
 from skarma._utils.typing import Floats
 
 _SHOCK_SCORE = 4.0  # robust standard deviations
+_TOLERANCE = 1e-3  # in log-likelihood: a twentieth of a standard error, which a mix cannot show
 _NEGLIGIBLE = 0.05  # of the largest weight
 
 
@@ -49,7 +50,7 @@ def fit_ensemble(sample: Sample, request: EnsembleRequest) -> Model:
     cycles = request.cycles
     is_slow = request.clip == (0.0, math.inf) and is_slow_moving(sample.y)
     screening = screen(sample, cycles, request.holidays, _SHOCK_SCORE)
-    limits = screening.limit(request.limits)
+    limits = screening.limit(request.limits)._replace(tolerance=_TOLERANCE)
     kept = without_rows(sample, screening.shocks)
     scales = list_scales(kept, cycles, screening.holidays, request.warp and not is_slow)
     if cycles.is_classic:

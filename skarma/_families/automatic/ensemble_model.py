@@ -11,12 +11,14 @@ from skarma._families.arima.model import ArimaModel
 from skarma._families.automatic.candidates import OrderCandidate
 from skarma._families.automatic.cycles import CycleVerdict
 from skarma._families.automatic.effects import CalendarEffects
+from skarma._families.automatic.member_filters import MemberFilters
 from skarma._families.automatic.mixture import Mixture, MixtureComponent
 from skarma._families.automatic.warp import Warp
-from skarma._model.calendar.fourier import CountedState
+from skarma._model.calendar.fourier import UNSTARTED, CountedState
 from skarma._model.model import Description, Estimates, Model, Noise
 from skarma._model.predictive import LocationScale, Predictive
 from skarma._model.specification import TREND_NAMES
+from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
@@ -49,26 +51,28 @@ class EnsembleMember(NamedTuple):
         dof = cast(LocationScale, own).dof
         return MixtureComponent(LocationScale(own.mean + known, own.std, dof), self.warp)
 
-    def predict(self, state: Any, X: Floats, known: Floats, variance: Floats) -> MixtureComponent:
-        """As `Model.predict`; `variance` is that of the known effects."""
-        own = cast(LocationScale, self.model.predict(state, X))
-        std = np.sqrt((self.stretch * own.std) ** 2 + variance)
+    def forecast(
+        self, own: LocationScale, known: Floats, variance: Floats | None
+    ) -> MixtureComponent:
+        """As `shifted`, but calibrated; `variance` is that of the known effects, if any."""
+        if self.dof == math.inf and self.stretch == 1.0 and variance is None:
+            return self.shifted(own, known)
+        std = np.sqrt((self.stretch * own.std) ** 2 + (0.0 if variance is None else variance))
         if self.dof == math.inf:
             return MixtureComponent(LocationScale(own.mean + known, std, own.dof), self.warp)
         heavy = LocationScale(own.mean + known, std, np.minimum(own.degrees_of_freedom(), self.dof))
         return MixtureComponent(heavy, self.warp, inflation=self.dof / (self.dof - 2.0))
 
-    def simulate(
-        self, state: Any, X: Floats, known: Floats, variance: Floats, n_paths: int, noise: Noise
+    def calibrated_paths(
+        self, paths: Floats, own: Predictive, known: Floats, variance: Floats | None, noise: Noise
     ) -> Floats:
-        """As `Model.simulate`, with the spread and the tails that `predict` has."""
-        paths = self.model.simulate(state, X, n_paths, noise)
-        if self.stretch != 1.0 or variance.any():
-            own = self.model.predict(state, X)
-            spread = np.sqrt(self.stretch**2 + variance / np.where(own.std > 0.0, own.std**2, 1.0))
+        """Give the model's paths the centre, the spread and the tails that `forecast` has."""
+        if self.stretch != 1.0 or variance is not None:
+            added = 0.0 if variance is None else variance
+            spread = np.sqrt(self.stretch**2 + added / np.where(own.std > 0.0, own.std**2, 1.0))
             errors = spread[:, None] * (paths - own.mean[:, None])
             if math.isfinite(self.dof):  # a path that is wild is so throughout
-                errors /= np.sqrt(noise.rng.chisquare(self.dof, n_paths) / self.dof)
+                errors /= np.sqrt(noise.rng.chisquare(self.dof, paths.shape[1]) / self.dof)
             paths = own.mean[:, None] + errors
         paths = paths + known[:, None]
         return self.warp.inverse(paths) if self.warp else paths
@@ -77,7 +81,7 @@ class EnsembleMember(NamedTuple):
 @saved("arima-ensemble")
 @dataclass(frozen=True, eq=False)
 class EnsembleModel(Model):
-    """``estimates.values`` holds the weights. The state holds one for each member."""
+    """``estimates.values`` holds the weights. The state is that of its `MemberFilters`."""
 
     members: tuple[EnsembleMember, ...]  # the heaviest first
     estimates: Estimates
@@ -107,19 +111,18 @@ class EnsembleModel(Model):
         ]
 
     def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
-        before, n_seen = state or ([None] * len(self.members), 0)
-        states = []
-        components = []
-        for (member, known), own in zip(self._with_effects(n_seen, len(y)), before, strict=True):
-            own, one_step = member.model.advance(own, member.on_own_scale(y) - known, X)
-            states.append(own)
-            components.append(member.shifted(one_step, known))
-        return CountedState(states, n_seen + len(y)), Mixture(components, self.weights)
+        before, n_seen = state or UNSTARTED
+        known = self._known(n_seen, len(y))
+        left = {warp: (warp.forward(y) if warp else y) - known[warp] for warp in known}
+        after, own = self._filters.advance(before, [left[m.warp] for m in self.members], X)
+        pairs = zip(self.members, own, strict=True)
+        components = [member.shifted(one_step, known[member.warp]) for member, one_step in pairs]
+        return CountedState(after, n_seen + len(y)), Mixture(components, self.weights)
 
     def predict(self, state: CountedState, X: Floats) -> Predictive:
         components = [
-            member.predict(own, X, known, variance)
-            for member, own, known, variance in self._ahead(state, len(X))
+            member.forecast(own, known, variance)
+            for member, own, known, variance in self._ahead(state, X)
         ]
         return Mixture(components, self.weights)
 
@@ -127,22 +130,28 @@ class EnsembleModel(Model):
         """Let each path follow one member throughout."""
         followed = noise.rng.choice(len(self.members), n_paths, p=self.weights)
         paths = np.empty((len(X), n_paths))
-        for index, (member, own, known, variance) in enumerate(self._ahead(state, len(X))):
+        for index, (member, own, known, variance) in enumerate(self._ahead(state, X)):
             count = int(np.count_nonzero(followed == index))
             if count:
-                paths[:, followed == index] = member.simulate(own, X, known, variance, count, noise)
+                plain = self._filters.simulate(index, state.inner, X, count, noise)
+                calibrated = member.calibrated_paths(plain, own, known, variance, noise)
+                paths[:, followed == index] = calibrated
         return paths
 
     def interpolate(self, y: Floats, X: Floats) -> Predictive:
         components = []
-        for member, known in self._with_effects(0, len(y)):
+        effects = self._known(0, len(y))
+        for member in self.members:
+            known = effects[member.warp]
             smoothed = member.model.interpolate(member.on_own_scale(y) - known, X)
             components.append(member.shifted(smoothed, known[np.isnan(y)]))
         return Mixture(components, self.weights)
 
     def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
         components = []
-        for member, known in self._with_effects(0, len(y)):
+        effects = self._known(0, len(y))
+        for member in self.members:
+            known = effects[member.warp]
             one_step = member.model.what_if(member.on_own_scale(y) - known, X, other_X)
             components.append(member.shifted(one_step, known))
         return Mixture(components, self.weights)
@@ -162,20 +171,31 @@ class EnsembleModel(Model):
         notes = (_ABOUT_THE_TABLE, *map(str, self.verdicts), *self.notes)
         return Description("A mixture of ARIMA models", tuple(equations), notes)
 
+    @lazy
+    def _filters(self) -> MemberFilters:
+        return MemberFilters([member.model for member in self.members])
+
+    @lazy
+    def _effects_by_scale(self) -> dict[Warp | None, CalendarEffects]:
+        return {member.warp: self._effects_of(member) for member in self.members}
+
     def _effects_of(self, member: EnsembleMember) -> CalendarEffects:
         return self.effects[member.warp is not None]
 
-    def _with_effects(self, first: int, count: int) -> Iterator[tuple[EnsembleMember, Floats]]:
-        """Yield each member with the calendar's effects on these steps, on its own scale."""
-        known = [effects.at(first, first + count) for effects in self.effects]
-        for member in self.members:
-            yield member, known[member.warp is not None]
+    def _known(self, first: int, count: int) -> dict[Warp | None, Floats]:
+        """Return the calendar's effects on these steps, on each scale that is in use."""
+        return {warp: own.at(first, first + count) for warp, own in self._effects_by_scale.items()}
 
     def _ahead(
-        self, state: CountedState, h: int
-    ) -> Iterator[tuple[EnsembleMember, Any, Floats, Floats]]:
-        """Yield each member with its state, and the next effects with their variance."""
-        variances = [effects.variance(state.n_seen, state.n_seen + h) for effects in self.effects]
-        pairs = zip(self._with_effects(state.n_seen, h), state.inner, strict=True)
-        for (member, known), own in pairs:
-            yield member, own, known, variances[member.warp is not None]
+        self, state: CountedState, X: Floats
+    ) -> Iterator[tuple[EnsembleMember, LocationScale, Floats, Floats | None]]:
+        """Yield each member with its model's forecast, and the next effects with any variance."""
+        first = state.n_seen
+        known = self._known(first, len(X))
+        variances = {
+            warp: effects.variance(first, first + len(X))
+            for warp, effects in self._effects_by_scale.items()
+            if not effects.is_empty
+        }
+        for member, own in zip(self.members, self._filters.predict(state.inner, X), strict=True):
+            yield member, own, known[member.warp], variances.get(member.warp)

@@ -119,6 +119,7 @@ class SelectionProblem:
         """Fit an order and score it."""
         spec.check_size()
         model = fit_order(self.sample, spec, self.searched_regression(spec), self.options)
+        model.keep_until_needed(self.regression(spec))
         return judge(model, self.request.criterion, self.request.penalty)
 
     def guesses_gaps(self, spec: Specification) -> bool:
