@@ -239,7 +239,7 @@ class LinearModel(Model):
         # Each lane filters u, less what its change to the regression explains.
         weights = np.empty((*changes.shape[:-1], 1 + changes.shape[-1] - n_arma))
         weights[..., 0] = 1.0
-        np.negative(changes[..., n_arma:], out=weights[..., 1:])
+        weights[..., 1:] = -changes[..., n_arma:]
         recursion = Recursion.of(self.spec, self.exact, values, weights)
         columns = None
         if regression_directions is not None:
