@@ -16,6 +16,7 @@ LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to b
 
 _NEAR_BOUNDARY = 0.95
 _PILE_UP = 16.0  # an MA estimate can land on the boundary from about this over n away
+_MARGIN = 0.01  # standard errors; ten times the nudge of a forecast
 _STEP = 1e-5  # of the central differences of the coefficients
 
 
@@ -80,44 +81,75 @@ def restricted_step(layout: PointLayout, xs: Floats, models: Floats, steps: Floa
 
 
 @brief_kernel
-def value_slopes(
-    layout: PointLayout, xs: Floats, loadings: Floats, below: Floats, out: Floats
-) -> None:
-    """Differentiate the values at each point; `out`, zero on entry, is (series, k, values).
+def keep_off_the_boundary(layout: PointLayout, xs: Floats) -> None:
+    """Move the MA parameters of each point a little inside, in place.
 
-    `below` is scratch for the ARMA coefficients.
+    On the boundary all slopes vanish, so a forecast's nudge would measure curvature, of which
+    the information knows nothing. Next to an AR root near 1 that can be huge.
     """
-    seasons, reflected, template, free, n_squashed, _, n_arma, _ = layout
-    n_coefficients = below.shape[0]
+    edge = 1.0 - _MARGIN / math.sqrt(layout.least_information)
     for series in range(xs.shape[0]):
-        x = xs[series]
-        for i in range(n_arma):
-            slopes = out[series, i, :n_coefficients]
-            middle = x[i]
-            x[i] = middle - _STEP
-            arma_values(x, seasons, reflected, template, free, n_squashed, below)
-            x[i] = middle + _STEP
-            arma_values(x, seasons, reflected, template, free, n_squashed, slopes)
-            x[i] = middle
-            for j in range(n_coefficients):
-                slopes[j] = (slopes[j] - below[j]) / (2.0 * _STEP)
-        for i in range(loadings.shape[1]):
-            for j in range(loadings.shape[2]):
-                out[series, n_arma + i, n_coefficients + j] = loadings[series, i, j]
+        for i in range(layout.n_squashed, layout.n_bounded):
+            if abs(xs[series, i]) > edge:
+                xs[series, i] = math.copysign(edge, xs[series, i])
 
 
 @brief_kernel
-def to_directions(layout: PointLayout, xs: Floats, models: Floats, slopes: Floats) -> None:
-    """Turn the `slopes` of the values into rows whose outer products add up to their covariance.
+def value_changes(
+    layout: PointLayout,
+    xs: Floats,
+    centres: Floats,
+    models: Floats,
+    loadings: Floats,
+    below: Floats,
+    out: Floats,
+) -> None:
+    """Fill `out`, of shape (series, 1 + k, values) and zero on entry, with changes to the values.
 
-    With information L L' and slopes S, those are the rows of L^-1 S. `models` holds the local
-    model at each point, and is overwritten.
+    The first row leads from a series' point to its centre. The others are the slopes S of the
+    values there. Given the local `models` at the centres, with information L L', they become
+    L^-1 S, whose outer products add up to the covariance. `below` is scratch for the ARMA values.
     """
+    n_coefficients = below.shape[0]
     for series in range(xs.shape[0]):
-        local = models[series, 0]
-        _restore_ma_information(layout, xs[series], local)
-        _factorize(local, layout.n_arma, 0)
-        _solve_lower(local, slopes[series])
+        centre = centres[series]
+        changes = out[series]
+        _values_at(layout, xs[series], below)
+        _values_at(layout, centre, changes[0, :n_coefficients])
+        for j in range(n_coefficients):
+            changes[0, j] -= below[j]
+        for i in range(layout.n_arma):
+            _differentiate(layout, centre, i, below, changes[1 + i, :n_coefficients])
+        for basis in range(loadings.shape[1]):
+            i = layout.n_arma + basis
+            for j in range(loadings.shape[2]):
+                slope = loadings[series, basis, j]
+                changes[0, n_coefficients + j] += slope * (centre[i] - xs[series, i])
+                changes[1 + i, n_coefficients + j] = slope
+        if models.shape[0]:
+            local = models[series, 0]
+            _restore_ma_information(layout, centre, local)
+            _factorize(local, layout.n_arma, 0)
+            _solve_lower(local, changes[1:])
+
+
+@helper
+def _values_at(layout: PointLayout, x: Floats, out: Floats) -> None:
+    seasons, reflected, template, free, n_squashed, _, _, _ = layout
+    arma_values(x, seasons, reflected, template, free, n_squashed, out)
+
+
+@helper
+def _differentiate(layout: PointLayout, x: Floats, i: int, below: Floats, slopes: Floats) -> None:
+    """Find the slopes of the ARMA values in one parameter, by central differences."""
+    middle = x[i]
+    x[i] = middle - _STEP
+    _values_at(layout, x, below)
+    x[i] = middle + _STEP
+    _values_at(layout, x, slopes)
+    x[i] = middle
+    for j in range(slopes.shape[0]):
+        slopes[j] = (slopes[j] - below[j]) / (2.0 * _STEP)
 
 
 @helper

@@ -12,16 +12,15 @@ import numpy as np
 from skarma._kernels.uncertainty import (
     LARGEST_SHIFT,
     NUDGE,
+    keep_off_the_boundary,
     restricted_step,
-    to_directions,
-    value_slopes,
+    value_changes,
 )
 from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.recursion import as_batch
 from skarma._utils.typing import Floats
 
 _LARGEST_LOSS = 2.0 * LARGEST_SHIFT**2  # in log-likelihood: four times what that shift should cost
-_MARGIN = 0.01  # standard errors; ten times the nudge of a forecast
 
 
 class Uncertainty(NamedTuple):
@@ -68,7 +67,9 @@ def observed_covariance(likelihood: ArimaLikelihood, x: Floats) -> Floats | None
         factor = np.linalg.cholesky(0.5 * (hessian + hessian.T))
     except np.linalg.LinAlgError:
         return None
-    directions = np.linalg.solve(factor, _slopes(likelihood, x[None].copy())[0])
+    point = x[None].copy()
+    slopes = _changes(likelihood, point, point, np.empty((0, 0, 0, 0)))[0, 1:]
+    directions = np.linalg.solve(factor, slopes)
     covariance: Floats = directions.T @ directions
     if likelihood.method == "css":  # as in R, the rows conditioned on count as data here
         covariance *= likelihood.n_rows / (likelihood.n_rows + likelihood.spec.ar_degree)
@@ -86,15 +87,13 @@ def forecast_uncertainty(likelihood: ArimaLikelihood, x: Floats, n_estimated: in
     points = x.reshape(math.prod(x.shape[:-1]), k)  # one series is a batch of one
     centres, models = _restricted_optimum(likelihood, points)
     dof = max(n - n_estimated, 1)
-    variances = models[:, :, k, k] * np.square(likelihood.regression.scale)[..., None] / dof
-    directions = _slopes(likelihood, centres)
-    to_directions(likelihood.point_layout, centres, models, directions)
-    directions *= math.sqrt(n / dof)
-    ends = likelihood.values(np.concatenate((centres[:, None], points[:, None]), axis=1))
-    shifts = ends[:, 0] - ends[:, 1]
+    squares = models[:, :, k, k] / dof  # before the kernel overwrites the models
+    changes = _changes(likelihood, points, centres, models)
+    directions = changes[:, 1:] * math.sqrt(n / dof)
+    scale = likelihood.regression.scale
     if x.ndim == 1:
-        return Uncertainty(shifts[0], directions[0], variances[0], dof)
-    return Uncertainty(shifts, directions.swapaxes(0, 1), variances, dof)
+        return Uncertainty(changes[0, 0], directions[0], squares[0] * (scale * scale), dof)
+    return Uncertainty(changes[:, 0], directions.swapaxes(0, 1), squares * scale[:, None] ** 2, dof)
 
 
 def _restricted_optimum(likelihood: ArimaLikelihood, points: Floats) -> tuple[Floats, Floats]:
@@ -106,13 +105,13 @@ def _restricted_optimum(likelihood: ArimaLikelihood, points: Floats) -> tuple[Fl
     n_arma = likelihood.coordinates.n_arma
     centres = points.copy()
     if not 0 < n_arma < likelihood.k:
-        _keep_off_the_boundary(likelihood, centres)
+        keep_off_the_boundary(likelihood.point_layout, centres)
         return centres, likelihood.evaluate(centres[:, None])[1]
     nearby, models = likelihood.evaluate(points[:, None] + _nudges(n_arma, likelihood.k))
     restricted_step(likelihood.point_layout, centres, models, np.empty((likelihood.k, 1)))
     worst = nearby[:, :1] + _LARGEST_LOSS
     for share in (0.25, 0.0, None):
-        _keep_off_the_boundary(likelihood, centres)
+        keep_off_the_boundary(likelihood.point_layout, centres)
         values, models = likelihood.evaluate(centres[:, None])
         is_sound = (values < worst) & (nearby < math.inf)
         if share is None or np.count_nonzero(is_sound) == is_sound.size:
@@ -120,17 +119,6 @@ def _restricted_optimum(likelihood: ArimaLikelihood, points: Floats) -> tuple[Fl
         shorter = points + share * (centres - points)
         centres = np.where(is_sound.all(axis=1, keepdims=True), centres, shorter)
     return centres, models
-
-
-def _keep_off_the_boundary(likelihood: ArimaLikelihood, points: Floats) -> None:
-    """Move the MA parameters a little inside, in place.
-
-    On the boundary all slopes vanish, so a forecast's nudge would measure curvature, of which
-    the information knows nothing. Next to an AR root near 1 that can be huge.
-    """
-    edge = 1.0 - _MARGIN / math.sqrt(likelihood.point_layout.least_information)
-    ma = points[:, likelihood.coordinates.ma]
-    np.minimum(np.maximum(ma, -edge), edge, out=ma)
 
 
 @lru_cache(maxsize=64)
@@ -145,10 +133,13 @@ def _both_ways(n_moved: int, k: int) -> Floats:
     return np.concatenate((np.eye(n_moved, k), -np.eye(n_moved, k)))
 
 
-def _slopes(likelihood: ArimaLikelihood, points: Floats) -> Floats:
-    """Differentiate the values at each series' point, one row for each parameter."""
+def _changes(
+    likelihood: ArimaLikelihood, points: Floats, centres: Floats, models: Floats
+) -> Floats:
+    """Run the kernel `value_changes`."""
     loadings = as_batch(likelihood.regression.loadings)
     n_arma = likelihood.spec.n_arma
-    slopes = np.zeros((*points.shape, n_arma + loadings.shape[2]))
-    value_slopes(likelihood.point_layout, points, loadings, np.empty(n_arma), slopes)
-    return slopes
+    changes = np.zeros((len(points), 1 + likelihood.k, n_arma + loadings.shape[2]))
+    layout = likelihood.point_layout
+    value_changes(layout, points, centres, models, loadings, np.empty(n_arma), changes)
+    return changes

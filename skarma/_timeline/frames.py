@@ -51,12 +51,12 @@ def forecast_frame(
     bound_names: tuple[str, ...] = ("lower", "upper"),
 ) -> pd.DataFrame:
     """Lay out a forecast; several series get (statistic, series) columns."""
-    table = np.stack((mean, std, *np.moveaxis(bounds, -1, 0)), axis=1)
-    statistics = _forecast_columns(bound_names).copy()
+    table = np.concatenate((mean[..., None], std[..., None], bounds), axis=-1)
+    statistics = _forecast_columns(bound_names).view()
     if mean.ndim == 1:
         return pd.DataFrame(table, index, statistics, copy=False)
     columns = pd.MultiIndex.from_product([statistics, targets])
-    return pd.DataFrame(table.reshape(len(index), -1), index, columns)
+    return pd.DataFrame(table.swapaxes(1, 2).reshape(len(index), -1), index, columns)
 
 
 @lru_cache(maxsize=16)  # making an Index of text takes as long as a short forecast

@@ -1,6 +1,7 @@
 """The members of an ensemble for a series with at most one season, weighed by likelihood."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,19 +35,18 @@ class _Contender(NamedTuple):
 def classic_members(
     scales: list[Scale], y: Floats, request: SearchLimits, is_slow: bool, n_jobs: Any
 ) -> WeighedMembers:
-    """Search each family of differences and trend, on each scale."""
+    """Search each family of differences and trend, and fit what it gives on each scale."""
     problem = SelectionProblem(scales[0].left, request)
     tested = problem.differences()
     simplest = problem.bare(*tested, problem.distinct_trends(*tested)[0])
     families = _families(problem, tested) or [simplest]
     contenders = _rate_models(problem, scales[0]) if is_slow and not tested[1] else []
     if not contenders:
-        problems = [problem]
+        problems = [(problem, scales[0])]
         if len(families) > 1:
-            problems += [SelectionProblem(scale.left, request) for scale in scales[1:]]
-        pairs = zip(problems, scales, strict=False)
-        tasks = [(*pair, family, tested) for pair in pairs for family in families]
-        found = map_in_threads(lambda task: _contenders(*task), tasks, n_jobs, "Members")
+            problems += [(SelectionProblem(scale.left, request), scale) for scale in scales[1:]]
+        search = partial(_contenders, problems, tested)
+        found = map_in_threads(search, families, n_jobs, "Members")
         contenders = [contender for of_family in found for contender in of_family]
     problem.warn_about_data(simplest)
     weighed = _weigh(contenders, y)
@@ -85,20 +85,25 @@ def _families(problem: SelectionProblem, tested: tuple[int, int]) -> list[Specif
 
 
 def _contenders(
-    problem: SelectionProblem, scale: Scale, family: Specification, tested: tuple[int, int]
+    problems: list[tuple[SelectionProblem, Scale]], tested: tuple[int, int], family: Specification
 ) -> list[_Contender]:
-    """Return a family's best order, and a plain one that owes nothing to the search's luck."""
+    """Return a family's best order, and a plain one that owes nothing to the search's luck.
+
+    The search runs on the first scale. A mild warp hardly changes which order suits.
+    """
     d = family.d
     seasonal_d = family.seasonal_d
     # An AR(1) without ordinary differences, and exponential smoothing with them.
     orders = (0, 1, 1 - seasonal_d, 1) if d else (1, 0, 1 - seasonal_d, seasonal_d)
+    (problem, scale), *others = problems
     search = OrderSearch(problem, family, (family.trend,), wanted=orders)
-    best = search.best()
-    plain = search.wanted()
-    prior = _TESTED_PRIOR if (d, seasonal_d) == tested else 1.0
-    if plain is None:
-        return [_Contender(best, scale, 2.0 * prior)]
-    return [_Contender(best, scale, prior), _Contender(plain, scale, prior)]
+    trials = list(filter(None, (search.best(), search.wanted())))
+    prior = (_TESTED_PRIOR if (d, seasonal_d) == tested else 1.0) / len(trials)
+    contenders = [_Contender(trial, scale, prior) for trial in trials]
+    for problem, scale in others:
+        refitted = search.refit([trial.model.spec for trial in trials], problem)
+        contenders += [_Contender(trial, scale, prior) for trial in refitted if trial]
+    return contenders
 
 
 def _weigh(contenders: list[_Contender], y: Floats) -> WeighedMembers:

@@ -49,10 +49,15 @@ def can_compile(problem: SelectionProblem, space: OrderSpace) -> bool:
 
 
 class CompiledFits:
-    """The results of the kernel `search_orders`."""
+    """The results of the kernel `search_orders`, which adds candidates while `table` has room."""
 
     def __init__(
-        self, problem: SelectionProblem, space: OrderSpace, starts: Ints, n_wanted: int
+        self,
+        problem: SelectionProblem,
+        space: OrderSpace,
+        table: Ints,
+        n_starts: int,
+        n_wanted: int,
     ) -> None:
         self._problem = problem
         self._space = space
@@ -61,9 +66,8 @@ class CompiledFits:
         most = space.bounds.max_order + max(len(own.loadings) for own in self._regressions)
         request = problem.request
         self._penalties = _penalties(request.criterion, request.penalty, self._base.n_rows, most)
-        table = space.new_table(starts)
         results = np.empty((len(table), FIRST_RECORDED + most + RECORD))
-        count = search_orders(self._series(), space.bounds, table, len(starts), n_wanted, results)
+        count = search_orders(self._series(), space.bounds, table, n_starts, n_wanted, results)
         self._candidates = table[:count].tolist()
         self._results = results[:count]
         self.scores: list[float] = self._results[:, SCORE].tolist()

@@ -21,16 +21,17 @@ _NOTE = "Quantiles and paths are counts: negative binomial, with the mixture's m
 
 def are_counts(y: Floats) -> bool:
     """Tell whether all the observed values are whole numbers from 0 up."""
-    observed = y[~np.isnan(y)]
-    return bool(len(observed) and observed.min() >= 0.0 and (observed % 1 == 0).all())
+    return not np.count_nonzero(y > np.floor(y)) and bool(np.fmin.reduce(y, initial=np.inf) >= 0.0)
 
 
 def is_slow_moving(y: Floats) -> bool:
     """Tell whether y holds small counts, many of them zero."""
-    observed = y[~np.isnan(y)]
-    if not are_counts(observed) or not 0.0 < observed.max() <= _LARGEST:
+    n_zeros = np.count_nonzero(y == 0.0)
+    if not n_zeros or not are_counts(y):
         return False
-    return bool(observed.mean() < _SMALL_MEAN and np.mean(observed == 0.0) >= _MANY_ZEROS)
+    observed = y[~np.isnan(y)]
+    is_small = 0.0 < observed.max() <= _LARGEST and observed.mean() < _SMALL_MEAN
+    return bool(is_small and n_zeros >= _MANY_ZEROS * len(observed))
 
 
 class NegativeBinomial(Predictive):

@@ -41,7 +41,7 @@ class EnsembleRequest(NamedTuple):
 
 def automatic_clip(y: Floats) -> tuple[float, float] | None:
     """Return a floor at zero if y was never negative, and is counts or touches zero."""
-    touches_zero = np.nanmin(y, initial=math.inf) == 0.0
+    touches_zero = np.fmin.reduce(y, initial=math.inf) == 0.0
     return (0.0, math.inf) if touches_zero or are_counts(y) else None
 
 

@@ -1,6 +1,7 @@
 """From a search to the fitted `ARIMA` that a user could have written down."""
 
 import datetime
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -69,7 +70,7 @@ def fit_selected(sample: Sample, request: SelectionRequest) -> SelectedModel:
     model = _fit_winner(sample, selection, terms)
     return SelectedModel(
         model,
-        _record(selection, model, request.limits.criterion, is_transformed=power is not None),
+        _record(selection, model, request.limits.criterion),
         request.limits.criterion,
         (*selection.problem.notes, *screening.notes, *([_HELD] if held else [])),
         selection.verdicts,
@@ -128,16 +129,16 @@ def _fit_winner(sample: Sample, selection: Selection, terms: Mapping[str, Any]) 
     return model
 
 
-def _record(
-    selection: Selection, model: Model, criterion: str, is_transformed: bool
-) -> tuple[OrderCandidate, ...]:
-    """List the candidates, with the likelihood of y itself, as the fitted attributes have it."""
+def _record(selection: Selection, model: Model, criterion: str) -> tuple[OrderCandidate, ...]:
+    """List the candidates, with all likelihoods moved so that the winner's is that of `model`.
+
+    The search may have seen a transform of y, fewer rows, or guesses for the gaps.
+    """
     winner, *others = selection.candidates
     candidates = (winner._replace(reason=""), *others)
-    if not is_transformed:
+    gain = model.estimates.loglik - winner.loglik
+    if gain == 0.0 or not math.isfinite(gain):
         return candidates
-    per_row = model.attribute("log_jacobian") / model.estimates.n_rows
-    gain = per_row * selection.model.estimates.n_rows
     change = 0.0 if criterion == "mpe" else -2.0 * gain
     return tuple(
         own._replace(loglik=own.loglik + gain, criterion=own.criterion + change)

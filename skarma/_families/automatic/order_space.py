@@ -81,6 +81,10 @@ class OrderSpace:
         orders = tuple(candidate[:TREND])
         return orders == self.cut(orders) and sum(orders[: self.bounds.n_summed]) <= self.max_order
 
+    def candidate(self, spec: Specification) -> tuple[int, ...]:
+        """Return an order as a candidate."""
+        return (*spec.orders[:TREND], self.trends.index(spec.trend))
+
     def specification(self, candidate: tuple[int, ...]) -> Specification:
         """Return a candidate's order."""
         return _specification(self, candidate)

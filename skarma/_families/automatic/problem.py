@@ -20,6 +20,7 @@ from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, FitWarning
 
 LONG_LAG = 16  # from here on, gaps make the exact filter slow
+_NEARLY_ALL = 0.95
 _FEWEST_ROWS = 5  # below this, only the level is estimated
 _STRONG_SEASON = 0.55
 _KPSS_5_PERCENT = 0.463  # critical values, from Kwiatkowski et al. (1992)
@@ -127,8 +128,12 @@ class SelectionProblem:
 
         It depends on the differences alone, so that the orders of a search can be compared.
         """
+        if self.n_observed == len(self.sample.y):
+            return False
+        # With a short season the exact filter is tolerable, but a few gaps do not need it.
+        has_few = self.period > 1 and self.n_observed >= _NEARLY_ALL * len(self.sample.y)
         is_slow = self.is_rough or max(spec.n_lost, self.period) >= LONG_LAG
-        return is_slow and self.regression(spec).has_gaps
+        return (is_slow or has_few) and self.regression(spec).has_gaps
 
     def try_order(self, spec: Specification) -> FittedCandidate | OrderCandidate:
         """Fit an order, or else say why that cannot be done."""

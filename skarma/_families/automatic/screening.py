@@ -24,6 +24,7 @@ _SHORTEST_CLOSURE = 3  # blocks
 _LONGEST_BLIP = 2  # rows, days or seasons at the end, which are never taken for a change
 _AROUND_HOLIDAYS = (-1, 0, 1)  # days
 _REVERTING = -0.25  # the autocorrelation of the changes: -0.5 in noise, 0 in a random walk
+_NO_ROWS = np.empty(0, np.int64)
 
 _RECURRING = "These dates stand out in most years: {}."
 _LEFT_OUT = "Rows left out as shocks: {}, the latest at {}."
@@ -53,10 +54,11 @@ def screen(
 
     A shock lies at least `least_score` robust standard deviations from its neighbours.
     """
-    if not sample.n_observed:
+    n_observed = sample.n_observed
+    if not n_observed:
         raise ValueError("y needs at least 1 observed value, with no NaN in its row of X.")
-    if sample.n_observed < FEWEST_ROWS or is_slow_moving(sample.y):  # each sale would be a spike
-        return Screening(np.empty(0, np.int64), holidays)
+    if n_observed < FEWEST_ROWS or is_slow_moving(sample.y):  # each sale would be a spike
+        return Screening(_NO_ROWS, holidays)
     y = sample.y - effect_of_regressors(sample, cycles)
     is_shock = _find_closures(y, cycles, least_score)
     first = max(len(y) - max(_RECENT_ROWS, _RECENT_SEASONS * cycles.longest), 0)
@@ -74,6 +76,8 @@ def screen(
             scores[holidays.locate(days, _AROUND_HOLIDAYS).rows] = 0.0
 
     runs = _drop_new_pattern(find_shocks(scores, least_score), len(scores), cycles.shortest)
+    if not runs and not cycles.smooth:
+        return Screening(_NO_ROWS, holidays)
     # A run that reaches the end has not shown yet whether it will pass.
     ongoing = runs.pop() if runs and runs[-1].stop == len(scores) else range(0)
     rows_a_day = cycles.shortest if len(cycles.seasons) > 1 else 1

@@ -56,9 +56,13 @@ class OrderSearch:
             base, trends, period, keeps_seasons, request.max_orders, request.max_order
         )
         starts, self._wanted_row = _list_starts(space, wanted)
+        self._space = space
         self._fits: CandidateFits
         if can_compile(problem, space):
-            self._fits = CompiledFits(problem, space, starts, (self._wanted_row or 0) + 1)
+            n_wanted = (self._wanted_row or 0) + 1
+            self._fits = CompiledFits(
+                problem, space, space.new_table(starts), len(starts), n_wanted
+            )
         else:
             self._fits = _SeparateFits(problem, space, starts)
 
@@ -77,6 +81,18 @@ class OrderSearch:
             return None
         return self._fits.trial(row)
 
+    def refit(
+        self, specs: list[Specification], other: SelectionProblem
+    ) -> list[FittedCandidate | None]:
+        """Fit some of the orders to another series, with no search."""
+        space = self._space
+        if not can_compile(other, space):
+            outcomes = map(other.try_order, specs)
+            return [own if isinstance(own, FittedCandidate) else None for own in outcomes]
+        table = np.array([space.candidate(spec) for spec in specs])  # with no room for neighbours
+        fits = CompiledFits(other, space, table, len(table), len(table))
+        return [fits.trial(row) for row in range(len(table))]
+
     def records(self) -> list[OrderCandidate]:
         """List all that was tried, the best first."""
         scores = self._fits.scores
@@ -91,7 +107,7 @@ def _list_starts(space: OrderSpace, wanted: Orders | None) -> tuple[Ints, int | 
     The first two are the base and the simplest order with the fullest trend.
     """
     fullest = len(space.trends) - 1
-    base = (*space.base.orders[:4], space.trends.index(space.base.trend))
+    base = space.candidate(space.base)
     asked = [(0, 0, 0, 0), *([wanted] if wanted else []), *_STARTS]
     others = [(*space.cut(orders), fullest) for orders in asked]
     starts = list(dict.fromkeys([base, *filter(space.allows, others)]))
