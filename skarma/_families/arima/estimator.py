@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from skarma._contract.components import ComponentsMixin
@@ -260,6 +261,8 @@ class ARIMA(_BaseARIMA):
         self.long_ar_order = long_ar_order
 
     def _fit_model(self, sample: Sample) -> Model:
+        if self.clip is None and self.skip is None:
+            return super()._fit_model(sample)
         limits = check_clip(self.clip)
         skipped = check_skip(self.skip, len(sample.y))
         trusted = without_rows(sample, skipped)
@@ -275,20 +278,32 @@ class ARIMA(_BaseARIMA):
         return CalendarTerms(waves, read_holidays(self.holidays, sample.clock))
 
     def _specification(self, sample: Sample) -> Specification:
-        p, d, q, seasonal_p, seasonal_d, seasonal_q = [
-            check_integer(name, getattr(self, name), 0, limit) for name, limit in _ORDER_LIMITS
-        ]
-        period = check_period(self.period, sample.period)
-        if not (seasonal_p or seasonal_d or seasonal_q):
-            period = 1
-        elif period == 1:
-            cause = "the index shows no season" if self.period is None else "period=1 means none"
-            raise ValueError(f"Seasonal orders need a season, but {cause}. Pass period=12, say.")
-        spec = Specification(p, d, q, seasonal_p, seasonal_d, seasonal_q, period)
-        spec = spec.with_extra_seasons(self.extra_seasons)
-        return spec._replace(trend=check_trend(self.trend, spec.n_lost > 0))
+        orders = (self.p, self.d, self.q, self.seasonal_p, self.seasonal_d, self.seasonal_q)
+        arguments = (*orders, self.period, sample.period, self.extra_seasons, self.trend)
+        # The checks take a tenth of a small fit, so the usual arguments pass them only once.
+        is_plain = _PLAIN_TYPES.issuperset(map(type, arguments))
+        return (_known_specification if is_plain else _checked_specification)(arguments)
 
 
+def _checked_specification(arguments: tuple[Any, ...]) -> Specification:
+    *orders, given_period, own_period, extra_seasons, trend = arguments
+    p, d, q, seasonal_p, seasonal_d, seasonal_q = [
+        check_integer(name, order, 0, limit)
+        for order, (name, limit) in zip(orders, _ORDER_LIMITS, strict=True)
+    ]
+    period = check_period(given_period, own_period)
+    if not (seasonal_p or seasonal_d or seasonal_q):
+        period = 1
+    elif period == 1:
+        cause = "the index shows no season" if given_period is None else "period=1 means none"
+        raise ValueError(f"Seasonal orders need a season, but {cause}. Pass period=12, say.")
+    spec = Specification(p, d, q, seasonal_p, seasonal_d, seasonal_q, period)
+    spec = spec.with_extra_seasons(extra_seasons)
+    return spec._replace(trend=check_trend(trend, spec.n_lost > 0))
+
+
+_known_specification = lru_cache(maxsize=4096)(_checked_specification)
+_PLAIN_TYPES = frozenset((int, str, type(None)))
 _ORDER_LIMITS = [
     (prefix + name, MAX_DIFFERENCES if name == "d" else MAX_ORDER)
     for prefix in ("", "seasonal_")
