@@ -56,20 +56,15 @@ def allocating_helper(function: Function) -> Function:
     return _compile_linked(function)
 
 
-def inlined(function: Function) -> Function:
-    """Like `helper`, but pasted into its one caller, which spares LLVM a pass over its callees."""
-    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
-
-
 def _compile_linked(function: Function, **options: Any) -> Function:
-    options = _OPTIONS | _NOT_FOR_PYTHON | numba_internals.link_only_options() | options
+    options |= _OPTIONS | _NOT_FOR_PYTHON | numba_internals.compiler_options(is_helper=True)
     dispatcher = numba.njit(fastmath=_FAST_FLAGS, **options)(function)
     numba_internals.share_among_constants(dispatcher)
     return cast(Function, dispatcher)
 
 
 def _compile_cached(function: Function, **options: Any) -> Function:
-    options = _OPTIONS | options
+    options = _OPTIONS | numba_internals.compiler_options(is_helper=False) | options
     dispatcher = numba.njit(**options)(function)
     # Without the source, or with nowhere to write, the kernel is compiled in memory.
     with suppress(OSError, RuntimeError):

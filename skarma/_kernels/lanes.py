@@ -94,11 +94,13 @@ def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     # Loops over lanes are vectorised already. Unrolling them too would double the time to
     # compile and gain nothing, so any function that has one is optimised for size.
     builder.function.attributes.add("optsize")
-    array = context.make_array(signature.args[0])(context, builder, args[0])
+    array = context.data_model_manager[signature.args[0]]
     row = context.cast(builder, args[1], signature.args[1], types.intp)
     if context.enable_boundscheck:
-        cgutils.do_boundscheck(context, builder, row, builder.extract_value(array.shape, 0))
-    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [row])
+        n_rows = builder.extract_value(array.get(builder, args[0], "shape"), 0)
+        cgutils.do_boundscheck(context, builder, row, n_rows)
+    data = array.get(builder, args[0], "data")
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
 @_define(load, _LANES, types.Array, types.Integer)

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from skarma._kernels.filter import run_filter
-from skarma._kernels.jit import helper, inlined
+from skarma._kernels.jit import helper
 from skarma._kernels.lanes import WIDTH, load, splat, spread_lane, store
 from skarma._kernels.layout import (
     AR_GAIN,
@@ -45,7 +45,7 @@ class ArmaObjective(NamedTuple):
     products: Floats  # (groups, lanes, WIDTH): sums of products of the lanes' errors
 
 
-@inlined
+@helper
 def evaluate(objective: ArmaObjective, data: Floats, x: Floats, result: Floats) -> float:
     """Return ``n/2 log(sum of squares) + log(determinant)/2``; inf for an invalid point.
 

@@ -1,4 +1,4 @@
-"""All that skarma uses of numba beyond its documented interface.
+"""With `numba_compiler`, all that skarma uses of numba beyond its documented interface.
 
 Each part falls back on numba's plain behaviour if a release takes it away. That costs
 speed, never a result, and the tests then say which part is gone.
@@ -36,50 +36,13 @@ def share_among_constants(dispatcher: Any) -> bool:
     return True
 
 
-@cache
-def link_only_options() -> dict[str, Any]:
-    """Return the options of `njit` for a function that is only ever linked into others.
-
-    numba optimises each function and makes machine code of it, and does both again inside
-    every caller, at every level. With these options the outermost caller alone does so.
-    """
+def compiler_options(is_helper: bool) -> dict[str, Any]:
+    """Return the options of `njit` that choose a compiler of `numba_compiler`."""
     try:
-        from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
-        from numba.core.compiler import Compiler
-
-        JITCodeLibrary._optimize_final_module  # noqa: B018
-        JITCodeLibrary._finalize_final_module  # noqa: B018
-        JITCPUCodegen.set_env  # noqa: B018
+        from skarma._kernels.numba_compiler import HelperCompiler, KernelCompiler
     except _MISSING:
         return {}
-
-    class NoMachineCode:
-        """Stands for the code generator when numba asks to write into the machine code."""
-
-        def set_env(self, name: str, environment: Any) -> None:
-            """Do nothing: only code that handles Python objects reads its environment."""
-
-    class LinkOnlyLibrary(JITCodeLibrary):
-        def _optimize_functions(self, module: Any) -> None:
-            module.data_layout = self._codegen._data_layout
-
-        def _optimize_final_module(self) -> None:
-            """Leave that to the outermost caller."""
-
-        def _finalize_final_module(self) -> None:
-            self._finalized = True
-
-        @property
-        def codegen(self) -> Any:
-            return NoMachineCode() if self._finalized else self._codegen
-
-    class LinkOnlyCompiler(Compiler):
-        def compile_extra(self, function: Any) -> Any:
-            generator = self.state.targetctx.codegen()
-            self.state.library = LinkOnlyLibrary(generator, function.__qualname__)
-            return super().compile_extra(function)
-
-    return {"pipeline_class": LinkOnlyCompiler}
+    return {"pipeline_class": HelperCompiler if is_helper else KernelCompiler}
 
 
 def install_cache(dispatcher: Any) -> bool:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from skarma._kernels.jit import bare_kernel, helper, inlined
+from skarma._kernels.jit import bare_kernel, helper
 from skarma._kernels.likelihood import ArmaObjective, evaluate
 from skarma._kernels.step import exceeds, propose, quadratic_form, update_secant
 from skarma._utils.typing import Floats, Ints
@@ -78,7 +78,8 @@ def descend(
                         records[index, i] = records[leader, i]
                 own = data[series : series + 1]
                 to_beat = best if best < plan.rival else plan.rival
-                local = _minimize(objective, plan, own, records, index, to_beat, scratch)
+                _minimize(objective, plan, own, records, index, to_beat, scratch)
+                local = scratch[_LOCAL, : k + 1]
             if records[index, k + VALUE] < best - plan.tolerance:
                 best = records[index, k + VALUE]
                 leader = index
@@ -94,7 +95,7 @@ def _copy(target: Floats, source: Floats) -> None:
             target[i, j] = source[i, j]
 
 
-@inlined
+@helper
 def _minimize(
     objective: ArmaObjective,
     plan: DescentPlan,
@@ -103,8 +104,8 @@ def _minimize(
     index: int,
     best: float,
     scratch: Floats,
-) -> Floats:
-    """Minimise from one record, in place; return the local model at its end."""
+) -> None:
+    """Minimise from one record, in place; leave the local model at its end in the scratch."""
     k = records.shape[1] - RECORD
     x = records[index, :k]
     local = scratch[_LOCAL, : k + 1]  # the local model at x
@@ -163,7 +164,6 @@ def _minimize(
     records[index, k + SQUARES] = local[k, k]
     records[index, k + ITERATIONS] = iterations
     records[index, k + CONVERGED] = converged
-    return local
 
 
 @helper

@@ -167,7 +167,7 @@ def test_numba_still_has_the_undocumented_parts():
     assert numba_internals.known_options(**options, unknown=True) == options, advice
     assert numba_internals.share_among_constants(numba.njit(lambda: 0)), advice
     assert numba_internals.install_cache(numba.njit(lambda: 0)), advice
-    assert numba_internals.link_only_options(), advice
+    assert numba_internals.compiler_options(is_helper=True), advice
 
 
 def test_without_those_parts_numba_caches_in_its_own_way(filled_cache, tmp_path, monkeypatch):
@@ -215,3 +215,30 @@ def test_compiling_leaves_the_garbage_collector_as_it_was(collecting, argument):
         assert (during[0], gc.isenabled()) == (False, collecting)
     finally:
         gc.enable()
+
+
+NESTED = """
+from skarma._kernels import jit
+@jit.helper
+def larger(x):
+    return max(x, 1.0)
+@jit.kernel
+def double(x):
+    return 2 * larger(x)
+@jit.helper
+def both(x):
+    return double(x) + larger(-x)
+@jit.kernel
+def outer(x):
+    return both(x) + double(-x)
+"""
+
+
+def test_a_cached_kernel_holds_the_kernels_and_helpers_that_it_calls(tmp_path):
+    assert load_kernel(tmp_path, NESTED)(3.0) == 6.0
+    double = load_kernel(tmp_path)
+    assert sys.modules["caller"].outer(3.0) == 9.0
+    assert len(double.stats.cache_hits) == 1
+    code = "from caller import outer; print(outer(3.0), len(outer.stats.cache_hits))"
+    paths = os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")])
+    assert run(code, tmp_path, PYTHONPATH=paths) == "9.0 1"
