@@ -115,6 +115,8 @@ def label_series(ax: Any, series: pd.Series, name: Any) -> None:
         locator = AutoDateLocator(index.tz, minticks=2, maxticks=max(round(1.3 * inches), 6))
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, index.tz))
+        # The corner names the last tick's year, so keep ticks from falling beyond the data.
+        ax.margins(x=0.015)
     elif isinstance(series.index, pd.TimedeltaIndex):
         ax.set_xlabel("seconds")
     ax.set_ylabel("" if name is None else str(name), **PLAIN)
