@@ -3,10 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL_TESTS := tests/kernels/test_kernels.py tests/families/arima/test_arima.py tests/contract/test_contract.py
 
-.PHONY: demo test lint docs bounds coverage lowest bench
+.PHONY: demo test lint docs pictures bounds coverage lowest bench
 
-demo: $(VENV)/.core
-	$(BIN)/python examples/airline.py
+demo: $(VENV)/.plot
+	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 -q
@@ -18,7 +18,10 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.docs
-	$(BIN)/mkdocs build --strict -q
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict -q
+
+pictures: $(VENV)/.test
+	$(BIN)/python docs/draw.py
 
 bounds: $(VENV)/.test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q $(KERNEL_TESTS)
@@ -40,10 +43,6 @@ bench:
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
-
-$(VENV)/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
-	touch $@
 
 .PRECIOUS: $(VENV)/.%
 $(VENV)/.%: pyproject.toml | $(BIN)/python

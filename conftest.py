@@ -11,3 +11,10 @@ def close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
+def keep_snippets_files_apart(request, monkeypatch):
+    """Run each page of the manual in a folder of its own, since a snippet may write a file."""
+    if request.node.path.suffix == ".md":
+        monkeypatch.chdir(request.getfixturevalue("tmp_path"))

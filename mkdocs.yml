@@ -3,7 +3,10 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
-markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight]
+exclude_docs: |
+  *.py
+  __pycache__/
+markdown_extensions: [attr_list, tables, pymdownx.superfences, pymdownx.highlight]
 validation:
   omitted_files: warn
   anchors: warn
@@ -24,12 +27,18 @@ plugins:
 nav:
   - index.md
   - choosing.md
-  - contract.md
-  - time.md
+  - Guides:
+      - Daily sales: guides/daily-sales.md
+      - guides/hourly-load.md
+      - Thousands of items: guides/many-items.md
+      - Choosing a model: guides/rolling-origin.md
+      - guides/explosive.md
+      - guides/production.md
+      - migrating.md
   - Models:
+      - models/automatic.md
       - models/arima.md
       - models/calendar.md
-      - models/automatic.md
       - models/ar.md
       - models/var.md
       - models/arfima.md
@@ -38,7 +47,7 @@ nav:
       - models/non-gaussian.md
       - models/nonlinear.md
       - models/gaps-and-outliers.md
-  - Recipes:
+  - Tools:
       - model-selection.md
       - panels.md
       - sktime.md
@@ -46,10 +55,13 @@ nav:
       - diagnostics.md
       - plots.md
       - montecarlo.md
-      - migrating.md
   - Reference:
+      - contract.md
+      - time.md
       - performance.md
       - accuracy.md
       - api.md
+      - glossary.md
+      - bibliography.md
       - papers.md
       - architecture.md

@@ -1,7 +1,4 @@
-"""Draw every plot, into ./output/.
-
-The README's picture is the first: python examples/plots.py --readme docs/img/forecast.png
-"""
+"""Draw the main plots, into ./output/."""
 
 import argparse
 from pathlib import Path
@@ -15,7 +12,6 @@ from skarma import datasets, plot
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--quick", action="store_true", help="draw small pictures")
-parser.add_argument("--readme", type=Path, help="also write the README's picture here")
 options = parser.parse_args()
 Path("output").mkdir(exist_ok=True)
 
@@ -31,8 +27,6 @@ airline = skarma.ARIMA(0, 1, 1, seasonal_d=1, seasonal_q=1, box_cox=0).fit(passe
 ax = plot.forecast(airline, 36, y=passengers)
 ax.set(title="Airline passengers: ARIMA(0,1,1)(0,1,1) on the log scale", ylabel="thousands a month")
 ax.spines[["top", "right"]].set_visible(False)
-if options.readme:
-    plt.savefig(options.readme, dpi=100, pil_kwargs={"optimize": True})
 save("forecast")
 
 seasonal = skarma.ARIMA(1, 0, 0, trend="ct", fourier={12: 5}, box_cox=0).fit(passengers)
