@@ -111,7 +111,7 @@ def _fit_by_method(
         # The optimiser is left with the regression, and gives the exact likelihood.
         held = {**held, **dict(zip(spec.names(), arma.tolist(), strict=False))}
     likelihood = make_likelihood(spec, regression, options, held)
-    optimum = minimize(likelihood, options.n_starts, guesses)
+    optimum = minimize(likelihood, options.n_starts, guesses, options.tolerance)
     values = likelihood.values(optimum.x[None])[0]
     values[spec.n_arma :] += regression.coefficients
     found = OrderEstimates(optimum, values, regression.scale, n_params - n_held, notes, covariance)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skarma._families.arima.methods.direct import limit_directions
+from skarma._families.arima.methods.optimum import TOLERANCE
 from skarma._families.arima.methods.zero_start import with_zero_start
 from skarma._model.boundary import fit_warnings
 from skarma._model.inference import (
@@ -56,6 +57,7 @@ class ArimaOptions(NamedTuple):
     fixed: Mapping[str, float] = {}
     joint: bool = True  # False to fit trend and X first, by least squares
     long_ar_order: int | None = None
+    tolerance: float = TOLERANCE
 
     @property
     def allow_batch(self) -> bool:

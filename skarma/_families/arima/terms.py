@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._families.arima.fit import check_request, fit_arima, fit_order
+from skarma._families.arima.methods.optimum import ROUGH_TOLERANCE
 from skarma._families.arima.model import ArimaOptions
 from skarma._model.calendar.fourier import FourierModel, with_waves
 from skarma._model.calendar.holiday_effects import HolidayEffects, HolidayRegression
@@ -59,11 +60,11 @@ def learn_holidays(
 ) -> HolidayEffects:
     """Estimate the holidays' effects, silently, with noise of the order `spec`."""
     # The pilot only weighs the rows, so a rough fit will do.
-    quick = (options or ArimaOptions())._replace(n_starts=1, joint=False)
+    quick = (options or ArimaOptions())._replace(n_starts=1, joint=False, tolerance=ROUGH_TOLERANCE)
     regression = HolidayRegression(sample, table)
 
     def with_pilot_of(data: Sample) -> HolidayEffects:
-        pilot = fit_order(data, spec, regress(data, spec, quick.fixed), quick)
+        pilot = fit_order(data, spec, regress(data, spec, quick.fixed).guessing_gaps(spec), quick)
         return regression.solve(pilot)
 
     effects = with_pilot_of(sample)

@@ -6,8 +6,9 @@ from typing import Any, cast
 import numpy as np
 from scipy import special
 
+from skarma._families.arima.methods.optimum import ROUGH_TOLERANCE
 from skarma._families.arima.model import ArimaModel
-from skarma._families.automatic.contest import Contest, mean_absolute
+from skarma._families.automatic.contest import Contest
 from skarma._families.automatic.cycles import Cycles
 from skarma._families.automatic.ensemble_model import EnsembleMember
 from skarma._families.automatic.problem import SearchLimits
@@ -37,9 +38,13 @@ def calendar_members(
 
     Given `raw`, which is y with its shocks, the members' intervals are calibrated on it.
     """
+    request = request._replace(options=request.options._replace(tolerance=ROUGH_TOLERANCE))
     contests = [Contest(scale.left, request, cycles) for scale in scales]
     seasons, verdicts = contests[0].choose_seasons()
-    fields = map_in_threads(lambda contest: contest.entrants(seasons), contests, n_jobs, "Members")
+    fields = [contests[0].entrants(seasons)]
+    for contest in contests[1:]:
+        followers = map_in_threads(contest.following, fields[0], n_jobs, "Members")
+        fields.append(list(filter(None, followers)))
     contests[0].problem.warn_about_data(fields[0][0].trial.model.spec)
     for entrant in fields[0]:
         if entrant.trial.is_exact:
@@ -61,7 +66,7 @@ def calendar_members(
             one_step.append(member.shifted(entrant.lead.one_step, known))
             if scale.warp:
                 predictions = scale.warp.inverse(predictions)
-            errors.append(mean_absolute(y[-n_rows:, None] - predictions))
+            errors.append(contests[0].typical_size(y[-n_rows:, None] - predictions))
     sizes = np.maximum(errors, np.finfo(float).tiny)
     return WeighedMembers(members, (sizes.min() / sizes) ** _SHARPNESS, one_step, tuple(verdicts))
 

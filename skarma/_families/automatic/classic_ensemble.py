@@ -9,6 +9,7 @@ import numpy as np
 from skarma._families.automatic.candidates import FittedCandidate
 from skarma._families.automatic.ensemble_model import EnsembleMember
 from skarma._families.automatic.member_filters import MemberFilters
+from skarma._families.automatic.menu import list_orders
 from skarma._families.automatic.mixture import normal_log_densities
 from skarma._families.automatic.problem import SearchLimits, SelectionProblem
 from skarma._families.automatic.scales import Scale, WeighedMembers
@@ -33,18 +34,20 @@ class _Contender(NamedTuple):
 
 
 def classic_members(
-    scales: list[Scale], y: Floats, request: SearchLimits, is_slow: bool, n_jobs: Any
+    scales: list[Scale], y: Floats, request: SearchLimits, n_jobs: Any
 ) -> WeighedMembers:
     """Search each family of differences and trend, and fit what it gives on each scale."""
     problem = SelectionProblem(scales[0].left, request)
     tested = problem.differences()
     simplest = problem.bare(*tested, problem.distinct_trends(*tested)[0])
     families = _families(problem, tested) or [simplest]
-    contenders = _rate_models(problem, scales[0]) if is_slow and not tested[1] else []
+    is_rate = request.is_slow_moving and not tested[1]
+    contenders = _rate_models(problem, scales[0]) if is_rate else []
     if not contenders:
         problems = [(problem, scales[0])]
         if len(families) > 1:
             problems += [(SelectionProblem(scale.left, request), scale) for scale in scales[1:]]
+            problems.sort(key=lambda pair: _noise_in_y(*pair, simplest, y))
         search = partial(_contenders, problems, tested)
         found = map_in_threads(search, families, n_jobs, "Members")
         contenders = [contender for of_family in found for contender in of_family]
@@ -56,15 +59,17 @@ def classic_members(
     )
 
 
+def _noise_in_y(problem: SelectionProblem, scale: Scale, bare: Specification, y: Floats) -> float:
+    """Return the size of what a bare order leaves on a scale, in the units of y."""
+    slopes = scale.warp.log_slope(y[~np.isnan(y)]) if scale.warp else np.zeros(1)
+    return float(problem.regression(bare).scale) / math.exp(slopes.sum() / len(slopes))
+
+
 def _rate_models(problem: SelectionProblem, scale: Scale) -> list[_Contender]:
-    """Fit a steady and a moving rate. A few sales cannot show a slope or a rich order."""
+    """Fit the few orders that suit a slow-moving item."""
     if problem.keeps_level_only:
         return []
-    p, q = (min(limit, problem.request.max_order, 1) for limit in problem.request.max_orders[:2])
-    specs = [Specification(trend="c"), Specification(p, 0, q, trend="c")]
-    if problem.request.max_d and q:
-        specs.append(Specification(0, 1, 1))
-    trials = map(problem.try_order, dict.fromkeys(specs))
+    trials = map(problem.try_order, list_orders((), problem))
     return [_Contender(trial, scale, 1.0) for trial in trials if isinstance(trial, FittedCandidate)]
 
 
@@ -89,7 +94,7 @@ def _contenders(
 ) -> list[_Contender]:
     """Return a family's best order, and a plain one that owes nothing to the search's luck.
 
-    The search runs on the first scale. A mild warp hardly changes which order suits.
+    The search runs on the first scale alone. A mild warp hardly changes which order suits.
     """
     d = family.d
     seasonal_d = family.seasonal_d

@@ -113,7 +113,7 @@ class CompiledFits:
             n_missing=self._base.n_missing,
             guess_gaps=int(first.guess_gaps),
             penalties=self._penalties,
-            tolerance=self._problem.request.tolerance,
+            tolerance=self._problem.options.tolerance,
         )
 
 

@@ -3,6 +3,7 @@
 One-step likelihood hardly sees a second season, since the last few values carry it already.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -74,12 +75,27 @@ class Contest:
                 break
         return found
 
-    def mean_error(self, entrant: Entrant) -> float:
-        """Return the mean absolute error over the latest rows and the leads."""
-        return mean_absolute(self.judged[:, None] - entrant.lead.predictions)
+    def following(self, leader: Entrant) -> Entrant | None:
+        """Fit the order of an entrant on another scale, starting from its estimates."""
+        model = leader.trial.model
+        return self._enter(model.spec, model.estimates.values[: model.spec.n_arma])
 
-    def _enter(self, spec: Specification) -> Entrant | None:
-        trial = self.problem.try_order(spec)
+    def mean_error(self, entrant: Entrant) -> float:
+        """Return the typical error over the latest rows and the leads."""
+        return self.typical_size(self.judged[:, None] - entrant.lead.predictions)
+
+    def typical_size(self, errors: Floats) -> float:
+        """Average the sizes of the errors that are known; 0 if none is.
+
+        Slow-moving items go by squares: by absolute errors, a forecast of no sales would win.
+        """
+        sizes = np.abs(errors[~np.isnan(errors)])
+        if self.problem.request.is_slow_moving:
+            return math.sqrt(sizes @ sizes / max(len(sizes), 1))
+        return float(sizes.sum()) / max(len(sizes), 1)
+
+    def _enter(self, spec: Specification, guess: Floats | None = None) -> Entrant | None:
+        trial = self.problem.try_order(spec, guess)
         if not isinstance(trial, FittedCandidate):
             return None
         lead = measure_lead_errors(trial.model, self.problem.sample, self.n_judged, self.horizon)
@@ -125,9 +141,3 @@ def fill_inner_gaps(y: Floats, cycles: Cycles) -> Floats:
     filled = y.copy()
     filled[inner] = fill_gaps(y[inner], cycles.longest)
     return filled
-
-
-def mean_absolute(errors: Floats) -> float:
-    """Average the sizes of the errors that are known; 0 if none is."""
-    sizes = np.abs(errors[~np.isnan(errors)])
-    return float(sizes.mean()) if sizes.size else 0.0

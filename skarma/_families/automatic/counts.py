@@ -1,5 +1,6 @@
 """Slow-moving items: whole numbers that are often zero, for which a normal shape is far off."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,15 +36,21 @@ def is_slow_moving(y: Floats) -> bool:
 
 
 class NegativeBinomial(Predictive):
-    """Counts with the mean and variance of `inner`, and at least a Poisson variable's variance."""
+    """Counts with the mean and variance of `inner`, as far as counts can have those.
 
-    def __init__(self, inner: Predictive, least_rate: float) -> None:
+    The variance is at least a Poisson variable's, and at most that of a count that is either 0
+    or the `largest`: a constant variance would make a dying item's rare sale a huge one.
+    """
+
+    def __init__(self, inner: Predictive, least_rate: float, largest: float = math.inf) -> None:
         self.inner = inner
+        self.largest = largest
         self.mean = np.maximum(inner.mean, least_rate)
 
     @lazy
     def std(self) -> Floats:
-        result: Floats = np.sqrt(np.maximum(self.inner.std**2, _NEARLY_POISSON * self.mean))
+        variance = np.minimum(self.inner.std**2, self.largest * self.mean)
+        result: Floats = np.sqrt(np.maximum(variance, _NEARLY_POISSON * self.mean))
         return result
 
     def quantiles(self, probabilities: Floats) -> Floats:
@@ -78,13 +85,14 @@ class CountModel(Wrapper):
     """`inner` gives the rate and its variance."""
 
     least_rate: float  # above 0, so that a sale stays possible
+    largest: float  # count that has been seen
 
     def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
         state, one_step = self.inner.advance(state, y, X)
-        return state, NegativeBinomial(one_step, self.least_rate)
+        return state, NegativeBinomial(one_step, self.least_rate, self.largest)
 
     def predict(self, state: Any, X: Floats) -> NegativeBinomial:
-        return NegativeBinomial(self.inner.predict(state, X), self.least_rate)
+        return NegativeBinomial(self.inner.predict(state, X), self.least_rate, self.largest)
 
     def simulate(self, state: Any, X: Floats, n_paths: int, noise: Noise) -> Floats:
         """Turn each value of the inner paths into the count with the same probability."""
@@ -94,7 +102,7 @@ class CountModel(Wrapper):
         return forecast.invert(np.minimum(special.ndtr(scores), 1.0 - 1e-6))
 
     def interpolate(self, y: Floats, X: Floats) -> Predictive:
-        return NegativeBinomial(self.inner.interpolate(y, X), self.least_rate)
+        return NegativeBinomial(self.inner.interpolate(y, X), self.least_rate, self.largest)
 
     def for_means(self) -> Model:
         return replace(self, inner=self.inner.for_means())

@@ -9,7 +9,7 @@ from skarma._families.automatic.calendar_ensemble import calendar_members
 from skarma._families.automatic.candidates import OrderCandidate
 from skarma._families.automatic.classic_ensemble import classic_members
 from skarma._families.automatic.contest import fill_inner_gaps
-from skarma._families.automatic.counts import CountModel, are_counts, is_slow_moving
+from skarma._families.automatic.counts import CountModel, are_counts
 from skarma._families.automatic.cycles import Cycles
 from skarma._families.automatic.effects import CalendarEffects
 from skarma._families.automatic.ensemble_model import EnsembleMember, EnsembleModel
@@ -24,7 +24,6 @@ from skarma._model.model import Estimates, Model, Sample
 from skarma._utils.typing import Floats
 
 _SHOCK_SCORE = 4.0  # robust standard deviations
-_TOLERANCE = 1e-3  # in log-likelihood: a twentieth of a standard error, which a mix cannot show
 _NEGLIGIBLE = 0.05  # of the largest weight
 
 
@@ -48,13 +47,13 @@ def automatic_clip(y: Floats) -> tuple[float, float] | None:
 def fit_ensemble(sample: Sample, request: EnsembleRequest) -> Model:
     """Mix models of the series without its shocks, and keep the mix within the limits."""
     cycles = request.cycles
-    is_slow = request.clip == (0.0, math.inf) and is_slow_moving(sample.y)
     screening = screen(sample, cycles, request.holidays, _SHOCK_SCORE)
-    limits = screening.limit(request.limits)._replace(tolerance=_TOLERANCE)
+    is_slow = screening.is_slow_moving and request.clip == (0.0, math.inf)
+    limits = screening.limit(request.limits)
     kept = without_rows(sample, screening.shocks)
     scales = list_scales(kept, cycles, screening.holidays, request.warp and not is_slow)
     if cycles.is_classic:
-        weighed = classic_members(scales, kept.y, limits, is_slow, request.n_jobs)
+        weighed = classic_members(scales, kept.y, limits, request.n_jobs)
         seen = kept.y
     else:
         raw = None if is_slow else sample.y  # counts get a distribution of their own
@@ -63,7 +62,7 @@ def fit_ensemble(sample: Sample, request: EnsembleRequest) -> Model:
     mixed = _mix(weighed, scales, kept.y, cycles, screening)
     model = _amended(mixed, sample, seen, screening)
     if is_slow and mixed.estimates.sigma2 > 0.0:
-        model = CountModel(model, least_rate=0.5 / sample.n_observed)
+        model = CountModel(model, 0.5 / sample.n_observed, float(np.nanmax(sample.y)))
     return clipped(model, request.clip, sample.y)
 
 

@@ -24,7 +24,8 @@ from skarma._utils.typing import Floats
 
 _ABOUT_THE_TABLE = (
     "The estimates are the members' weights. The likelihood is that of the mixture's one-step "
-    "predictions, and the criteria count the members' mean number of parameters."
+    "predictions of the rows on which the members were compared; they were fitted to more. The "
+    "criteria count the members' mean number of parameters."
 )
 
 
@@ -164,10 +165,10 @@ class EnsembleModel(Model):
         modelled = f"warp({target})" if heaviest.warp else target
         equations = [f"P({target}[t] < x) = sum(weight[i] P({target}[t] < x | member i))"]
         equations.append("The heaviest member is")
+        regression, process = heaviest.model.describe(modelled).equations
         if not self._effects_of(heaviest).is_empty:
-            equations.append(f"{modelled}[t] = calendar[t] + w[t]")
-            modelled = "w"
-        equations += heaviest.model.describe(modelled).equations
+            regression = regression.replace("[t] = ", "[t] = calendar[t] + ", 1)
+        equations += [regression, process]
         notes = (_ABOUT_THE_TABLE, *map(str, self.verdicts), *self.notes)
         return Description("A mixture of ARIMA models", tuple(equations), notes)
 

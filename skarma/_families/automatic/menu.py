@@ -34,11 +34,19 @@ _MENUS: tuple[tuple[tuple[Order, Order, Order, str], ...], ...] = (
     ),
 )
 
+# A few sales cannot show a slope or a rich order: their rate is steady, fading or moving.
+_RATES = (
+    ((1, 0, 1), _NONE, _NONE, "c"),
+    ((0, 0, 0), _NONE, _NONE, "c"),
+    ((0, 1, 1), _NONE, _NONE, "n"),
+)
+
 
 def list_orders(seasons: tuple[int, ...], problem: SelectionProblem) -> list[Specification]:
     """Return the orders for these seasons, cut to what the user and the data allow."""
+    is_rate = problem.request.is_slow_moving and not seasons
     specs = []
-    for ordinary, shortest, longest, trend in _MENUS[min(len(seasons), 2)]:
+    for ordinary, shortest, longest, trend in _RATES if is_rate else _MENUS[min(len(seasons), 2)]:
         spec = Specification(*ordinary, trend=trend)
         if seasons:
             between = [(*_FADING, period) for period in seasons[1:-1]]

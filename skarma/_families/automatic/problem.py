@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from skarma._families.arima.fit import check_names, fit_order, rows_needed
-from skarma._families.arima.methods.optimum import TOLERANCE
 from skarma._families.arima.model import ArimaOptions
 from skarma._families.automatic.candidates import FittedCandidate, OrderCandidate, Penalty, judge
 from skarma._families.automatic.season import seasonal_strength
@@ -16,6 +15,7 @@ from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._numerics.kpss import kpss_statistic
+from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, FitWarning
 
@@ -43,8 +43,8 @@ class SearchLimits(NamedTuple):
     criterion: str = "aicc"
     penalty: Penalty = None
     stepwise: bool = True
+    is_slow_moving: bool = False  # whether y holds small counts, many of them zero
     options: ArimaOptions = ArimaOptions(n_starts=1)
-    tolerance: float = TOLERANCE  # in log-likelihood, for a compiled search
 
 
 class SelectionProblem:
@@ -116,10 +116,12 @@ class SelectionProblem:
             return True  # whatever the rank of its regression, which is then not worked out
         return self.n_observed >= self.rows_needed(spec)
 
-    def fit(self, spec: Specification) -> FittedCandidate:
-        """Fit an order and score it."""
+    def fit(self, spec: Specification, guess: Floats | None = None) -> FittedCandidate:
+        """Fit an order and score it. A `guess` of its ARMA values is then the only start."""
         spec.check_size()
-        model = fit_order(self.sample, spec, self.searched_regression(spec), self.options)
+        options = self.options if guess is None else self.options._replace(n_starts=0)
+        guesses = [] if guess is None else [guess]
+        model = fit_order(self.sample, spec, self.searched_regression(spec), options, guesses)
         model.keep_until_needed(self.regression(spec))
         return judge(model, self.request.criterion, self.request.penalty)
 
@@ -135,10 +137,12 @@ class SelectionProblem:
         is_slow = self.is_rough or max(spec.n_lost, self.period) >= LONG_LAG
         return (is_slow or has_few) and self.regression(spec).has_gaps
 
-    def try_order(self, spec: Specification) -> FittedCandidate | OrderCandidate:
+    def try_order(
+        self, spec: Specification, guess: Floats | None = None
+    ) -> FittedCandidate | OrderCandidate:
         """Fit an order, or else say why that cannot be done."""
         try:
-            return self.fit(spec) if self.has_room(spec) else self.why_unfitted(spec)
+            return self.fit(spec, guess) if self.has_room(spec) else self.why_unfitted(spec)
         except ValueError as error:  # too large to hold, or no valid likelihood
             return OrderCandidate(spec, reason=str(error))
 

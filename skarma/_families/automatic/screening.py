@@ -38,9 +38,12 @@ class Screening(NamedTuple):
     holidays: HolidayTable | None  # the user's, or else the recurring dates
     notes: tuple[str, ...] = ()
     has_new_level: bool = False  # whether the last rows have moved for longer than any shock
+    is_slow_moving: bool = False
 
     def limit(self, request: SearchLimits) -> SearchLimits:
         """Ask for a random walk after a change of level: AR and MA terms would undo it."""
+        if self.is_slow_moving:
+            return request._replace(is_slow_moving=True)
         if not self.has_new_level or request.d is not None or request.max_d == 0:
             return request
         trend = "n" if request.trend == "auto" else request.trend  # nor is it a slope
@@ -57,7 +60,9 @@ def screen(
     n_observed = sample.n_observed
     if not n_observed:
         raise ValueError("y needs at least 1 observed value, with no NaN in its row of X.")
-    if n_observed < FEWEST_ROWS or is_slow_moving(sample.y):  # each sale would be a spike
+    if is_slow_moving(sample.y):  # each sale would be a spike
+        return Screening(_NO_ROWS, holidays, is_slow_moving=True)
+    if n_observed < FEWEST_ROWS:
         return Screening(_NO_ROWS, holidays)
     y = sample.y - effect_of_regressors(sample, cycles)
     is_shock = _find_closures(y, cycles, least_score)

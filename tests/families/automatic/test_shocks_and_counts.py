@@ -163,3 +163,16 @@ def test_bic_takes_a_penalty_of_the_users_own():
     assert_allclose(free["bic"], -2 * free["loglik"] + 0.5 * (free["p"] + free["q"] + 2))
     with pytest.raises(ValueError, match="criterion='bic'"):
         AutoARIMA(penalty=2).fit(y)
+
+
+def test_a_daily_item_that_has_paused_is_not_switched_off():
+    above = []
+    for seed in range(30):
+        sales = np.random.default_rng(seed).poisson(0.4, 70).astype(float)
+        sales[44:56] = 0.0
+        model = EnsembleARIMA().fit(pd.Series(sales[:56], pd.date_range("2024", periods=56)))
+        assert "t" not in set(model.candidates_["trend"])
+        total = model.forecast(14, level=0.9, cumulative=True).iloc[-1]
+        assert total["std"] < 3 * total["upper"] + 1
+        above.append(sales[56:].sum() > total["upper"])
+    assert np.mean(above) <= 0.2

@@ -21,6 +21,7 @@ from skarma._numerics.polynomials import from_reflections
 from skarma._utils.typing import Floats
 
 TOLERANCE = 1e-7  # in log-likelihood: within 0.001 standard errors of the optimum
+ROUGH_TOLERANCE = 1e-3  # a twentieth of a standard error, which no forecast can show
 _SCREEN_ROWS = 600  # the starts of a much longer series are screened on this many rows
 _LONG_LAG = 16  # from this lag on they are screened by least squares, which skips zero lags
 _SCREEN_TOLERANCE = 1e-2
@@ -45,7 +46,10 @@ class ArimaOptimum(NamedTuple):
 
 
 def minimize(
-    likelihood: ArimaLikelihood, n_starts: int | None = None, guesses: Sequence[Floats] = ()
+    likelihood: ArimaLikelihood,
+    n_starts: int | None = None,
+    guesses: Sequence[Floats] = (),
+    tolerance: float = TOLERANCE,
 ) -> ArimaOptimum:
     """Minimise from `guesses` of the ARMA values, then from `n_starts` standard starts.
 
@@ -53,11 +57,12 @@ def minimize(
     """
     if isinstance(likelihood, WideLikelihood):
         return _minimize_wide(likelihood, n_starts, guesses)
+    tolerance = max(tolerance, _tolerance(likelihood))
     if _has_costly_gaps(likelihood):
         records = _rough_minima(likelihood, n_starts, guesses)
-        leader, _ = likelihood.descend(records, _tolerance(likelihood), damping=_NEAR_DAMPING)
+        leader, _ = likelihood.descend(records, tolerance, damping=_NEAR_DAMPING)
     else:
-        records, leader = _search(likelihood, n_starts, guesses, _tolerance(likelihood))
+        records, leader = _search(likelihood, n_starts, guesses, tolerance)
     return optimum_in(likelihood, records[leader])
 
 
