@@ -82,6 +82,37 @@ class Clipped(Predictive):
         return np.clip(np.where(np.isnan(scores), if_unreachable, scores), -_FAR, _FAR)
 
 
+class _ClippedTotals(Predictive):
+    """Running totals that grow by no less than the floor a step, and no more than the ceiling."""
+
+    def __init__(self, totals: Predictive, steps: Clipped) -> None:
+        self.totals = totals
+        self.steps = steps
+        self.mean = self._limited(totals.mean, steps.mean[0])
+
+    @lazy
+    def std(self) -> Floats:
+        counts = np.arange(1.0, len(self.mean) + 1)
+        limits = (self.steps.low, self.steps.high)
+        scores = [self.totals.standardize(counts * limit) for limit in limits]
+        low, high = np.clip(np.nan_to_num(scores), -_FAR, _FAR)
+        std = self.totals.std * _clipped_normal_std(low, high)
+        std[0] = self.steps.std[0]
+        return std
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        first = self.steps.quantiles(probabilities)[0]
+        return self._limited(self.totals.quantiles(probabilities), first)
+
+    def _limited(self, totals: Floats, first: Any) -> Floats:
+        limited = totals.copy()
+        limited[0] = first
+        for row in range(1, len(limited)):
+            before = limited[row - 1]
+            limited[row] = np.clip(limited[row], before + self.steps.low, before + self.steps.high)
+        return limited
+
+
 def _clipped_normal_std(low: Floats, high: Floats) -> Floats:
     """Return the standard deviation of a standard normal value that is clipped to the limits."""
     below = special.ndtr(low)
@@ -117,12 +148,20 @@ class ClipModel(Wrapper):
         return Clipped(self.inner.predict(state, X), self.low, self.high)
 
     def predict_total(self, state: Any, X: Floats) -> Predictive:
-        """Clip each step before it is added. If no path is touched, exact totals stay exact."""
-        paths = self.inner.paths_for_totals(state, X)
-        if not ((paths < self.low) | (paths > self.high)).any():
-            return self.inner.predict_total(state, X)
-        clipped_paths = np.clip(paths, self.low, self.high)
-        return PathTotals(self.predict(state, X), clipped_paths, self.forecasts_means)
+        """Limit the totals, not the noise of each step.
+
+        The model was fitted to data within the limits, so it has their mean already. Adding up
+        clipped paths would count the limit twice, and on sparse counts overshoot by a third.
+        """
+        free = self.inner.predict(state, X)
+        steps = Clipped(free, self.low, self.high)
+        if np.array_equal(steps.mean, free.mean, equal_nan=True):
+            return _ClippedTotals(self.inner.predict_total(state, X), steps)
+        # A point forecast beyond a limit moves onto it, and its noise fades with the distance.
+        distances = np.nan_to_num(free.standardize(steps.mean))
+        noise = self.inner.paths_for_totals(state, X) - free.mean[:, None]
+        paths = steps.mean[:, None] + np.exp(-0.5 * distances**2)[:, None] * noise
+        return _ClippedTotals(PathTotals(steps, paths, self.inner.forecasts_means), steps)
 
     def what_if(self, y: Floats, X: Floats, other_X: Floats) -> Predictive:
         return Clipped(self.inner.what_if(y, X, other_X), self.low, self.high)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
-from scipy import special
+from scipy import special, stats
 from sklearn.base import clone
 
 import skarma
@@ -90,14 +90,33 @@ def test_every_output_is_the_plain_one_clipped(low, width):
 
 
 @pytest.mark.parametrize("box_cox", [None, 0.5])
-def test_the_spread_and_totals_are_those_of_the_clipped_paths(box_cox):
+def test_the_spread_is_that_of_the_clipped_paths(box_cox):
     y = np.random.default_rng(0).poisson(3, 300).clip(1, 4)
     model = ARIMA(0, clip=(1, 4), box_cox=box_cox).fit(y)
     paths = model.simulate(10, n_paths=20_000, random_state=1)
     # The formula for the spread is that of a normal distribution, so skewness costs a little.
     assert_allclose(model.forecast(10)["std"], paths.std(axis=1), rtol=0.1 if box_cox else 0.02)
-    totals = model.forecast(10, cumulative=True)[["lower", "mean", "upper"]]
-    assert_allclose(totals, paths.cumsum().quantile([0.025, 0.5, 0.975], axis=1).T, rtol=0.04)
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.5])
+def test_totals_of_sparse_counts_are_not_pushed_up_by_the_floor(rate):
+    y = np.random.default_rng(0).poisson(rate, 2000)
+    totals = ARIMA(0, clip=(0, None)).fit(y).forecast(28, level=0.9, cumulative=True)
+    assert_allclose(totals["mean"], y.mean() * np.arange(1, 29), rtol=1e-6)
+    bounds = totals[["lower", "upper"]].iloc[-1]
+    assert_allclose(bounds, stats.poisson.ppf([0.05, 0.95], 28 * y.mean()), atol=1)
+    assert (totals["lower"].diff()[1:] >= 0).all()
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["floor", "ceiling"])
+def test_totals_stop_where_the_forecast_runs_into_a_limit(sign):
+    y = sign * (104 - np.arange(100) + np.random.default_rng(0).normal(size=100))
+    model = ARIMA(0, trend="ct", clip=(0, None) if sign > 0 else (None, 0)).fit(y)
+    totals = model.forecast(20, cumulative=True)
+    assert_allclose(totals["mean"], model.forecast(20)["mean"].cumsum())
+    assert_allclose(totals.iloc[0], model.forecast(1).iloc[0])
+    truth = model.simulate(20, n_paths=20_000, random_state=1).sum().quantile([0.025, 0.975])
+    assert_allclose(totals[["lower", "upper"]].iloc[-1], truth, atol=1.5)
 
 
 def test_a_far_clip_changes_nothing():
