@@ -2,11 +2,12 @@
 
 from timing import best_times  # isort: skip
 
+import argparse
 import tracemalloc
 import warnings
 from functools import partial
 
-from workloads import arma, seasonal
+from workloads import arma, hourly_calendar, seasonal
 
 
 def fit(task):
@@ -21,7 +22,11 @@ def peak_bytes(call) -> int:
     return peak
 
 
-def table(title: str, tasks) -> None:
+def fit_calendar(task):
+    return task.estimator(fourier={8766: 6}, holidays="US").fit(task.y)
+
+
+def table(title: str, tasks, fit=fit) -> None:
     print(f"\n{title:>24}{'ms':>10}{'ratio':>7}{'MB':>9}{'ratio':>7}")
     before = None
     fits = {label: partial(fit, task) for label, task in tasks}
@@ -41,8 +46,28 @@ def updates() -> None:
         print(f"{n:24,}{1e6 * update:13.1f}{1e6 * with_forecast:18.1f}")
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
+def lengths() -> None:
     table("ARMA(2,1): length", ((10**k, arma(10**k)) for k in range(2, 8)))
+
+
+def periods() -> None:
     table("n = 10,000: period", ((s, seasonal(10_000, s)) for s in (21, 42, 84, 168, 336, 672)))
-    updates()
+
+
+def calendars() -> None:
+    """Fit two seasons, six yearly harmonics and holidays to hourly data."""
+    tasks = ((years, hourly_calendar(years)) for years in (1, 5, 10, 50))
+    table("hourly: years", tasks, fit_calendar)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (lengths, periods, calendars, updates)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    warnings.simplefilter("ignore")
+    for name in parser.parse_args().only:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import skarma
 
@@ -52,6 +53,15 @@ def two_seasons(n: int, day: int = 24) -> Workload:
     for t in range(week, n):
         y[t] += y[t - week]
     return Workload(y, (2, 0, 1), (1, 0, 1), day, extra_seasons=[(0, 1, 1, week)])
+
+
+def hourly_calendar(years: int) -> Workload:
+    """Add dates, a yearly wave and two holidays to `two_seasons`."""
+    task = two_seasons(8766 * years)
+    hours = pd.date_range("1975", periods=len(task.y), freq="h")
+    is_holiday = hours.strftime("%m-%d").isin(["07-04", "12-25"])
+    wave = np.sin(2 * np.pi * np.arange(len(hours)) / 8766)
+    return task._replace(y=pd.Series(task.y + 10 * wave - 10 * is_holiday, hours))
 
 
 def airline() -> Workload:
