@@ -38,7 +38,8 @@ def sweep(read: Floats, write: Floats, series: Floats, undo: bool, backward: boo
 
     `read` is W and `write` the gains; swapped and run `backward`, they give the transpose.
     """
-    n, width = series.shape[1], read.shape[1]
+    n = series.shape[1]
+    width = read.shape[1]
     for row in series:
         state = np.zeros(width)
         for step in range(n):

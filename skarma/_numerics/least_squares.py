@@ -112,21 +112,6 @@ def least_squares(
     return LeastSquares(fit.values[:, 0], fit.root, fit.effects[:, 0], squares, kept, n_rows)
 
 
-def ridge_regression(columns: Floats, ridge: Floats) -> tuple[Floats, float, float]:
-    """Regress the last row of `columns` on the others, with `ridge` as in `triangularize`.
-
-    This is the bare solve for an inner loop: it takes no NaN, and only the ridge settles
-    collinearity. Return the values, the squares that are left, and those that they explain.
-    """
-    from scipy.linalg.lapack import dtrtrs
-
-    k = len(columns) - 1
-    triangle = triangularize(columns, ridge)
-    effects = triangle[:k, k]
-    values = dtrtrs(triangle[:k, :k], effects)[0] if k else effects
-    return values, float(triangle[k, k] ** 2), float(effects @ effects)
-
-
 def triangularize(columns: Floats, ridge: Floats | None = None) -> Floats:
     """Return an upper triangular R with ``R.T @ R == columns @ columns.T``.
 

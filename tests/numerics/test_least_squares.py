@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skarma._numerics.least_squares import lag_matrix, least_squares, ridge_regression
+from skarma._numerics.least_squares import lag_matrix, least_squares
 
 
 def test_lag_matrix():
@@ -54,13 +54,3 @@ def test_a_design_that_normal_equations_cannot_solve():
 def test_lags_before_the_start_are_zero():
     rows = lag_matrix(np.arange(1.0, 4.0), [0, 2, 5], first=0)
     assert rows.tolist() == [[1, 0, 0], [2, 0, 0], [3, 1, 0]]
-
-
-def test_ridge_regression():
-    columns = np.random.default_rng(0).normal(size=(4, 30))
-    design, target = columns[:3].T, columns[3]
-    ridge = np.array([0.5, 0.0, 3.0])
-    values, left, explained = ridge_regression(columns, ridge)
-    assert_allclose(values, np.linalg.solve(design.T @ design + np.diag(ridge**2), target @ design))
-    assert left == pytest.approx(np.sum((target - design @ values) ** 2) + ridge**2 @ values**2)
-    assert left + explained == pytest.approx(target @ target)

@@ -367,5 +367,6 @@ class ARMA(_BaseARIMA):
         self.long_ar_order = long_ar_order
 
     def _specification(self, sample: Sample) -> Specification:
-        p, q = check_integer("p", self.p, 0, MAX_ORDER), check_integer("q", self.q, 0, MAX_ORDER)
+        p = check_integer("p", self.p, 0, MAX_ORDER)
+        q = check_integer("q", self.q, 0, MAX_ORDER)
         return Specification(p, 0, q, trend=check_trend(self.trend))

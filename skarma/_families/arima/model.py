@@ -65,9 +65,6 @@ class ArimaOptions(NamedTuple):
         return self.method in ("ml", "css") and self.joint and not self.fixed
 
 
-Options = ArimaOptions  # the earlier name, until every caller has moved
-
-
 def make_likelihood(
     spec: Specification, regression: Regression, options: ArimaOptions, held: Mapping[str, float]
 ) -> ArimaLikelihood:

@@ -55,11 +55,6 @@ class HolidayEffects(NamedTuple):
         return sample._replace(y=sample.y - self.at(sample.clock, 0, len(sample.y)))
 
 
-def estimate_effects(sample: Sample, table: HolidayTable, pilot: LinearModel) -> HolidayEffects:
-    """Estimate the effects, with the process of `pilot`, a model of the sample, as the noise."""
-    return HolidayRegression(sample, table).solve(pilot)
-
-
 class HolidayRegression:
     """The generalised least squares of a sample on its holidays, jointly with trend and X."""
 
