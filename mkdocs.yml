@@ -2,11 +2,16 @@ site_name: skarma
 theme:
   name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.sections, toc.integrate, content.code.copy]
 exclude_docs: |
   *.py
   __pycache__/
-markdown_extensions: [attr_list, tables, pymdownx.superfences, pymdownx.highlight]
+extra_css: [style.css]
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.highlight:
+      extend_pygments_lang: [{name: python, lang: pycon}]  # every snippet is a session
 validation:
   omitted_files: warn
   anchors: warn
