@@ -33,6 +33,25 @@ def relabelled(index):
     return skarma.ARMA(1, 0), Y.set_axis(index)
 
 
+def daily_sales():
+    """Return sales with a week, a year, holidays and a closure, up to just before Christmas."""
+    days = pd.date_range(end="2023-12-24", periods=800)
+    pattern = 8 * (days.dayofweek >= 5) + 10 * np.cos(2 * np.pi * days.dayofyear / 365.25)
+    sales = pd.Series(40 + pattern + arma_series(len(days)), days)
+    sales[days.strftime("%m-%d").isin(["12-25", "07-04"])] -= 20
+    sales["2023-03-06":"2023-03-10"] = 0.0
+    return sales
+
+
+def hourly_load():
+    """Return a load with a day, a week and a spike, across a clock change."""
+    hours = pd.date_range("2024-03-10", periods=600, freq="h", tz="Europe/Berlin")
+    is_working = (hours.dayofweek < 5) & (abs(hours.hour - 13) < 5)
+    load = pd.Series(50 + 20 * is_working + arma_series(len(hours)), hours)
+    load.iloc[300] += 60
+    return load
+
+
 def cases():
     """Yield each name with its estimator and series, of which the last two rows are held back."""
     yield from ((name, (estimator, Y)) for name, estimator in ESTIMATORS.items())
@@ -47,6 +66,11 @@ def cases():
     yield "ARIMA-calendar", (CALENDAR, Y.set_axis(DAYS))
     yield "ARIMA-two-seasons", (TWO_SEASONS, Y)
     yield "PanelForecaster-zoned", (skarma.PanelForecaster(skarma.ARMA(1, 0)), PAIR.set_axis(HOURS))
+    slow_mover = pd.Series(np.random.default_rng(0).poisson(0.3, N + 2), Y.index, float)
+    for automatic in (skarma.AutoARIMA, skarma.EnsembleARIMA):
+        yield f"{automatic.__name__}-daily", (automatic(holidays="US"), daily_sales())
+        yield f"{automatic.__name__}-hourly", (automatic(holidays="DE"), hourly_load())
+        yield f"{automatic.__name__}-counts", (automatic(), slow_mover)
     yield "VAR-two", (skarma.VAR(1), PAIR)
     yield "PanelForecaster", (skarma.PanelForecaster(skarma.ARMA(1, 0)), PAIR)
 
@@ -54,7 +78,7 @@ def cases():
 def results(model, y):
     """Return the forecasts before and after an update with the last two rows."""
     before = model.forecast(3).to_numpy(float)
-    return [before.tolist(), model.update(y.iloc[N:]).forecast(3).to_numpy(float).tolist()]
+    return [before.tolist(), model.update(y.iloc[-2:]).forecast(3).to_numpy(float).tolist()]
 
 
 if __name__ == "__main__":
@@ -63,7 +87,7 @@ if __name__ == "__main__":
     folder.mkdir(parents=True, exist_ok=True)
     for name, (estimator, y) in cases():
         if not (file := folder / f"{name}.pickle").exists():
-            model = clone(estimator).fit(y.iloc[:N])
+            model = clone(estimator).fit(y.iloc[:-2])
             file.write_bytes(pickle.dumps(model, protocol=4))
             file.with_suffix(".json").write_text(json.dumps(results(model, y)) + "\n")
             print("added", file.name)
