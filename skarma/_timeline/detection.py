@@ -231,6 +231,8 @@ def _other_remedy(ordered: pd.Index) -> str:
         return f" If they are a spreadsheet's day numbers, pass y.set_axis({dates})."
     if not isinstance(ordered, pd.DatetimeIndex):
         return ""
+    if ordered.tz is not None and _moves_by_an_hour(ordered):
+        return " If they are local days in UTC, name your zone: y.tz_convert('Europe/London')."
     seconds = (ordered - ordered[0]).total_seconds().to_numpy()
     finest = max(np.median(np.diff(seconds)) / 2, seconds[-1] / MAX_HORIZON)
     for rule, length in _RESAMPLING_SECONDS.items():
@@ -239,6 +241,12 @@ def _other_remedy(ordered: pd.Index) -> str:
             if len(kept) > 1 and match_grid(kept) is not None:
                 return f" To average them by date, pass y.resample({rule!r}).mean().dropna()."
     return ""
+
+
+def _moves_by_an_hour(dates: pd.DatetimeIndex) -> bool:
+    """Tell whether the dates have just two times of day, an hour apart, as after a clock change."""
+    minutes = np.unique(60 * dates.hour + dates.minute)
+    return len(minutes) == 2 and minutes[1] - minutes[0] in (60, 23 * 60)
 
 
 def _check_not_swapped(ordered: pd.Index) -> None:

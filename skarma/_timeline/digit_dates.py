@@ -37,9 +37,12 @@ def read_digits(index: pd.Index, style: str | None) -> tuple[pd.Index, str]:
 
 def are_digits(column: pd.Series) -> bool:
     """Tell whether a column's numbers all read as months, as weeks, as days or as hours."""
-    if column.dtype.kind not in "iuf":
+    cells = column.dropna()
+    if pd.api.types.infer_dtype(cells) == "string":
+        cells = pd.to_numeric(cells, errors="coerce")
+    if cells.dtype.kind not in "iuf":
         return False
-    numbers = column.dropna().to_numpy(np.float64)
+    numbers = cells.to_numpy(np.float64, na_value=np.nan)
     if not len(numbers) or not np.isfinite(numbers).all() or (numbers % 1).any():
         return False
     units = {6: ("month", "week"), 8: ("day",), 10: ("hour",)}.get(len(f"{numbers[0]:.0f}"), ())

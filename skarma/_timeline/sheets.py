@@ -15,6 +15,7 @@ from skarma.exceptions import DataWarning
 
 # What pandas, polars and Arrow call a column without a header.
 _NO_HEADER = re.compile(r"|None|Unnamed: \d+|_duplicated_\d+|column_\d+|__UNNAMED__\d+")
+_INDEX_HEADERS = ("Unnamed: 0", "", "__UNNAMED__0")
 _TIME_NAME = re.compile(
     r"(?i)(date|time|period|year|quarter|month|week|day|ds|yyyy|mm|ww|dd|iso|id|key|[-_ ])+"
 )
@@ -113,7 +114,7 @@ def index_by_time(frame: pd.DataFrame, keep: Collection[Any] = ()) -> pd.DataFra
         return frame
     if holds_dates(frame.index):  # any other dates are data, but a copy of the index is not
         copies = [k for k in dated if pd.Index(frame.iloc[:, k]).equals(frame.index)]
-        return _without_columns(frame, copies) if copies else frame
+        return _without_columns(frame, copies + _saved_index(frame, keep)) if copies else frame
     # Beside real dates, text such as "2024-01" is a category.
     dated = [k for k in dated if frame.dtypes.iloc[k].kind == "M"] or dated
     if len(dated) > 1:
@@ -122,7 +123,8 @@ def index_by_time(frame: pd.DataFrame, keep: Collection[Any] = ()) -> pd.DataFra
             f"The columns {names} all hold dates, and only one can be the time. Drop the others, "
             f"such as with frame.drop(columns={names[1:]})."
         )
-    return _without_columns(frame, dated).set_axis(pd.Index(frame.iloc[:, dated[0]]))
+    data = _without_columns(frame, dated + _saved_index(frame, keep))
+    return data.set_axis(pd.Index(frame.iloc[:, dated[0]]))
 
 
 def is_named_as_time(label: Any) -> bool:
@@ -149,6 +151,16 @@ def _digit_columns(frame: pd.DataFrame, keep: Collection[Any]) -> list[int]:
         for position, label in enumerate(frame.columns)
         if is_named_as_time(label) and label not in keep and are_digits(frame.iloc[:, position])
     ]
+
+
+def _saved_index(frame: pd.DataFrame, keep: Collection[Any]) -> list[int]:
+    """Find the row numbers that `to_csv` and `to_excel` write first, under no header."""
+    name = frame.columns[0]
+    if name not in _INDEX_HEADERS or name in keep or frame.shape[1] < 3:
+        return []
+    numbers = frame.iloc[:, 0].dropna()
+    are_whole = numbers.dtype.kind in "iuf" and not (numbers % 1).any()
+    return [0] if are_whole and numbers.is_unique else []
 
 
 def _without_columns(frame: pd.DataFrame, positions: list[int]) -> pd.DataFrame:

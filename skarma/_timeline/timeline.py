@@ -1,5 +1,6 @@
 """Which label belongs to which time step of a series."""
 
+import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from skarma._timeline.detection import (
 from skarma._timeline.grids import DatedGrid, Grid, IntegerGrid, TimestampGrid
 from skarma._timeline.labels import normalize, restyle
 from skarma._timeline.libraries import column_type, has_date_type, library_of
+from skarma._timeline.zones import warn_if_clocks_changed
 from skarma._utils.checks import MAX_HORIZON
 from skarma._utils.saving import saved
 from skarma._utils.typing import Ints
@@ -76,6 +78,9 @@ class Timeline(NamedTuple):
                 f"The rows must continue the series, which ends at {self.last}; got the label "
                 f"{index[int(steps.argmin())]}. Pass only the new rows, or call fit again."
             )
+        zone = getattr(timeline.last, "tzinfo", None)
+        if isinstance(zone, datetime.timezone):
+            warn_if_clocks_changed(zone, normalize(index, self.style)[0])
         return timeline.extended(int(steps.max()) + 1), steps
 
     def locate(self, index: pd.Index) -> Ints:

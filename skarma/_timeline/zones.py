@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarma._utils.warn import warn
+from skarma.exceptions import DataWarning
+
 # Many zones share their clock changes. Of those, these are the names that people know.
 _USUAL_ZONES = (
     "America/New_York",
@@ -60,6 +63,22 @@ def in_their_zone(instants: pd.DatetimeIndex, wall: pd.DatetimeIndex) -> pd.Date
         if (dates.tz_localize(None) == wall).all():
             return dates
     return instants
+
+
+def warn_if_clocks_changed(zone: datetime.timezone, later: pd.Index) -> None:
+    """Say so if labels that continue a series at a fixed offset show a clock change."""
+    if getattr(later, "tz", None) in (None, zone):
+        return
+    shifts = later.tz_localize(None) - later.tz_convert(zone).tz_localize(None)
+    is_changed = abs(shifts) == pd.Timedelta(hours=1)
+    if is_changed.any():
+        warn(
+            DataWarning(
+                f"The clocks have changed by {later[is_changed][0]}, but the model knows only the "
+                f"offset {zone}, so a daily pattern is now an hour off. Fit again on all the rows, "
+                "or name your zone before fit: y.tz_convert('Europe/Berlin')."
+            )
+        )
 
 
 def _zone_names() -> Iterator[str]:

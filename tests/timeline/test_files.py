@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import skarma
 
-from support import arma_series
+from support import arma_series, recorded_warnings
 
 TABLE = pd.DataFrame(
     {"café": np.round(2000 + 100 * arma_series(48), 1)},
@@ -112,3 +112,43 @@ def test_empty_rows_are_dropped_from_x_and_y_together():
     assert_allclose(skarma.backtest(skarma.ARMA(), y, X, cv)["forecast"], expected["forecast"])
     result = skarma.ARMA().fit(X[:46], y[:46]).forecast(2, X[46:])
     assert_allclose(result["mean"], expected["forecast"][2:])
+
+
+def test_the_row_numbers_that_pandas_saves_are_no_series_and_no_regressor():
+    table = TABLE.assign(price=arma_series(48, seed=1))
+    sheet = pd.read_csv(io.StringIO(table.reset_index()[::-1].to_csv()))
+    result = skarma.ARMA().fit(sheet.drop(columns="price")).forecast(3)
+    assert_allclose(result, forecast(CLEAN))
+    X, y = sheet.drop(columns="café"), sheet["café"]
+    assert skarma.ARMA().fit(X, y).params_.index.tolist() == ["ar1", "ma1", "mean", "price"]
+    cv = skarma.RollingOrigin(2, 2)
+    expected = skarma.backtest(skarma.ARMA(), table["café"], table[["price"]], cv)
+    assert_allclose(skarma.backtest(skarma.ARMA(), y, X, cv)["forecast"], expected["forecast"])
+
+
+def test_a_column_of_digit_dates_that_was_read_as_text():
+    sheet = pd.read_csv(io.StringIO(dated("%Y%m%d")), dtype={"month": str})
+    result = skarma.ARMA().fit(sheet).forecast(3)
+    assert result.index.tolist() == [20240101, 20240201, 20240301]
+    assert_allclose(result, forecast(CLEAN))
+
+
+def test_local_days_in_utc_are_sent_back_to_their_zone():
+    days = pd.date_range("2023-03-01", periods=60, tz="Europe/London")
+    y = pd.Series(arma_series(60), pd.to_datetime(days.astype(str), utc=True))
+    with pytest.raises(ValueError, match=r"y.tz_convert\('Europe/London'\)"):
+        skarma.ARMA().fit(y)
+    result = skarma.ARMA().fit(y.tz_convert("Europe/London")).forecast(1)
+    assert str(result.index[0]) == "2023-04-30 00:00:00+01:00"
+
+
+@pytest.mark.parametrize("model", [skarma.ARMA(), skarma.PanelForecaster(skarma.ARMA())], ids=repr)
+def test_a_clock_change_that_the_fitted_file_did_not_show_is_warned_about(model):
+    hours = pd.date_range("2023-03-08", periods=120, freq="h", tz="America/New_York")
+    text = pd.DataFrame({"load": arma_series(120)}, hours).to_csv()
+    sheet = pd.read_csv(io.StringIO(text), index_col=0)
+    with recorded_warnings() as caught:
+        model.fit(sheet[:80]).update(sheet[80:90])
+    assert not caught
+    with pytest.warns(skarma.exceptions.DataWarning, match="changed by 2023-03-12 03:00"):
+        model.update(sheet[90:])
