@@ -19,12 +19,6 @@ def innermost(estimator: Any) -> Any:
     return estimator
 
 
-def has_pipeline(estimator: Any) -> bool:
-    """Tell whether X may pass through transformers, which can take more than numbers."""
-    parts = (estimator, *estimator.get_params().values())
-    return any(isinstance(part, Pipeline) for part in parts)
-
-
 def takes_arrays(estimator: Any) -> bool:
     """Tell whether the model from `_fit_model` can stand for this estimator.
 
