@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from skarma._contract.levels import read_levels
+from skarma._timeline.frames import like_target
+from skarma._timeline.libraries import to_pandas
 from skarma._timeline.sheets import as_frame
 from skarma._utils.checks import check_level
 from skarma.plot._canvas import (
@@ -51,7 +53,8 @@ def forecast(
         As in the model's `forecast`.
     y : Series or array-like, optional
         The data to show, such as held-out values too. Bare values start at the model's first
-        row. For a panel it is indexed by series and time, or has a column for each series.
+        row. For a panel it is a long table as in `fit`, is indexed by series and time, or has a
+        column for each series.
     level : float or list of float, default=(0.5, 0.8, 0.95)
         The coverage of each band.
     history : int or "all", optional
@@ -96,9 +99,10 @@ def _grid(
 ) -> Any:
     """Draw a small plot for each series, and for each of its targets if it has several."""
     keys = _choose_keys(panel, series)
+    given = None if y is None else _by_series(y, panel, keys)
     cells = []
     for key, (seen, frame) in zip(keys, panel._outlooks(keys, h, X, levels), strict=True):
-        shown = seen if y is None else _rows_of(y, key)
+        shown = seen if given is None else given[key]
         for target in seen.columns if seen.ndim > 1 else [None]:
             fan = _one_fan(frame, target)
             observed = _recent(one_series(shown, target), fan, history, _FEWEST_ROWS_IN_GRID)
@@ -132,6 +136,25 @@ def _choose_keys(panel: Any, series: Any) -> list[Any]:
     if not 1 <= len(keys) <= _LARGEST_GRID:
         raise ValueError(f"series must list 1 to {_LARGEST_GRID} of the panel's; got {len(keys)}.")
     return keys
+
+
+def _by_series(y: Any, panel: Any, keys: list[Any]) -> dict[Any, Any]:
+    """Take these series out of the caller's data."""
+    table = to_pandas(y)
+    layout = panel._layout()
+    columns = [*layout.ids, layout.time, *layout.targets]
+    if not set(columns) <= set(getattr(table, "columns", ())):
+        return {key: _rows_of(y, key) for key in keys}
+    # The panel reads a long table itself, so that absent rows mean what they did in the fit.
+    data = panel._read(None, table[columns], layout)
+    found = {}
+    for key in keys:
+        if key not in data.keys:
+            raise ValueError(f"y has no rows for the series {key!r}.")
+        rows = data.whole(data.keys.get_loc(key))
+        values, _ = rows.arrays(())
+        found[key] = like_target(values, rows.timeline.labels(), rows.targets)
+    return found
 
 
 def _rows_of(y: Any, key: Any) -> Any:

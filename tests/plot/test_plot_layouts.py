@@ -99,6 +99,19 @@ def test_a_grid_for_a_panel():
         assert_allclose(line(ax, "forecast"), means[ax.get_title()])
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_a_long_table_is_shown_as_the_panel_reads_it(frame):
+    days = DAYS[[0, 2, 2, 7, 9, 1, 4, 7]].date.tolist()
+    rows = {"item": list("aaaaabbb"), "ds": days, "y": [1, 2, 3, 4, 5, 6, 7, 8]}
+    panel = skarma.PanelForecaster(ARMA(0, 0), id_col="item", freq="D", absent="zero")
+    panel.fit(pd.DataFrame(rows).drop(4))
+    first, second = plot.forecast(panel, 2, y=frame(rows))
+    assert line(first, "observed").tolist() == [1, 0, 5, 0, 0, 0, 0, 4, 0, 5]
+    assert line(second, "observed").tolist() == [6, 0, 0, 7, 0, 0, 8, 0, 0]
+    with pytest.raises(ValueError, match="no rows for the series 'b'"):
+        plot.forecast(panel, 2, y=frame(rows).head(5))
+
+
 def test_chosen_series_of_a_wrapped_panel():
     pipeline = make_pipeline(skarma.Fourier(12, 1), ARMA(1, 0))
     panel = skarma.PanelForecaster(pipeline).fit(WIDE.iloc[:-4, :3])
