@@ -44,6 +44,13 @@ def read_holidays(holidays: Any, clock: Clock | None) -> HolidayTable | None:
     return _read(holidays, first_year)
 
 
+def names_a_calendar(holidays: Any) -> bool:
+    """Tell whether the argument has a country's or a market's holidays, and not just events."""
+    if isinstance(holidays, list | tuple):
+        return any(map(names_a_calendar, holidays))
+    return _is_code(holidays) or _is_package_object(holidays)
+
+
 def _read(holidays: Any, first_year: int) -> HolidayTable:
     if _is_code(holidays):
         return _from_code(holidays, first_year)
@@ -61,7 +68,7 @@ def _read(holidays: Any, first_year: int) -> HolidayTable:
     tables = [_read(item, first_year) for item in holidays if not _is_date(item)]
     if dates or not tables:
         tables.append(_tabulate((_day(date), "") for date in dates))
-    return tables[0] if len(tables) == 1 else _merge(tables)
+    return tables[0] if len(tables) == 1 else merge_tables(tables)
 
 
 def _is_code(value: Any) -> bool:
@@ -116,7 +123,7 @@ def _identifier(name: str) -> str:
     return "_".join(re.findall(r"[^\s!-/:-@\[-`{-~]+", name.replace("'", "")))
 
 
-def _merge(tables: list[HolidayTable]) -> HolidayTable:
+def merge_tables(tables: list[HolidayTable]) -> HolidayTable:
     """Join tables, with the weekend of the first. An event that two of them have counts once."""
     names = sorted({name for table in tables for name in table.names})
     numbers = {name: number for number, name in enumerate(names)}
@@ -179,4 +186,4 @@ def _expand(calendar: Any, first_year: int) -> HolidayTable:
             (substitutes if is_substitute else own_days).append(named_day)
     own = _tabulate(own_days)._replace(weekend=tuple(sorted(calendar.weekend)))
     in_lieu = _tabulate(substitutes)
-    return _merge([own, in_lieu._replace(is_substitute=np.ones(len(in_lieu.days), bool))])
+    return merge_tables([own, in_lieu._replace(is_substitute=np.ones(len(in_lieu.days), bool))])

@@ -16,8 +16,8 @@ from skarma._families.automatic.scales import Scale, WeighedMembers
 from skarma._utils.parallel import map_in_threads
 from skarma._utils.typing import Floats
 
-# A weight falls with this power of the mean error: one that is 7% larger halves it.
-_SHARPNESS = 10
+# A weight falls with this power of the mean error: one that is 12% larger halves it.
+_SHARPNESS = 6
 _COVERAGES = np.array([0.6, 0.95])  # the body and the tail
 _DOFS = np.array([1000.0, 30.0, 12.0, 7.0, 5.0, 4.0, 3.0])
 _TAIL_RATIOS = special.stdtrit(_DOFS, 0.975) / special.stdtrit(_DOFS, 0.8)

@@ -47,7 +47,7 @@ def classic_members(
         problems = [(problem, scales[0])]
         if len(families) > 1:
             problems += [(SelectionProblem(scale.left, request), scale) for scale in scales[1:]]
-            problems.sort(key=lambda pair: _noise_in_y(*pair, simplest, y))
+            problems.sort(key=lambda pair: _noise_in_y(pair[0], pair[1], simplest, y))
         search = partial(_contenders, problems, tested)
         found = map_in_threads(search, families, n_jobs, "Members")
         contenders = [contender for of_family in found for contender in of_family]

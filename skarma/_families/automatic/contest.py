@@ -62,10 +62,18 @@ class Contest:
                 seasons = (*seasons, period)
         return seasons, verdicts
 
-    def entrants(self, seasons: tuple[int, ...], limit: int | None = None) -> list[Entrant]:
-        """Fit the orders that suit these seasons; only the first few, given a `limit`."""
+    def entrants(
+        self, seasons: tuple[int, ...], limit: int | None = None, needs_all: bool = False
+    ) -> list[Entrant]:
+        """Fit the orders that suit these seasons; only the first few, given a `limit`.
+
+        With `needs_all`, orders that lack one of the seasons are passed over, if any has all.
+        """
+        specs = list_orders(seasons, self.problem)
+        if needs_all:
+            specs = [spec for spec in specs if set(seasons) <= set(spec.factor_periods)] or specs
         found = []
-        for spec in list_orders(seasons, self.problem):
+        for spec in specs:
             if spec not in self._entrants:
                 self._entrants[spec] = self._enter(spec)
             entrant = self._entrants[spec]
@@ -134,8 +142,10 @@ def recent_part(sample: Sample, cycles: Cycles) -> Sample:
 
 def fill_inner_gaps(y: Floats, cycles: Cycles) -> Floats:
     """Fill the gaps between observed rows, if a long season would make them slow to filter."""
+    if cycles.longest < LONG_LAG:
+        return y
     observed = np.flatnonzero(~np.isnan(y))
-    if cycles.longest < LONG_LAG or len(observed) == 0:
+    if len(observed) == 0:
         return y
     inner = slice(observed[0], observed[-1] + 1)
     filled = y.copy()

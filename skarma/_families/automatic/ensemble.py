@@ -18,7 +18,6 @@ from skarma._families.automatic.problem import SearchLimits
 from skarma._families.automatic.scales import Scale, WeighedMembers, list_scales
 from skarma._families.automatic.screening import Screening, screen
 from skarma._model.amended import AmendedModel, without_rows
-from skarma._model.calendar.holiday_table import HolidayTable
 from skarma._model.clip import clipped
 from skarma._model.model import Estimates, Model, Sample
 from skarma._utils.typing import Floats
@@ -32,7 +31,7 @@ class EnsembleRequest(NamedTuple):
 
     limits: SearchLimits
     cycles: Cycles
-    holidays: HolidayTable | None
+    holidays: Any  # as given
     clip: tuple[float, float] | None
     warp: bool
     n_jobs: Any

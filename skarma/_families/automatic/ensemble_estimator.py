@@ -18,7 +18,6 @@ from skarma._families.automatic.ensemble import EnsembleRequest, automatic_clip,
 from skarma._families.automatic.estimator import AutoARIMA
 from skarma._model.clip import check_clip
 from skarma._model.model import Model, Sample
-from skarma._timeline.holidays import read_holidays
 from skarma._utils.checks import check_flag
 from skarma.base import BaseForecaster
 
@@ -30,6 +29,9 @@ class EnsembleARIMA(BaseForecaster):
     choices matter more to a forecast than the orders do. The mixture keeps each answer
     that the data allow. Its mean is the forecast and its quantiles are the intervals.
 
+    Given dates, it also finds the day's, the week's and the year's cycles, learns what
+    holidays do, and leaves out spikes and closures. ``summary()`` tells what it found.
+
     Parameters
     ----------
     period : int or list of float, optional
@@ -37,8 +39,8 @@ class EnsembleARIMA(BaseForecaster):
         year. An int is that one season, and 1 means none. A list names the cycles to weigh,
         in steps, such as ``[7, 365.25]``.
     holidays : str, list, mapping or Series, optional
-        As in `ARIMA`, such as "US". Without it, dates that stand out in most years take
-        the place of holidays.
+        As in `ARIMA`, such as "US". Unless it names a country or a market, dates that
+        stand out in most years count as holidays too.
     clip : "auto", (low, high) or None, default="auto"
         Limits for forecasts, quantiles and paths. "auto" is a floor at zero if y was never
         negative, and is counts or touches zero. With that floor, a slow-moving item gets
@@ -149,7 +151,7 @@ class EnsembleARIMA(BaseForecaster):
         request = EnsembleRequest(
             limits=read_request(self, cycles),
             cycles=cycles,
-            holidays=read_holidays(self.holidays, sample.clock),
+            holidays=self.holidays,
             clip=self._clip(sample),
             warp=check_flag("warp", self.warp),
             n_jobs=self.n_jobs,

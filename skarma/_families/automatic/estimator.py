@@ -46,7 +46,8 @@ class AutoARIMA(ComponentsMixin, BaseForecaster):
         year. An int is that one season, and 1 means none. A list names the cycles to weigh,
         in steps, such as ``[7, 365.25]``.
     holidays, clip
-        As in `ARIMA`. Without `holidays`, dates that stand out in most years take their place.
+        As in `ARIMA`. Unless `holidays` names a country or a market, dates that stand out in
+        most years count as holidays too.
     d, seasonal_d : int, optional
         The numbers of differences, if they are not to be chosen.
     trend : {"auto", "n", "c", "t", "ct"}, default="auto"

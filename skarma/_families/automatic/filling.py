@@ -19,7 +19,8 @@ def fill_gaps(y: Floats, period: int = 1) -> Floats:
 def _mean_season(y: Floats, period: int) -> Floats:
     observed = ~np.isnan(y)
     points = np.arange(len(y)) % period
-    totals = np.bincount(points[observed], y[observed] - np.nanmean(y), period)
+    values = y[observed]
+    totals = np.bincount(points[observed], values - values.sum() / len(values), period)
     counts = np.bincount(points[observed], minlength=period)
     season: Floats = (totals / np.maximum(counts, 1))[points]
     return season

@@ -1,6 +1,5 @@
 """From a search to the fitted `ARIMA` that a user could have written down."""
 
-import datetime
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -21,7 +20,6 @@ from skarma._model.box_cox import check_power
 from skarma._model.calendar.holiday_table import HolidayTable
 from skarma._model.model import Model, Sample
 from skarma._model.specification import Specification
-from skarma._timeline.holidays import read_holidays
 from skarma._utils.warn import gather_warnings, warn
 from skarma.exceptions import FitWarning
 
@@ -43,8 +41,7 @@ class SelectionRequest(NamedTuple):
 
 def fit_selected(sample: Sample, request: SelectionRequest) -> SelectedModel:
     """Screen the series, search on what is left, and fit the winner to all of it."""
-    table = read_holidays(request.holidays, sample.clock)
-    screening = screen(sample, request.cycles, table, _SHOCK_SCORE)
+    screening = screen(sample, request.cycles, request.holidays, _SHOCK_SCORE)
     kept = without_rows(sample, screening.shocks)
     setting = (screening.limit(request.limits), request.cycles, screening.holidays)
     power = None
@@ -52,14 +49,13 @@ def fit_selected(sample: Sample, request: SelectionRequest) -> SelectedModel:
         power = check_power(request.box_cox)
         power = choose_power(kept, *setting) if power is None else power
     selection = select(kept if power is None else transformed(kept, power), *setting)
-    holidays = _named_dates(screening.holidays) if request.holidays is None else request.holidays
     shocks = screening.shocks
     held = _held_coefficients(sample, selection, has_shocks=len(shocks) > 0)
     if held:  # remote shocks could then do no harm, and as gaps they would only cost time
         shocks = shocks[shocks >= np.isnan(selection.problem.sample.y).argmin()]
     arguments = {
         "fourier": selection.fourier or None,
-        "holidays": holidays,
+        "holidays": _with_recurring(request.holidays, screening.recurring),
         "clip": request.clip,
         "skip": shocks.tolist() or None,
         "fixed": {**selection.problem.options.fixed, **held} if held else None,
@@ -146,9 +142,10 @@ def _record(selection: Selection, model: Model, criterion: str) -> tuple[OrderCa
     )
 
 
-def _named_dates(table: HolidayTable | None) -> dict[datetime.date, str] | None:
-    """Write recurring dates as a `holidays` argument."""
-    if table is None:
-        return None
-    dates = table.days.astype("datetime64[D]").tolist()
-    return dict(zip(dates, np.array(table.names)[table.events].tolist(), strict=True))
+def _with_recurring(holidays: Any, recurring: HolidayTable | None) -> Any:
+    """Add the recurring dates to a `holidays` argument."""
+    if recurring is None:
+        return holidays
+    dates = recurring.days.astype("datetime64[D]").tolist()
+    named = dict(zip(dates, np.array(recurring.names)[recurring.events].tolist(), strict=True))
+    return named if holidays is None else [holidays, named]

@@ -93,7 +93,7 @@ def _search_near_winner(
     contest: Contest, seasons: tuple[int, ...]
 ) -> tuple[OrderSearch, list[OrderCandidate]]:
     """Let errors many steps ahead choose all but the ordinary orders."""
-    entrants = contest.entrants(seasons)
+    entrants = contest.entrants(seasons, needs_all=True)
     errors = np.array([contest.mean_error(entrant) for entrant in entrants])
     # These errors overlap, so a small lead is luck. The earlier order is then the safer.
     chosen = int(np.argmax(errors <= errors.min() * _NEAR_TIE))

@@ -134,9 +134,10 @@ def _joined(models: list[ArimaModel], plug_in: bool) -> LinearModel:
 @lru_cache(maxsize=4096)
 def _enclosing(specs: frozenset[Specification]) -> Specification:
     """Return the smallest order of which each of these is a special case."""
-    highest = map(max, zip(*(spec[:7] for spec in specs), strict=True))
+    fields = ("p", "q", "seasonal_p", "seasonal_q", "period")
+    highest = {field: max(getattr(spec, field) for spec in specs) for field in fields}
     trend = "".join(term for term in "ct" if any(term in spec.trend for spec in specs))
-    return Specification(*highest, trend or "n", next(iter(specs)).extra_seasons)
+    return next(iter(specs))._replace(trend=trend or "n", **highest)
 
 
 @lru_cache(maxsize=16384)

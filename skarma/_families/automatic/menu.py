@@ -31,6 +31,7 @@ _MENUS: tuple[tuple[tuple[Order, Order, Order, str], ...], ...] = (
         ((2, 0, 1), _AVERAGED, _AVERAGED, "n"),
         ((1, 1, 1), _FADING, _AVERAGED, "n"),
         ((2, 0, 1), _AVERAGED, _NONE, "n"),
+        ((0, 1, 1), _NONE, _AVERAGED, "n"),  # nearly Holt and Winters' method
     ),
 )
 

@@ -20,7 +20,7 @@ from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, FitWarning
 
 LONG_LAG = 16  # from here on, gaps make the exact filter slow
-_NEARLY_ALL = 0.95
+_NEARLY_ALL = 0.95  # of the rows; a rough treatment of fewer gaps does no harm
 _FEWEST_ROWS = 5  # below this, only the level is estimated
 _STRONG_SEASON = 0.55
 _KPSS_5_PERCENT = 0.463  # critical values, from Kwiatkowski et al. (1992)

@@ -3,6 +3,8 @@
 Waves are too smooth for them, and a lag of 52 weeks misses them after a year of 53.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from skarma._model.calendar.holiday_table import HolidayTable, RowDays
@@ -12,6 +14,7 @@ _STANDS_OUT = 3.0  # robust standard deviations
 _LEAST_SHARE = 0.55  # of the years; a fixed date hardly shows when it falls on a weekend
 _MOST_EVENTS = 20
 _DAYS_AHEAD = 30 * 366  # for which the dates are listed
+_DAYS_A_TABLE = 4096
 _N_DATES = 12 * 31
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -27,7 +30,7 @@ def find_recurring_dates(scores: Floats, rows: RowDays) -> HolidayTable | None:
     row_of_day = np.searchsorted(rows.first, days, side="right") - 1
     is_seen = (days < rows.stop[row_of_day]) & ~np.isnan(scores[row_of_day])
     # A week holds "the fourth Thursday" exactly when it holds some fixed date.
-    rules = _rules_of(days[is_seen])[: 1 if rows.are_long else None]
+    rules = _rules_between(days[0], days[-1] + 1)[: 1 if rows.are_long else None, is_seen]
     applies = rules >= 0
     rule_rows = np.broadcast_to(row_of_day[is_seen], rules.shape)[applies]
     chosen = _choose(rules[applies], rule_rows, scores.copy())
@@ -36,7 +39,7 @@ def find_recurring_dates(scores: Floats, rows: RowDays) -> HolidayTable | None:
     days = np.arange(rows.first[0], rows.stop[-1] + _DAYS_AHEAD)
     event_of_rule = np.full(_N_DATES + 12 * 35 + 1, -1)  # the last entry serves "no rule"
     event_of_rule[chosen] = np.arange(len(chosen))
-    events = event_of_rule[_rules_of(days)].max(axis=0)
+    events = event_of_rule[_rules_between(days[0], days[-1] + 1)].max(axis=0)
     return HolidayTable(days[events >= 0], events[events >= 0], tuple(map(_name, chosen)))
 
 
@@ -66,8 +69,17 @@ def _break_tie(tied: Ints, rules: Ints, rows: Ints) -> int:
     return int(alike[len(alike) // 2])
 
 
-def _rules_of(days: Ints) -> Ints:
+def _rules_between(first: int, stop: int) -> Ints:
+    """Return the rules of these days, from a table that many series share."""
+    start = first - first % _DAYS_A_TABLE
+    n_tables = (stop - start) // _DAYS_A_TABLE + 1
+    return _rules_from(int(start), int(n_tables))[:, first - start : stop - start]
+
+
+@lru_cache(maxsize=8)
+def _rules_from(start: int, n_tables: int) -> Ints:
     """Number each day as a date, as an n-th weekday and as a last weekday; -1 if it is none."""
+    days = np.arange(start, start + n_tables * _DAYS_A_TABLE)
     months = days.astype("datetime64[D]").astype("datetime64[M]")
     month = months.astype(np.int64) % 12
     day = days - months.astype("datetime64[D]").astype(np.int64)  # from 0

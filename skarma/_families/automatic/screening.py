@@ -1,6 +1,6 @@
 """A first look at a series: the rows to leave out, and the dates that stand out every year."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from skarma._families.automatic.shocks import FEWEST_ROWS, find_shocks, shock_sc
 from skarma._families.automatic.smooth_cycles import MOST_CYCLES, block_length, block_means
 from skarma._model.calendar.holiday_table import HolidayTable, RowDays
 from skarma._model.model import Sample
+from skarma._timeline.holidays import merge_tables, names_a_calendar, read_holidays
 from skarma._utils.typing import Bools, Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
@@ -35,10 +36,11 @@ class Screening(NamedTuple):
     """What the fit should know before it starts."""
 
     shocks: Ints  # the rows of spikes and closures
-    holidays: HolidayTable | None  # the user's, or else the recurring dates
+    holidays: HolidayTable | None  # the user's and the recurring dates
     notes: tuple[str, ...] = ()
     has_new_level: bool = False  # whether the last rows have moved for longer than any shock
     is_slow_moving: bool = False
+    recurring: HolidayTable | None = None
 
     def limit(self, request: SearchLimits) -> SearchLimits:
         """Ask for a random walk after a change of level: AR and MA terms would undo it."""
@@ -50,13 +52,13 @@ class Screening(NamedTuple):
         return request._replace(d=1, trend=trend, max_orders=(0, 0, *request.max_orders[2:]))
 
 
-def screen(
-    sample: Sample, cycles: Cycles, holidays: HolidayTable | None, least_score: float
-) -> Screening:
+def screen(sample: Sample, cycles: Cycles, given: Any, least_score: float) -> Screening:
     """Find closures, then spikes. What X or a holiday explains is neither.
 
     A shock lies at least `least_score` robust standard deviations from its neighbours.
+    `given` is the argument `holidays`.
     """
+    holidays = read_holidays(given, sample.clock)
     n_observed = sample.n_observed
     if not n_observed:
         raise ValueError("y needs at least 1 observed value, with no NaN in its row of X.")
@@ -72,13 +74,16 @@ def screen(
     scores = shock_scores(recent, cycles.longest, window)
 
     notes = []
+    recurring = None
     if sample.clock is not None and (holidays or cycles.smooth):
         days = RowDays.of(sample.clock, first, len(y))
-        if holidays is None and not np.ptp(days.seconds):
-            holidays = find_recurring_dates(scores, days)
-            notes += [_RECURRING.format(", ".join(holidays.names))] if holidays else []
-        if holidays is not None:
-            scores[holidays.locate(days, _AROUND_HOLIDAYS).rows] = 0.0
+        _excuse(scores, days, holidays)
+        if cycles.smooth and not (names_a_calendar(given) or np.ptp(days.seconds)):
+            recurring = find_recurring_dates(scores, days)
+        if recurring is not None:
+            _excuse(scores, days, recurring)
+            notes.append(_RECURRING.format(", ".join(recurring.names)))
+            holidays = recurring if holidays is None else merge_tables([holidays, recurring])
 
     runs = _drop_new_pattern(find_shocks(scores, least_score), len(scores), cycles.shortest)
     if not runs and not cycles.smooth:
@@ -97,7 +102,13 @@ def screen(
         notes.append(_LEFT_OUT.format(len(shocks), _name_row(sample, int(shocks[-1]))))
     if has_new_level:
         notes.append(_NEW_LEVEL.format(_name_row(sample, first + ongoing.start)))
-    return Screening(shocks, holidays, tuple(notes), has_new_level)
+    return Screening(shocks, holidays, tuple(notes), has_new_level, recurring=recurring)
+
+
+def _excuse(scores: Floats, days: RowDays, holidays: HolidayTable | None) -> None:
+    """Clear the scores of the rows on and around the holidays."""
+    if holidays is not None:
+        scores[holidays.locate(days, _AROUND_HOLIDAYS).rows] = 0.0
 
 
 def _baseline_window(cycles: Cycles) -> int:

@@ -25,7 +25,7 @@ def shock_scores(y: Floats, period: int, window: int) -> Floats:
         return 0.0 * y
     scores = np.empty(len(y))
     work = np.empty((N_WORK_ROWS, len(y) + 1))
-    score_rows(y.copy(), filled.copy(), tuple(warp), period, window, work, scores)
+    score_rows(y.copy(), filled.copy(), warp.shape, period, window, work, scores)
     return scores
 
 

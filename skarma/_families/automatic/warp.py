@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skarma._kernels.warp import apply_warp
+from skarma._kernels.warp import WarpShape, apply_warp
 from skarma._utils.saving import saved
 from skarma._utils.typing import Floats
 
@@ -30,6 +30,11 @@ class Warp(NamedTuple):
         mean_height = float((observed - low).sum()) / len(observed)
         return cls(low, span, span / mean_height if span else 1.0)
 
+    @property
+    def shape(self) -> WarpShape:
+        """The plain tuple that the kernels take."""
+        return self.low, self.span, self.bend
+
     def forward(self, y: Floats) -> Floats:
         """Transform y."""
         return self._apply(y, inverse=False)
@@ -46,5 +51,5 @@ class Warp(NamedTuple):
 
     def _apply(self, values: Floats, inverse: bool) -> Floats:
         result = np.array(values, dtype=float, order="C")
-        apply_warp(result.reshape(-1), tuple(self), inverse)
+        apply_warp(result.reshape(-1), self.shape, inverse)
         return result

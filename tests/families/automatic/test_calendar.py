@@ -223,3 +223,14 @@ def test_a_smooth_cycle_is_recovered_across_a_gap_and_seldom_found_in_a_walk():
     walks = (noise(130, seed).cumsum() for seed in range(100))
     found = [estimate_smooth_cycle(w, missing[:130] & False, 52.18, 1).is_convincing for w in walks]
     assert sum(found) <= 2
+
+
+@pytest.mark.parametrize("estimator", [skarma.AutoARIMA, skarma.EnsembleARIMA])
+def test_an_event_of_ones_own_leaves_the_recurring_dates_in_place(estimator):
+    days = pd.date_range("2019-01-01", "2023-12-20")
+    y = pd.Series(100 + 3 * noise(len(days)), days)
+    y[(days.month == 12) & (days.day == 25)] -= 60
+    fairs = pd.to_datetime(["2020-03-04", "2021-06-11", "2022-09-01", "2023-12-29"])
+    y[fairs[:-1]] += 40
+    forecast = estimator(holidays=dict.fromkeys(fairs, "fair")).fit(y).forecast(11)["mean"]
+    assert_allclose(forecast[["2023-12-22", "2023-12-25", "2023-12-29"]], [100, 40, 140], atol=8)
