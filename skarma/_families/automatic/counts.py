@@ -85,7 +85,7 @@ class CountModel(Wrapper):
     """`inner` gives the rate and its variance."""
 
     least_rate: float  # above 0, so that a sale stays possible
-    largest: float  # count that has been seen
+    largest: float = math.inf  # count that has been seen
 
     def advance(self, state: Any, y: Floats, X: Floats) -> tuple[Any, Predictive]:
         state, one_step = self.inner.advance(state, y, X)

@@ -40,7 +40,10 @@ def find_recurring_dates(scores: Floats, rows: RowDays) -> HolidayTable | None:
     event_of_rule = np.full(_N_DATES + 12 * 35 + 1, -1)  # the last entry serves "no rule"
     event_of_rule[chosen] = np.arange(len(chosen))
     events = event_of_rule[_rules_between(days[0], days[-1] + 1)].max(axis=0)
-    return HolidayTable(days[events >= 0], events[events >= 0], tuple(map(_name, chosen)))
+    found = events >= 0
+    no_substitutes = np.zeros(np.count_nonzero(found), bool)
+    names = tuple(map(_name, chosen))
+    return HolidayTable(days[found], events[found], names, is_substitute=no_substitutes)
 
 
 def _choose(rules: Ints, rows: Ints, scores: Floats) -> list[int]:

@@ -70,8 +70,7 @@ def screen(sample: Sample, cycles: Cycles, given: Any, least_score: float) -> Sc
     is_shock = _find_closures(y, cycles, least_score)
     first = max(len(y) - max(_RECENT_ROWS, _RECENT_SEASONS * cycles.longest), 0)
     recent = np.where(is_shock, np.nan, y)[first:]
-    window = _baseline_window(cycles)
-    scores = shock_scores(recent, cycles.longest, window)
+    scores = shock_scores(recent, cycles.longest, _baseline_window(cycles))
 
     notes = []
     recurring = None
@@ -80,29 +79,38 @@ def screen(sample: Sample, cycles: Cycles, given: Any, least_score: float) -> Sc
         _excuse(scores, days, holidays)
         if cycles.smooth and not (names_a_calendar(given) or np.ptp(days.seconds)):
             recurring = find_recurring_dates(scores, days)
-        if recurring is not None:
-            _excuse(scores, days, recurring)
-            notes.append(_RECURRING.format(", ".join(recurring.names)))
-            holidays = recurring if holidays is None else merge_tables([holidays, recurring])
+        _excuse(scores, days, recurring)
+    if recurring is not None:
+        notes.append(_RECURRING.format(", ".join(recurring.names)))
+        holidays = recurring if holidays is None else merge_tables([holidays, recurring])
 
-    runs = _drop_new_pattern(find_shocks(scores, least_score), len(scores), cycles.shortest)
-    if not runs and not cycles.smooth:
-        return Screening(_NO_ROWS, holidays)
-    # A run that reaches the end has not shown yet whether it will pass.
-    ongoing = runs.pop() if runs and runs[-1].stop == len(scores) else range(0)
-    rows_a_day = cycles.shortest if len(cycles.seasons) > 1 else 1
-    has_new_level = len(ongoing) > max([_LONGEST_BLIP * rows_a_day, *map(len, runs)])
-    if len(ongoing) == 1 and _distrusts_last(recent, scores, cycles.longest):
+    passing, lasting = _sort_runs(find_shocks(scores, least_score), recent, scores, cycles)
+    if passing and passing[-1].stop == len(scores):
         _warn_about_last_row(sample)
-        runs.append(ongoing)
-    for run in runs:
+    for run in passing:
         is_shock[first + run.start : first + run.stop] = True
-    shocks = np.flatnonzero(is_shock & ~np.isnan(y))
+    shocks = np.flatnonzero(is_shock & ~np.isnan(y)) if passing or cycles.smooth else _NO_ROWS
     if len(shocks):
         notes.append(_LEFT_OUT.format(len(shocks), _name_row(sample, int(shocks[-1]))))
-    if has_new_level:
-        notes.append(_NEW_LEVEL.format(_name_row(sample, first + ongoing.start)))
-    return Screening(shocks, holidays, tuple(notes), has_new_level, recurring=recurring)
+    if lasting:
+        notes.append(_NEW_LEVEL.format(_name_row(sample, first + lasting.start)))
+    return Screening(shocks, holidays, tuple(notes), bool(lasting), recurring=recurring)
+
+
+def _sort_runs(
+    runs: list[range], y: Floats, scores: Floats, cycles: Cycles
+) -> tuple[list[range], range]:
+    """Return the runs of outlying rows that pass, and the last rows if they are a new level."""
+    runs = _drop_new_pattern(runs, len(y), cycles.shortest)
+    if not runs or runs[-1].stop < len(y):
+        return runs, range(0)
+    # A run that reaches the end has not shown yet whether it will pass.
+    *over, ongoing = runs
+    if len(ongoing) == 1 and _distrusts_last(y, scores, cycles.longest):
+        return runs, range(0)
+    rows_a_day = cycles.shortest if len(cycles.seasons) > 1 else 1
+    outlasts = len(ongoing) > max([_LONGEST_BLIP * rows_a_day, *map(len, over)])
+    return over, ongoing if outlasts else range(0)
 
 
 def _excuse(scores: Floats, days: RowDays, holidays: HolidayTable | None) -> None:
