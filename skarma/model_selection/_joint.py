@@ -9,7 +9,7 @@ from skarma._model.model import Model, Sample
 from skarma._utils.typing import Floats
 from skarma.model_selection._folds import Fold
 
-MAX_JOINT_FOLDS = 32  # every fold's lane runs to the last origin, so more would waste work
+MAX_JOINT_FOLDS = 32  # each of them is filtered to the last origin, so more would waste work
 
 
 def joint_means(

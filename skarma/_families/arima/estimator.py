@@ -9,6 +9,7 @@ from skarma._contract.components import ComponentsMixin
 from skarma._contract.fitted import ModelAttribute
 from skarma._families.arima.batch import fit_batch
 from skarma._families.arima.fit import METHODS
+from skarma._families.arima.means import fit_for_means
 from skarma._families.arima.model import ArimaOptions
 from skarma._families.arima.terms import CalendarTerms, fit_with_terms
 from skarma._model.amended import check_skip, skipping, without_rows
@@ -66,6 +67,11 @@ class _BaseARIMA(ComponentsMixin, BaseForecaster):
         return fit_box_cox(
             lambda data: fit_with_terms(data, spec, options, terms), sample, power, adjust
         )
+
+    def _fit_for_means(self, sample: Sample) -> Model:
+        if self._batch_fitter() is None:  # there is more to the model than one plain ARIMA
+            return self._fit_model(sample)
+        return fit_for_means(sample, self._specification(sample), self._options())
 
     def _batch_fitter(self) -> BatchFitter | None:
         def fit(samples: list[Sample]) -> dict[int, WithWarnings[Model]]:
