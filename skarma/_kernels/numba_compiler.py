@@ -7,11 +7,14 @@ optimises them together, and then takes in any other kernels that it calls, as t
 This leans on numba's internals, so `numba_internals.compiler_options` guards its import.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import Compiler
+from numba.core.types.functions import BaseFunction
 
 _KERNEL = "skarma kernel "  # starts the name of its library, which the cache keeps
 # These look for closures and array expressions, which no kernel has.
@@ -21,7 +24,9 @@ _RELIED_ON = (  # so that the import fails if one is gone
     JITCodeLibrary._get_module_for_linking,
     JITCodeLibrary._optimize_final_module,
     JITCodeLibrary._optimize_functions,
+    JITCPUCodegen._pass_builder,
     JITCPUCodegen.set_env,
+    BaseFunction.get_call_type,
 )
 
 
@@ -55,10 +60,16 @@ class _KernelLibrary(_Library):
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
+        functions = [own for own in self._final_module.functions if not own.is_declaration]
+        # `lanes` marks its users, which are vectorised by hand. Their other loops are short.
+        has_lanes = any(b"optsize" in b" ".join(function.attributes) for function in functions)
+        for function in functions:
+            if has_lanes:
+                function.add_function_attribute("optsize")
             if function.linkage.name == "linkonce_odr":  # lets LLVM drop unused arguments
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
         for library in self._kernels:
             self._final_module.link_in(library._get_module_for_linking(), preserve=True)
 
@@ -78,6 +89,30 @@ def _reached_from(library: Any) -> list[Any]:
     return list(reversed(finished))  # LLVM links only what is called already
 
 
+@contextmanager
+def _remembering_operators() -> Iterator[None]:
+    """Have numba find the type of ``a + b`` or ``a[i]`` once, not several times at every use.
+
+    It compiles under one lock, so no other thread meets the change.
+    """
+    resolve = BaseFunction.get_call_type
+    known: dict[Any, Any] = {}
+
+    def remembered(function: Any, context: Any, args: Any, keywords: Any) -> Any:
+        if keywords or getattr(function.typing_key, "__module__", "") != "_operator":
+            return resolve(function, context, args, keywords)
+        key = (function, *args)
+        if key not in known:
+            known[key] = resolve(function, context, args, keywords)
+        return known[key]
+
+    BaseFunction.get_call_type = remembered
+    try:
+        yield
+    finally:
+        BaseFunction.get_call_type = resolve
+
+
 class _LeanCompiler(Compiler):
     library_class: type
     prefix = ""
@@ -86,7 +121,8 @@ class _LeanCompiler(Compiler):
         generator = self.state.targetctx.codegen()
         self.state.library = self.library_class(generator, self.prefix + function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        with _remembering_operators():
+            return super().compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:
         pipelines: list[Any] = super().define_pipelines()
