@@ -1,8 +1,9 @@
 """Fit and forecast many monthly series of 120 points with the airline model, (0,1,1)(0,1,1)12.
 
     python benchmarks/panel.py            10,000 series, beside StatsForecast and sktime
-    python benchmarks/panel.py --threads  two threads against one, for several models
+    python benchmarks/panel.py --threads  n_jobs=2 against 1, for several models
     python benchmarks/panel.py --scale    10,000 and 100,000 series: time and peak memory
+    python benchmarks/panel.py --retail --series 30000   EnsembleARIMA on daily sales, as in M5
 
 The peers are timed on a sample, and their times scaled up.
 """
@@ -10,9 +11,11 @@ The peers are timed on a sample, and their times scaled up.
 import timing  # noqa: F401  # isort: skip
 
 import argparse
+import contextlib
 import resource
 import subprocess
 import sys
+import threading
 import time
 import warnings
 
@@ -28,7 +31,8 @@ THREADED = {  # each with the share of the series that it is timed on
     "(0,1,1)(0,1,1)": (MODEL, 1),
     "(1,1,1)(0,1,1)": (skarma.ARIMA(1, 1, 1, seasonal_d=1, seasonal_q=1), 1),
     "(1,1,1)(1,1,1)": (skarma.ARIMA(1, 1, 1, seasonal_p=1, seasonal_d=1, seasonal_q=1), 1),
-    "AutoARIMA": (skarma.AutoARIMA(), 20),
+    "AutoARIMA": (skarma.AutoARIMA(), 2),
+    "EnsembleARIMA": (skarma.EnsembleARIMA(), 4),
 }
 
 
@@ -100,14 +104,52 @@ def compare(n_series: int) -> None:
 
 
 def threads(n_series: int) -> None:
-    """Time one thread and two in turn, five times each, and show the medians."""
+    """Time one job and two in turn, three times each. The medians leave out starting workers."""
     frame = long_frame(n_series)
-    print(f"{'':28}{'series':>8}{'1 thread':>11}{'2 threads':>11}{'ratio':>7}   (target: 1.6)")
+    print(f"{'':28}{'series':>8}{'n_jobs=1':>11}{'n_jobs=2':>11}{'ratio':>7}   (target: 1.7)")
     for name, (model, share) in THREADED.items():
         rows = frame[: max(n_series // share, 2) * LENGTH]
-        runs = [[seconds(panel, rows, n, model)[0] for n in (1, 2)] for _ in range(5)]
+        runs = [[seconds(panel, rows, n, model)[0] for n in (1, 2)] for _ in range(3)]
         one, two = np.median(runs, axis=0)
         print(f"{name:28}{len(rows) // LENGTH:8,}{one:11.2f}{two:11.2f}{one / two:7.2f}")
+
+
+def daily_sales(n_series: int, n_days: int = 1096) -> pd.DataFrame:
+    """Return counts with a week and a wandering level. Most items sell under one a day."""
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2021-01-01", periods=n_days)
+    sales = np.empty((n_series, n_days))
+    for row in sales:
+        level = rng.normal(-0.7, 1.3) + lfilter([0.03], [1, -0.995], rng.standard_normal(n_days))
+        row[:] = rng.poisson(np.exp(level + rng.uniform(0, 0.5) * (days.dayofweek >= 5)))
+    return pd.DataFrame(sales.T, days)
+
+
+def retail(n_series: int) -> None:
+    """Fit on two cores and forecast four weeks. The memory includes the data and the workers."""
+    import psutil
+
+    sales, own, peak = daily_sales(n_series), psutil.Process(), [0]
+
+    def watch() -> None:
+        while True:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                processes = [own, *own.children(recursive=True)]
+                peak[0] = max(peak[0], sum(process.memory_info().rss for process in processes))
+            time.sleep(0.5)
+
+    model = skarma.PanelForecaster(skarma.EnsembleARIMA(), n_jobs=2)
+    model.fit(sales.iloc[:, :10]).forecast(28)  # compiles
+    threading.Thread(target=watch, daemon=True).start()
+    before, start = own.memory_info().rss, time.perf_counter()
+    model.fit(sales)
+    fitted, each = time.perf_counter(), (own.memory_info().rss - before) / n_series
+    model.forecast(28)
+    end = time.perf_counter()
+    print(f"{n_series:,} series: fit {fitted - start:.0f} s, forecast {end - fitted:.0f} s")
+    print(
+        f"peak {peak[0] / 1e6:,.0f} MB (target: under 4,000), {each / 1e3:.0f} KB a fitted series"
+    )
 
 
 def measure(n_series: int) -> None:
@@ -137,7 +179,7 @@ def scale(n_series: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=10_000)
-    for task in (threads, scale, measure):
+    for task in (threads, retail, scale, measure):
         parser.add_argument(f"--{task.__name__}", dest="task", action="store_const", const=task)
     parser.set_defaults(task=compare)
     arguments = parser.parse_args()

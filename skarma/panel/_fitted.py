@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,12 @@ class FittedPanel:
         jobs = [_fit_job(template, data) for template in templates]
         batching = fitting(templates[0], data)
         numbers = range(len(data.keys))
-        results, errors, warnings = policy.run("fit", data.keys, numbers, *jobs, batching=batching)
+        make_task = None
+        if batching is None and takes_arrays(templates[0]):  # batches run well in threads
+            make_task = partial(ArrayForecaster.fit_task, templates[0], data)
+        results, errors, warnings = policy.run(
+            "fit", data.keys, numbers, *jobs, batching=batching, make_task=make_task
+        )
         return cls(results, data.keys, data.layout, data.features, templates, errors, warnings)
 
     def updated(

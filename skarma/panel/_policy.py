@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 from sklearn import config_context, get_config
 
+from skarma._utils.checks import check_jobs
 from skarma._utils.parallel import map_in_threads
 from skarma._utils.saving import saved
 from skarma._utils.warn import WithWarnings, gather_warnings, warn
 from skarma.exceptions import FitWarning, SkarmaWarning
 from skarma.panel._batches import Batching, split
+from skarma.panel._processes import TaskMaker, run_in_processes
 
 _EXAMPLES = 3  # series named in a warning
 _FEWEST_IN_BATCH = 3
@@ -39,7 +41,7 @@ class PanelResults(NamedTuple):
 
 
 class PanelPolicy(NamedTuple):
-    """How many threads to use, and what to do when a series fails."""
+    """How many cores to use, and what to do when a series fails."""
 
     n_jobs: Any
     on_error: str
@@ -52,11 +54,21 @@ class PanelPolicy(NamedTuple):
         numbers: Sequence[int],
         *jobs: SeriesJob,
         batching: Batching | None = None,
+        make_task: TaskMaker | None = None,
     ) -> PanelResults:
-        """Run the first job for each of ``keys[numbers]``, and the next where that fails."""
+        """Run the first job for each of ``keys[numbers]``, and the next where that fails.
+
+        `make_task` gives the first job in a form that another process can run.
+        """
         runner = _SeriesRunner(self, stage, keys, jobs, batching)
-        batches = split(numbers, batching.key if batching else lambda _: None)
         found: dict[int, Any] = {}
+        if make_task is not None:
+            n_jobs = check_jobs(self.n_jobs)
+            stop = self.on_error == "raise"
+            outcomes = run_in_processes(make_task, numbers, n_jobs, stop, stage.capitalize())
+            found = runner.take_results(outcomes)
+        left = [number for number in numbers if number not in found]
+        batches = split(left, batching.key if batching else lambda _: None)
         for part in map_in_threads(runner.run_batch, batches, self.n_jobs, stage.capitalize()):
             found.update(part)
         results = [found[number] for number in numbers]
@@ -90,16 +102,21 @@ class _SeriesRunner:
 
     def run_batch(self, batch: list[int]) -> dict[int, Any]:
         """Return the result of each series: together where possible, else one by one."""
-        results = {}
-        for number, (result, warnings) in self._try_together(batch).items():
-            results[number] = result
-            if warnings:
-                self.warned[number] = warnings
+        results = self.take_results(self._try_together(batch))
         is_configured = get_config() == self.configuration
         with nullcontext() if is_configured else config_context(**self.configuration):
             for number in batch:
                 if number not in results:
                     results[number] = self._try_alone(number)
+        return results
+
+    def take_results(self, outcomes: dict[int, WithWarnings[Any]]) -> dict[int, Any]:
+        """Keep the warnings of these series, and return their results."""
+        results = {}
+        for number, (result, warnings) in outcomes.items():
+            results[number] = result
+            if warnings:
+                self.warned[number] = warnings
         return results
 
     def _try_together(self, batch: list[int]) -> dict[int, WithWarnings[Any]]:

@@ -1,7 +1,8 @@
 """The forecaster of one series in a panel. A skarma estimator is driven by arrays, not pandas."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -105,11 +106,24 @@ class ArrayForecaster(SeriesForecaster):
     @classmethod
     def fit(cls, estimator: Any, data: PanelData, number: int) -> SeriesForecaster:
         """Fit a `BaseForecaster`, which stays as it is."""
+        return cls.fit_task(estimator, data, number)()
+
+    @classmethod
+    def fit_task(
+        cls, estimator: Any, data: PanelData, number: int
+    ) -> Callable[[], SeriesForecaster]:
+        """Read a series, and return the rest of `fit`, which needs no other part of the panel."""
         observations = data.whole(number)
         levels = observations.levels()
         sample = data.sample(observations, levels)
-        model = estimator._for_timeline(observations.timeline)._fit_sample(sample)
-        return cls(FittedSeries(model, sample), observations.timeline, levels)
+        return partial(cls._fit_sample, estimator, sample, observations.timeline, levels)
+
+    @classmethod
+    def _fit_sample(
+        cls, estimator: Any, sample: Sample, timeline: Timeline, levels: Levels
+    ) -> SeriesForecaster:
+        model = estimator._for_timeline(timeline)._fit_sample(sample)
+        return cls(FittedSeries(model, sample), timeline, levels)
 
     def forecast(self, query: ForecastQuery, X: SeriesRows | None) -> Floats:
         future = future_regressors(self._table(X, query.h), query.h)
