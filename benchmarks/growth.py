@@ -56,7 +56,7 @@ def periods() -> None:
 
 def calendars() -> None:
     """Fit two seasons, six yearly harmonics and holidays to hourly data."""
-    tasks = ((years, hourly_calendar(years)) for years in (1, 5, 10, 50))
+    tasks = ((years, hourly_calendar(years)) for years in (5, 50))
     table("hourly: years", tasks, fit_calendar)
 
 

@@ -95,7 +95,8 @@ def _remembering_operators() -> Iterator[None]:
 
     It compiles under one lock, so no other thread meets the change.
     """
-    resolve = BaseFunction.get_call_type
+    functions: Any = BaseFunction
+    resolve = functions.get_call_type
     known: dict[Any, Any] = {}
 
     def remembered(function: Any, context: Any, args: Any, keywords: Any) -> Any:
@@ -106,11 +107,11 @@ def _remembering_operators() -> Iterator[None]:
             known[key] = resolve(function, context, args, keywords)
         return known[key]
 
-    BaseFunction.get_call_type = remembered
+    functions.get_call_type = remembered
     try:
         yield
     finally:
-        BaseFunction.get_call_type = resolve
+        functions.get_call_type = resolve
 
 
 class _LeanCompiler(Compiler):

@@ -200,7 +200,7 @@ class LinearModel(Model):
         parts[:, MEAN] = known
         lanes = state.recursion.forecast_by_series(h, totals)
         by_series = changes.reshape(len(changes), n_series, changes.shape[-1])
-        combine_lanes(lanes, by_series, regressors, parts)
+        combine_lanes(lanes, np.ascontiguousarray(by_series), regressors, parts)
         parts = parts[0] if changes.ndim == 2 else parts.swapaxes(0, 1)
         if state.columns is None or regression_directions is None:
             return parts

@@ -14,7 +14,8 @@ def starts_with(y: Floats, seen: pd.DataFrame) -> bool:
     """Tell whether an array starts with the values seen, judging by its first series."""
     first_seen = seen.iloc[:, 0]
     if seen.index.nlevels > 1:
-        first_seen = first_seen.loc[seen.index[0][:-1]]
+        series = seen.index.droplevel(-1)
+        first_seen = first_seen[series.isin(series[:1])]
     # sktime's panels are (series, column, time), and its other arrays have the time first.
     values = y[0, 0] if y.ndim == 3 else y.reshape(len(y), -1)[:, 0]
     if len(values) < len(first_seen):
