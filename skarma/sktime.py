@@ -11,9 +11,11 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from skarma._contract.lending import with_labels
 from skarma._contract.wrappers import innermost
 from skarma._timeline.panel_frames import read_panel_regressors
 from skarma._timeline.panel_timelines import labels_at
+from skarma._timeline.sheets import on_native_dates
 from skarma._timeline.timeline import Timeline
 from skarma._utils import saving
 from skarma._utils.checks import MAX_HORIZON, check_integer
@@ -100,6 +102,25 @@ class SkarmaForecaster(BaseForecaster):
         is_single = self._panel._require_fitted().layout.kind == "single"
         return self._panel.estimators_[0] if is_single else self._panel
 
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Any:
+        """Estimate the model.
+
+        Parameters
+        ----------
+        y : sktime time series, or a frame with a date column
+            The series, panel or hierarchy.
+        X : sktime time series, or a frame with a date column, optional
+            The regressors.
+        fh : int, list or ForecastingHorizon, optional
+            The steps that `predict` gives by default.
+
+        Returns
+        -------
+        self
+        """
+        y, X = _indexed_by_dates(y, X)
+        return super().fit(y, X, fh)
+
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Any:
         """Take in new rows, and refit unless `update_params` is False.
 
@@ -118,6 +139,7 @@ class SkarmaForecaster(BaseForecaster):
         self
         """
         self.check_is_fitted()
+        y, X = _indexed_by_dates(y, X)
         is_array = isinstance(y, np.ndarray) and y.size > 0
         if is_array and not starts_with(y, self._first_adapter()._seen[0]):
             y = self._as_next_steps(y)
@@ -247,7 +269,7 @@ class SkarmaForecaster(BaseForecaster):
         panel = self._panel._require_fitted()
         policy = self._panel._policy(panel.layout)
         horizon_of = partial(_resolve, fh.to_pandas(), fh.is_relative)
-        rows = read_panel_regressors(X, panel.layout)
+        rows = read_panel_regressors(on_native_dates(X, "X"), panel.layout)
         found = predict_horizon(panel, policy, horizon_of, rows, query).or_raise()
         index = found.labels.levels[-1] if panel.layout.kind == "single" else found.labels
         return found.values, index
@@ -273,6 +295,28 @@ class SkarmaForecaster(BaseForecaster):
         from skarma._families.arima.estimator import ARIMA, ARMA
 
         return [{"estimator": ARMA(1, 0)}, {"estimator": ARIMA(0, 1, 1, trend="t")}]
+
+
+def _indexed_by_dates(y: Any, X: Any) -> tuple[Any, Any]:
+    """Move a date column, which sktime would take for data, to a sorted index."""
+    if any(str(name).startswith("__index__") for name in getattr(y, "columns", ())):
+        return y, X  # sktime's own way to give a polars frame an index
+    dated_y = on_native_dates(y, "y")
+    dated_X = on_native_dates(X, "X")
+    if dated_X is not X and dated_y is y and _is_numbered_like(y, dated_X):
+        dated_y = with_labels(y, dated_X.index)
+    if dated_y is not y and dated_X is X and _is_numbered_like(X, dated_y):
+        dated_X = with_labels(X, dated_y.index)
+    return (
+        y if dated_y is y else dated_y.sort_index(),
+        X if dated_X is X else dated_X.sort_index(),
+    )
+
+
+def _is_numbered_like(data: Any, dated: pd.DataFrame) -> bool:
+    """Tell whether `data` has no dates of its own, and a row for each of `dated`."""
+    has_dates = hasattr(data, "iloc") and data.index.dtype.kind not in "iu"
+    return not has_dates and np.shape(data)[:1] == (len(dated),)
 
 
 def _resolve(fh: pd.Index, is_relative: bool, timeline: Timeline) -> Horizon:

@@ -373,3 +373,19 @@ def test_benchmark(tmp_path):
     results = benchmark.run(str(tmp_path / "results.csv")).set_index("model_id")
     scores = results["MeanSquaredError_mean"]
     assert scores["skarma"] == pytest.approx(scores["naive"])
+
+
+@pytest.mark.parametrize("dates_in", ["y", "X", "both"])
+def test_frames_with_a_date_column(dates_in):
+    days = pd.date_range("2024-01-01", periods=63)
+    table = pd.DataFrame({"day": days.astype(str), "x": arma_series(63, seed=1)})
+    table["sales"] = 2 * table["x"] + arma_series(63)
+    of_y = ["sales"] if dates_in == "X" else ["day", "sales"]
+    of_X = ["x"] if dates_in == "y" else ["day", "x"]
+    early, later, future = table[:55][::-1], table[55:60], table[60:]
+    forecaster = SkarmaForecaster(ARMA(1, 0)).fit(early[of_y], early[of_X])
+    forecaster.update(later[of_y], later[of_X])
+    found = forecaster.predict([1, 2, 3], future[["day", "x"]])
+    model = ARMA(1, 0).fit(table[["day", "x"]][:60], table["sales"][:60])
+    assert found.index.tolist() == days[60:].tolist()
+    assert_allclose(found["sales"], model.forecast(3, future[["x"]])["mean"])

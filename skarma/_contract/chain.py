@@ -8,12 +8,13 @@ import pandas as pd
 from sklearn.frozen import FrozenEstimator
 
 from skarma._contract.fitted import Fitted
-from skarma._contract.lending import labels_of, with_labels
+from skarma._contract.lending import labels_of, lend_timeline, with_labels
 from skarma._contract.levels import read_levels
 from skarma._contract.target_scale import TargetScale
 from skarma._timeline.frames import in_library, time_frame
 from skarma._timeline.reading import on_future_labels
 from skarma._timeline.sheets import as_frame, as_pandas
+from skarma._timeline.timeline import Timeline
 from skarma._utils.checks import MAX_HORIZON, check_flag, check_integer
 from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
@@ -75,8 +76,9 @@ class Chain(NamedTuple):
         if self.of_X and self._is_dated:
             X, _ = as_pandas(X, None)
         rows = X
-        for step in self.of_X:
-            rows = step.transform(rows)
+        with lend_timeline(self._timeline):
+            for step in self.of_X:
+                rows = step.transform(rows)
         if not (isinstance(rows, np.ndarray) and isinstance(X, pd.DataFrame)):
             return rows
         if self._goes_by(X.index):
@@ -141,7 +143,7 @@ class Chain(NamedTuple):
             y = self.scale.transform(y)
             if labels is not None and self._goes_by(labels):
                 y = with_labels(y, labels)
-        self.require("update")(self.transform(X), y)
+        self.require("update")(self._transform_next(X), y)
 
     def regressors_for(self, X: Any, y: Any) -> Any:
         """Return X. Transformers cannot do without one, so they get the time steps of y."""
@@ -152,8 +154,21 @@ class Chain(NamedTuple):
         return time_frame(self.fitted().timeline.future(np.size(y, axis=0)))
 
     @property
+    def _timeline(self) -> Timeline | None:
+        return self.fitted().timeline if hasattr(self.final, "_fitted") else None
+
+    @property
     def _is_dated(self) -> bool:
-        return hasattr(self.final, "_fitted") and self.fitted().timeline.is_dated
+        return self._timeline is not None and self._timeline.is_dated
+
+    def _transform_next(self, X: Any) -> Any:
+        """Transform rows that continue the series, though their row numbers may have occurred."""
+        timeline = self._timeline
+        is_numbered = timeline is not None and timeline.row_numbers is not None
+        if not (is_numbered and self.of_X and isinstance(X, pd.DataFrame)):
+            return self.transform(X)
+        rows = self.transform(X.set_axis(self.fitted().timeline.future(len(X))))
+        return rows.set_axis(X.index) if isinstance(rows, pd.DataFrame) else rows
 
     def _goes_by(self, labels: pd.Index) -> bool:
         """Tell whether the forecaster should be shown these labels of X."""

@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skarma._timeline.timeline import Timeline
+
+_timeline: ContextVar[Timeline | None] = ContextVar("timeline", default=None)
 _lent: ContextVar[pd.Index | None] = ContextVar("lent", default=None)
 
 
@@ -36,6 +39,27 @@ def borrow_labels(X: Any, y: Any) -> Any:
     if labels is None or not isinstance(X, np.ndarray) or np.shape(y)[:1] != labels.shape:
         return y
     return with_labels(y, labels)
+
+
+@contextmanager
+def lend_timeline(timeline: Timeline | None) -> Iterator[None]:
+    """Offer a forecaster's timeline to the transformers that run in this block, on this thread."""
+    token = _timeline.set(timeline)
+    try:
+        yield
+    finally:
+        _timeline.reset(token)
+
+
+def borrow_timeline(own: Timeline) -> Timeline:
+    """Return a transformer's timeline, or the lent one if that is the same but moved on.
+
+    Leftover row numbers do not say how many rows `update` has taken in since `fit`.
+    """
+    lent = _timeline.get()
+    if own.row_numbers is None or lent is None or lent.row_numbers is None:
+        return own
+    return lent if np.array_equal(lent.row_numbers[: own.n], own.row_numbers) else own
 
 
 def with_labels(y: Any, labels: pd.Index) -> Any:

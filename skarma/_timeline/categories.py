@@ -12,6 +12,7 @@ from skarma._utils.checks import MAX_REGRESSORS
 Levels = tuple[tuple[Any, tuple[Any, ...]], ...]  # each such column's label, with its levels
 
 _NUMBER = re.compile(r"[\s$€£(+−-]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?[\s%)$€£-]*")
+_BLANK = ""  # the level of the empty cells in a column of events
 _MOST_RARE_LEVELS = 12  # more levels than this, with under two rows each, are free text
 
 
@@ -34,6 +35,8 @@ def find_levels(frame: pd.DataFrame) -> Levels:
                 f"{levels[0]!r}: past the limit for a category. Drop it, with "
                 f"X.drop(columns={column.name!r}), or convert it to numbers or dates."
             )
+        if _lists_events(column, len(levels)):
+            levels = [_BLANK, *levels]
         found.append((frame.columns[position], tuple(dict.fromkeys(map(_plain, levels)))))
     return tuple(found)
 
@@ -52,7 +55,7 @@ def encoded_names(labels: Sequence[Any], levels: Levels) -> tuple[str, ...]:
 
 
 def encode_levels(frame: pd.DataFrame, levels: Levels) -> pd.DataFrame:
-    """Replace these columns by their dummies, which are NaN where the level is missing."""
+    """Replace these columns by their dummies, which are NaN where the level is unknown."""
     if not levels:
         return frame
     by_label = dict(levels)
@@ -79,13 +82,21 @@ def _dummies(column: pd.Series, levels: tuple[Any, ...]) -> list[Any]:
                 f"its effect is unknown. Replace it by one of {list(levels[:20])}."
             )
     # A missing value has the code -1, and so takes the last entry.
-    level_numbers = np.array([*(numbers[value] for value in given), -1])[codes]
-    return [np.where(codes < 0, np.nan, level_numbers == k) for k in range(1, len(levels))]
+    level_numbers = np.array([*(numbers[value] for value in given), numbers.get(_BLANK, -1)])[codes]
+    return [np.where(level_numbers < 0, np.nan, level_numbers == k) for k in range(1, len(levels))]
+
+
+def _lists_events(column: pd.Series, n_levels: int) -> bool:
+    """Tell whether empty cells mean that nothing happened, rather than that it is unknown."""
+    share = column.isna().mean()
+    return bool(share > 0.5 or (share > 0 and n_levels == 1))
 
 
 def _is_words(column: pd.Series) -> bool:
     """Tell text from numbers that were read as text, such as "1,5" with some "n/a"."""
     values = column.dropna().to_numpy(object)
+    if not len(values):  # no event in these rows of a table
+        return True
     if pd.api.types.infer_dtype(values) != "string":
         return False
     counts = pd.Series(values).value_counts()

@@ -12,6 +12,8 @@ from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
 from skarma._timeline.categories import Levels, encode_levels, find_levels
+from skarma._timeline.date_parts import part_named
+from skarma._timeline.detection import number_conversion
 from skarma._timeline.libraries import library_of, to_pandas
 from skarma._timeline.sheets import index_by_time, is_named_as_time, without_empty_columns
 from skarma._timeline.text_dates import separator_advice
@@ -98,14 +100,24 @@ def _not_one_series(table: Table, alone: bool) -> ValueError:
     else:
         advice = "Pass one series as y, or use PanelForecaster or VAR for several."
     if n_columns == 2 and table.columns is not None:
-        first = table.columns[0]
-        advice += f" If one is the time, make it dates, or the index: frame.set_index({first!r})."
+        advice += f" If one is the time, make it dates, or the index: {_as_index(table)}."
     if not alone:
         return ValueError(f"y has {n_columns} columns. {advice} {SWAP_ADVICE}")
     return ValueError(
         "This estimator requires y to be passed, but the target y is None: the one argument has "
         f"{n_columns} columns. {advice}"
     )
+
+
+def _as_index(table: Table) -> str:
+    """Write the line that makes the likelier of two columns the index."""
+    assert table.columns is not None
+    position = int(is_named_as_time(table.columns[1]) and not is_named_as_time(table.columns[0]))
+    name = table.columns[position]
+    conversion = number_conversion(table.values[0, position], f"frame.pop({name!r})")
+    if conversion and is_named_as_time(name):
+        return f"frame = frame.set_index({conversion})"
+    return f"frame.set_index({name!r})"
 
 
 def _read(
@@ -153,7 +165,10 @@ def _unwrap(data: Any, role: str, known: Collection[Any] | None, levels: Levels 
     if isinstance(data, np.ma.MaskedArray):
         return Table(np.ma.filled(data.astype(np.float64), np.nan), None, None)
     if sparse.issparse(data):
-        raise TypeError(f"{role} is sparse, which is not supported; pass {role}.toarray().")
+        raise TypeError(
+            f"{role} is sparse, which is not supported; pass {role}.toarray(). In a pipeline, use "
+            "OneHotEncoder(sparse_output=False), or no encoder: skarma reads categories itself."
+        )
     try:
         raw = np.asarray(data)
     except ValueError:
@@ -166,9 +181,10 @@ def _unwrap_frame(
 ) -> Table:
     raw = frame.to_numpy()
     columns = tuple(frame.columns.tolist())
-    if not raw.size or _is_tidy(frame, raw, columns, levels):
+    has_parts = role == "y" and any(map(part_named, columns))
+    if not raw.size or (not has_parts and _is_tidy(frame, raw, columns, levels)):
         return Table(raw, frame.index, columns)
-    timed = index_by_time(frame, known or ())
+    timed = index_by_time(frame, known or (), role)
     former_index = None if timed.index.equals(frame.index) else frame.index
     if known is not None:
         timed = without_empty_columns(timed, known, least=0 if role == "X" else 1)
@@ -235,5 +251,9 @@ def _not_a_number(table: Table, role: str, row: int, column: int) -> Exception:
     if role == "X":
         advice += " For a category, use a frame and astype('category')."
     elif table.columns is not None and len(table.columns) > 1:
-        advice += f" If it is no series, drop it: frame.drop(columns={table.columns[column]!r})."
+        name = table.columns[column]
+        advice += (
+            f" If it is the time, convert it: pd.to_datetime(frame[{name!r}], format=...)."
+            f" If it is no series, drop it: frame.drop(columns={name!r})."
+        )
     return ValueError(f"{where}, which is not a number. {advice}")

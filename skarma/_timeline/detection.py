@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from skarma._timeline.abroad import openings_abroad
 from skarma._timeline.calendars import CalendarGrid, candidate_calendars
 from skarma._timeline.frequency import (
     candidate_steps,
@@ -29,8 +30,13 @@ from skarma._utils.typing import Ints
 
 ROW_NUMBERS = IntegerGrid(1)
 _REGULAR_SHARE = 0.5  # of neighbouring labels that must be one step apart
-_YEARS = range(1500, 2201)
-_SERIAL_DAYS = range(18_264, 73_051)  # 1950 to 2099, as spreadsheets count
+YEARS = range(1500, 2201)
+# Numbers that stand for dates up to 2099, and how to convert them.
+_NUMBERED_DATES = {
+    (18_264, 73_051): "unit='D', origin='1899-12-30'",  # as spreadsheets count, from 1950
+    (1e8, 4.1e9): "unit='s'",
+    (1e11, 4.1e12): "unit='ms'",
+}
 _SHORT_PERIODS = ("D", "h", "min", "s")
 _MOST_ROWS = 10**8  # larger integers are no row numbers: Unix times, perhaps
 _RESAMPLING_SECONDS = {
@@ -139,7 +145,7 @@ def could_be_row_numbers(labels: pd.Index) -> bool:
     values = labels.to_numpy()
     lowest = int(values.min())
     highest = int(values.max())
-    are_years = lowest in _YEARS and highest in _YEARS
+    are_years = lowest in YEARS and highest in YEARS
     return lowest >= 0 and highest < _MOST_ROWS and not are_years
 
 
@@ -160,6 +166,14 @@ def are_leftover_row_numbers(labels: pd.Index) -> bool:
         return True
     # One shop's rows of a newest-first file fall by a clear step too, but are seldom round.
     return bool(labels.is_monotonic_decreasing and (values % 5).any())
+
+
+def number_conversion(first: float, numbers: str) -> str:
+    """Write the call that makes dates of the expression `numbers`; "" if they cannot be any."""
+    for (lowest, highest), options in _NUMBERED_DATES.items():
+        if lowest <= first < highest:
+            return f"pd.to_datetime({numbers}, {options})"
+    return ""
 
 
 def _match(grid: Grid, ordered: pd.Index) -> GridMatch | None:
@@ -202,6 +216,7 @@ def _date_calendars(ordered: pd.DatetimeIndex, has_rival: bool) -> Iterator[Time
     dates = distinct_days(ordered)
     if dates is None:
         yield from candidate_openings(ordered)
+        yield from openings_abroad(ordered)
         return
     days = dates.astype(np.int64)
     # Christmas and New Year close the same weekday twice, so two weeks cannot beat a rival.
@@ -226,9 +241,9 @@ def _first_irregular(ordered: pd.Index) -> int:
 
 def _other_remedy(ordered: pd.Index) -> str:
     """Advise a way to a grid that keeps the times: for dates, the finest resampling that works."""
-    if ordered.dtype.kind in "iu" and int(ordered[0]) in _SERIAL_DAYS:
-        dates = "pd.to_datetime(y.index, unit='D', origin='1899-12-30')"
-        return f" If they are a spreadsheet's day numbers, pass y.set_axis({dates})."
+    dates = number_conversion(ordered[0], "y.index") if ordered.dtype.kind in "iu" else ""
+    if dates:
+        return f" If they are Unix times or a spreadsheet's days, pass y.set_axis({dates})."
     if not isinstance(ordered, pd.DatetimeIndex):
         return ""
     if ordered.tz is not None and _moves_by_an_hour(ordered):

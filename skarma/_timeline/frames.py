@@ -34,7 +34,7 @@ def time_frame(y: Any) -> pd.DataFrame:
     >>> skarma.time_frame([3.1, 2.7, 3.4]).shape
     (3, 0)
     """
-    y = as_frame(y)
+    y = as_frame(y, role="X")  # it may be given an X, whose years are no time
     if isinstance(y, pd.Series | pd.DataFrame):
         return pd.DataFrame(index=y.index)
     if not hasattr(y, "__len__"):

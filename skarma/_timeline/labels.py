@@ -29,7 +29,8 @@ def normalize(index: pd.Index, style: str | None = None) -> tuple[pd.Index, str]
             return normalize(index.get_level_values(0), style)
         raise ValueError(
             f"The index has {index.nlevels} levels, starting at {index[0]}. For many series use "
-            "PanelForecaster; for one, keep only the time level."
+            "PanelForecaster; for one, keep only the time level. For levels named as a year and a "
+            "month or the like, pass y.reset_index()."
         )
     if index.hasnans:
         raise ValueError(

@@ -60,7 +60,7 @@ class PanelLayout(NamedTuple):
             *ids, time = map(Factorized, data.index.codes, data.index.levels)
             time = time.without_unused()  # a slice of a MultiIndex keeps every level
         else:
-            data = self._indexed_by_time(data)
+            data = self._indexed_by_time(data, role)
             ids = []
             time = Factorized.of(data.index, data.index.name)
         if all_times is not None:
@@ -81,7 +81,7 @@ class PanelLayout(NamedTuple):
         """Return a frame of series with the time as its index, and no empty cells around it."""
         # A named column is a series even if it is empty.
         named = [name for name in data.columns if not str(name).startswith("Unnamed: ")]
-        timed = self._indexed_by_time(without_empty_columns(data, named, least=1))
+        timed = self._indexed_by_time(without_empty_columns(data, named, least=1), "y")
         self._check_not_long(data, timed)
         if not timed.size:
             raise ValueError("y is empty (0 samples); it needs at least one row and one series.")
@@ -116,11 +116,13 @@ class PanelLayout(NamedTuple):
         """Return a flat table as a frame of the library that the panel came from."""
         return from_pandas(table, self.library, self.as_dates) if self.library else table
 
-    def _indexed_by_time(self, data: pd.DataFrame) -> pd.DataFrame:
+    def _indexed_by_time(self, data: pd.DataFrame, role: str) -> pd.DataFrame:
         """Move the time to the index, if it is a column, and drop rows that are wholly empty."""
         if data.columns.nlevels == 1 and self.kind != "single":
-            is_named = self.time in data.columns
-            data = data.set_index(self.time) if is_named else index_by_time(data, self.regressors)
+            if self.time in data.columns:
+                data = data.set_index(self.time)
+            else:
+                data = index_by_time(data, self.regressors, role)
         if data.index.hasnans:
             data = data[data.index.notna() | data.notna().any(axis=1).to_numpy()]
         return data

@@ -172,16 +172,34 @@ def candidate_openings(dates: pd.DatetimeIndex) -> Iterator[OpeningGrid]:
         return
     # Days without any row say nothing about the hours, so close them up.
     packed = np.searchsorted(days, times // _DAY) * _DAY + times % _DAY
+    weekdays = open_weekdays(days - 3, 2)
     if not _recurs(packed, hours, _DAY, 2):
         if _DAY % step or is_between.any() or _DAY // step > 2 * len(times):
             return
         hours = np.arange(hours[0] % step, _DAY, step)
-    weekdays = open_weekdays(days - 3, 2)
+    elif np.array_equal(days % 7, np.arange(FRIDAY + 1)):  # just one working week
+        weekdays = np.arange(FRIDAY + 1)
     yield OpeningGrid((_DAY * weekdays[:, None] + hours).ravel(), dates.tz, dates.unit)
     slots, counts = np.unique(times % _WEEK, return_counts=True)
     # One late night does not make that weekday's hours differ.
     if 4 * counts.min() >= counts.max() and _recurs(times, slots, _WEEK, 2):
         yield OpeningGrid(slots, dates.tz, dates.unit)
+
+
+def rare_hours_advice(dates: pd.DatetimeIndex) -> str:
+    """Say how to drop the rows of a few late nights or early starts; "" if there are none."""
+    times = _local_times(dates)
+    hours, counts = np.unique(times % _DAY, return_counts=True)
+    # Once a week is a rule, such as late opening on Thursdays; half as often is not.
+    is_usual = 14 * counts > counts.max()
+    usual = np.flatnonzero(is_usual)
+    if is_usual.all() or not is_usual[usual[0] : usual[-1]].all():
+        return ""
+    opens, closes = (pd.Timestamp(hour, unit="us").time() for hour in hours[usual[[0, -1]]])
+    return (
+        f"Only {counts[~is_usual].sum()} rows lie outside the usual hours, but they make those "
+        f"times part of every day. Leave them out with y.between_time('{opens}', '{closes}')."
+    )
 
 
 def _recurs(times: Ints, slots: Ints, cycle: int, least_cycles: int) -> bool:

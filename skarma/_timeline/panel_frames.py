@@ -8,6 +8,7 @@ import pandas as pd
 from skarma._timeline.layouts import PanelLayout, require_columns
 from skarma._timeline.libraries import has_date_type, library_of, to_pandas
 from skarma._timeline.long_table import LongTable
+from skarma._timeline.reading import have_swapped_shapes, warn_swapped
 
 
 class PanelFrames(NamedTuple):
@@ -27,6 +28,8 @@ def read_panel_frames(
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
     if y is None:
         return read_panel_frames(None, X, layout, multi_output, all_times)
+    if have_swapped_shapes(X, y):
+        warn_swapped()
     X_frame = _as_pandas(X)
     y_frame = _target_frame(_as_pandas(y), X_frame, layout)
     is_wide = not layout.names_series(y_frame) and layout.kind != "single"

@@ -8,11 +8,13 @@ import pandas as pd
 
 from skarma._model.model import Sample
 from skarma._timeline.containers import SWAP_ADVICE, Table, read_regressors, read_target
-from skarma._timeline.detection import could_be_row_numbers
+from skarma._timeline.detection import YEARS, could_be_row_numbers
 from skarma._timeline.features import Features as Features
 from skarma._timeline.grids import DateGrid
 from skarma._timeline.labels import holds_dates
+from skarma._timeline.openings import OpeningGrid, rare_hours_advice
 from skarma._timeline.sheets import as_pandas, shared_index
+from skarma._timeline.text_dates import is_date_text
 from skarma._timeline.timeline import Timeline, read_timeline
 from skarma._utils.typing import Floats, Ints
 from skarma._utils.warn import warn
@@ -22,6 +24,7 @@ _SORTED_BY_LABEL = (
     "The index falls in even steps, so the last row is taken as the earliest. If it holds "
     "leftover row numbers, pass y.reset_index(drop=True); if times, y.sort_index()."
 )
+_RECENT_YEARS = range(2000, 2101)  # where a newest-first table of years begins
 
 
 class Dataset(NamedTuple):
@@ -37,10 +40,11 @@ def read_dataset(X: Any, y: Any, multi_output: bool = False) -> Dataset:
     """Read the arguments of `fit`."""
     regressors, target, index = read_pair(X, y, multi_output)
     if regressors is not None and _look_swapped(X, y, regressors, target):
-        warn(DataWarning(f"X looks like the series, and y like its regressor. {SWAP_ADVICE}"))
+        warn_swapped()
     timeline, positions = read_timeline(index, len(target.values))
     if timeline.name is not None:
         timeline = timeline.in_library_of(y, X)
+        _warn_if_no_header(timeline.name)
     if timeline.row_numbers is not None:
         warn_row_numbers(timeline.row_numbers)
     elif positions is not None and _may_run_backwards(index):
@@ -162,6 +166,16 @@ def read_pair(
     return regressors and regressors.take(kept), target.take(kept), index[kept]
 
 
+def have_swapped_shapes(X: Any, y: Any) -> bool:
+    """Tell whether X is a lone column, and y a table of one."""
+    return len(getattr(X, "shape", ())) == 1 and getattr(y, "shape", ())[1:] == (1,)
+
+
+def warn_swapped(advice: str = SWAP_ADVICE) -> None:
+    """Say that X and y seem to have changed places."""
+    warn(DataWarning(f"X looks like the series, and y like its regressor. {advice}"))
+
+
 def scatter(rows: Floats, positions: Ints, n: int) -> Floats:
     """Return `n` rows of NaN with `rows` at their positions."""
     placed = np.full((n, *rows.shape[1:]), np.nan)
@@ -199,14 +213,28 @@ def _look_swapped(X: Any, y: Any, regressors: Table, target: Table) -> bool:
     """Tell ``fit(y, X)``, as other libraries have it, where it is no error already."""
     if len(getattr(X, "shape", ())) != 1 or target.values.shape[1] != 1:
         return False
-    if getattr(y, "shape", ())[1:] == (1,):  # a table of one column
+    if have_swapped_shapes(X, y):
         return True
     is_dummy = np.isin(target.values, (0.0, 1.0)).all()
     return bool(is_dummy and len(np.unique(regressors.values)) > 2)
 
 
 def _may_run_backwards(index: Any) -> bool:
-    return could_be_row_numbers(index) and bool(index.is_monotonic_decreasing)
+    """Tell whether falling labels might be row numbers; a long table's can look like years."""
+    if index.dtype.kind not in "iu" or index.name is not None or not index.is_monotonic_decreasing:
+        return False
+    newest = int(index[0])
+    return could_be_row_numbers(index) or (newest in YEARS and newest not in _RECENT_YEARS)
+
+
+def _warn_if_no_header(name: Any) -> None:
+    if isinstance(name, str) and name[-1:].isdigit() and is_date_text(name):
+        warn(
+            DataWarning(
+                f"The time column is named {name!r}, so the file's first row was probably taken "
+                "as its header. Read it with header=None."
+            )
+        )
 
 
 def _check_targets(target: Table, expected: tuple[str, ...]) -> None:
@@ -250,9 +278,13 @@ def _warn_gaps(timeline: Timeline, positions: Ints | None, base: int) -> None:
     assert positions is not None
     absent = np.setdiff1d(np.arange(timeline.n - base), positions)
     first = timeline.grid.shift(timeline.first, base + int(absent[0]))
+    advice = ""
+    if isinstance(timeline.grid, OpeningGrid) and not base:
+        advice = rare_hours_advice(timeline.grid.labels(timeline.first, timeline.n)[positions])
+    advice = advice or "If a splitter such as KFold took them out, use RollingOrigin."
     warn(
         DataWarning(
             f"{len(absent)} time steps are absent from the index, the first at {first}; they count "
-            "as missing observations. If a splitter such as KFold took them out, use RollingOrigin."
+            f"as missing observations. {advice}"
         )
     )

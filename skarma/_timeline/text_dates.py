@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from skarma._timeline.detection import match_grid
 from skarma._timeline.digit_dates import DIGITS, read_digits
 from skarma._timeline.zones import in_their_zone
 
@@ -37,12 +38,15 @@ _REDUCTIONS = (
     (r"(?<=\d)(?=[A-Za-z])|(?<=[A-Za-z])(?=\d)", " "),
     (r"(?i)\b(jan|feb|mar|apr|jun|jul|aug|sep)(uary|ruary|ch|il|e|y|ust|t|tember)\b", r"\1"),
     (r"(?i)\b(oct|nov|dec)(ober|ember)\b", r"\1"),
-    (r"[-/., \xa0]+", " "),
+    (r"(:\d\d:\d\d)\.0+\b", r"\1"),
+    (r"(?<=\d{4}):(?=\d\d:)", " "),  # as SAS writes: 31JAN2024:08:00:00
+    (r"[-/., \xa0'’年月日]+", " "),
     (r"^ | $", ""),
     (r"^(\d{4} W \d\d?)$", r"\1 1"),  # a week is parsed by its Monday
 )
+_YEAR_FIRST = "%y %m %d"
 _DAY_FORMATS = (
-    *("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%Y %m %d"),
+    *("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%Y %m %d", _YEAR_FIRST),
     *("%d %b %Y", "%b %d %Y", "%d %b %y", "%b %d %y", "%Y %b %d"),
 )
 _TIME_FORMATS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %I %p")
@@ -84,7 +88,7 @@ def read_text(index: pd.Index, style: str | None) -> tuple[pd.Index, str]:
         return _read_iso(text), ""
     if re.match(_QUARTER, first):
         return _read_quarters(text), ""
-    if text.str.fullmatch(r"\d{6}|\d{8}|\d{10}").all():
+    if text.str.fullmatch(r"\d{6,14}").all():
         labels, found = read_digits(text.astype(np.int64), style)
         if found.startswith(DIGITS):
             return labels, found
@@ -119,6 +123,7 @@ def _read_spelled(text: pd.Index, style: str) -> tuple[pd.Index, str]:
         formats = [style.removeprefix(READ_ONLY)]
     words = [_reduced(label) for label in text.tolist()]
     readings = {form: _parse(words, form) for form in formats}
+    readings = _with_year_placed(readings)
     best = min(readings, key=lambda form: readings[form].isna().sum())
     dates = _checked(readings[best], text)
     for form, other in readings.items():
@@ -134,6 +139,26 @@ def _read_spelled(text: pd.Index, style: str) -> tuple[pd.Index, str]:
             "taken as 20xx. Save the file with four-digit years."
         )
     return dates, READ_ONLY + best
+
+
+def _with_year_placed(readings: dict[str, pd.DatetimeIndex]) -> dict[str, pd.DatetimeIndex]:
+    """Settle whether 24-01-31 starts with its year. That is rare, so it has to be shown.
+
+    Days that are taken for years scatter the dates over decades, which leaves gaps.
+    """
+    first = {form: dates for form, dates in readings.items() if form.startswith(_YEAR_FIRST)}
+    last = {form: dates for form, dates in readings.items() if form not in first}
+    if not first or not last:
+        return readings
+    is_year_first = min(map(_faults, first.values())) < min(map(_faults, last.values()))
+    return first if is_year_first else last
+
+
+def _faults(dates: pd.DatetimeIndex) -> tuple[int, float]:
+    """Count the labels that are no dates, and else the gaps between them."""
+    distinct = dates.unique().sort_values()
+    match = None if dates.hasnans or len(distinct) < 2 else match_grid(distinct)
+    return int(dates.isna().sum()), np.inf if match is None else match.n_gaps
 
 
 def _parse(words: list[str], form: str) -> pd.DatetimeIndex:

@@ -11,6 +11,7 @@ from sklearn import config_context, get_config
 from skarma._contract.levels import read_levels
 from skarma._contract.wrappers import takes_arrays
 from skarma._timeline.frames import in_library
+from skarma._timeline.reading import have_swapped_shapes, warn_swapped
 from skarma._utils.checks import check_integer
 from skarma._utils.parallel import map_in_threads, progress
 from skarma._utils.typing import Floats
@@ -77,6 +78,8 @@ def backtest(
         raise ValueError("backtest takes y before X: call backtest(estimator, y, X).")
     if hasattr(estimator, "backtest"):  # a panel has origins for each series
         return estimator.backtest(y, X, cv, refit, level=level, n_jobs=n_jobs)
+    if have_swapped_shapes(X, y):
+        warn_swapped("The order is backtest(estimator, y, X).")
     probabilities, bound_names = read_levels(level)
     config = get_config()
     history = History(X, y)

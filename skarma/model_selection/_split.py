@@ -81,7 +81,7 @@ class RollingOrigin(BaseCrossValidator):
         window = len(data) if self.window is None else check_integer("window", self.window, 1)
         gap = check_integer("gap", self.gap)
         n_splits = self.get_n_splits()
-        if gap and not hasattr(data, "iloc"):
+        if gap and time_labels(data, None) is None:
             raise ValueError(
                 f"gap={gap} needs an X with labels, because an array means the very next steps. "
                 "Pass a DataFrame, or skarma.time_frame(y)."

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skarma._contract.lending import borrow_timeline
 from skarma._contract.saving import SavedEstimator
 from skarma._timeline.containers import Table
 from skarma._timeline.reading import Features
@@ -48,7 +49,7 @@ class TimeTransformer(TransformerMixin, SavedEstimator, ABC):
         X = self._labelled(X, self._features.labels or ())
         header = Table(np.empty((0, X.shape[1])), None, tuple(X.columns))
         self._features.check(header, type(self).__name__)
-        values = self._added_columns(self._timeline.locate(X.index))
+        values = self._added_columns(borrow_timeline(self._timeline).locate(X.index))
         added = pd.DataFrame(values, X.index, self._added_names())
         if not X.shape[1]:
             return added
@@ -74,7 +75,7 @@ class TimeTransformer(TransformerMixin, SavedEstimator, ABC):
 
     def _labelled(self, X: Any, data_columns: tuple[Any, ...] = ()) -> pd.DataFrame:
         """Return X as a pandas frame with the time as its index."""
-        X = as_frame(X, data_columns)
+        X = as_frame(X, data_columns, "X")
         if not isinstance(X, pd.DataFrame):
             raise ValueError(
                 f"{type(self).__name__} reads time from the labels of a DataFrame; got "

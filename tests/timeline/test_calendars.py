@@ -255,3 +255,30 @@ def test_the_days_that_a_step_covers(labels, first, stop):
 def test_a_clock_runs_both_ways(labels):
     clock = clock_of(labels[400:800]).shifted(100)
     assert_array_equal(clock.times(-500, 450), labels[:950].tz_localize(None))
+
+
+@pytest.mark.parametrize("zone", ["America/Chicago", "Europe/London", "Australia/Sydney"])
+@pytest.mark.parametrize("n_fitted", [15, 60])
+def test_opening_hours_in_utc_follow_the_local_clock(zone, n_fitted):
+    local = HOURS[HOURS.hour.isin(range(9, 17)) & (HOURS.weekday < 5)][: 8 * 190]
+    y = pd.Series(10.0 * (local.hour == 9) + 0.01 * arma_series(len(local)), local)
+    y = y.tz_localize(zone).tz_convert("UTC")
+    model = skarma.ARIMA(0, 0, 0, seasonal_d=1).fit(y[: 8 * n_fitted]).update(y[8 * n_fitted : 560])
+    forecast = pickle.loads(pickle.dumps(model)).forecast(len(y) - 560)
+    assert model.period_ == 8
+    assert forecast.index.astype(str).tolist() == y.index[560:].astype(str).tolist()
+    assert_allclose(forecast["mean"], y[560:], atol=0.2)
+
+
+def test_one_working_week_of_opening_hours_goes_on_after_the_weekend():
+    bars = BARS[BARS.weekday < 5]
+    assert read_timeline(bars[:390], 390)[0].future(1)[0] == bars[390]
+
+
+def test_one_late_night_is_named_with_a_line_that_leaves_it_out():
+    usual = RULES["shop"][0][: 14 * 40]
+    labels = usual.union(pd.to_datetime(["2024-03-08 22:00", "2024-03-08 23:00"]))
+    y = pd.Series(arma_series(len(labels)), labels)
+    with pytest.warns(DataWarning, match="Only 2 rows") as caught:
+        skarma.ARMA(0, 0).fit(y)
+    assert eval(str(caught[0].message).split(" with ")[-1].rstrip(".")).index.equals(usual)

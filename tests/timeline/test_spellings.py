@@ -21,6 +21,11 @@ SPELLINGS = [
     ("D", "%m/%d/%y"),
     ("D", "%d.%m.%Y"),
     ("D", "%Y.%m.%d"),
+    ("D", "%d/%m/%y"),
+    ("D", "%Y年%m月%d日"),
+    ("12h", "%d%b%Y:%H:%M:%S"),
+    ("12h", "%d/%m/%Y %H:%M:%S.000"),
+    ("MS", "%b '%y"),
     ("D", "%B %d, %Y"),
     ("D", "%A, %d %B %Y"),
     ("D", "%d-%b-%y"),
@@ -80,7 +85,13 @@ def test_two_digit_years_across_the_pivot_are_refused():
 
 @pytest.mark.parametrize(
     ("freq", "spelling", "period"),
-    [("W-MON", "%G%V", 52), ("MS", "%Y%m", 12), ("B", "%Y%m%d", 5), ("h", "%Y%m%d%H", 24)],
+    [
+        ("W-MON", "%G%V", 52),
+        ("MS", "%Y%m", 12),
+        ("B", "%Y%m%d", 5),
+        ("h", "%Y%m%d%H", 24),
+        ("2h", "%Y%m%d%H%M", 12),
+    ],
 )
 @settings(max_examples=6)
 @given(start=st.integers(0, 20000))
@@ -133,3 +144,35 @@ def test_large_row_numbers_are_no_dates():
     assert_frame_equal(
         skarma.ARMA().fit(y).forecast(40), expected.set_axis(expected.index + 200_001)
     )
+
+
+@pytest.mark.parametrize(
+    ("dates", "spelling"),
+    [
+        (pd.date_range("2023-01-01", periods=N), "%y-%m-%d"),
+        (pd.date_range("2023-01-01", periods=N), "%d-%m-%y"),
+        (pd.date_range("2011-01-15", periods=N, freq=pd.DateOffset(months=1)), "%d/%m/%y"),
+        (pd.date_range("2001", periods=20, freq="YE"), "%d/%m/%y"),
+    ],
+)
+def test_a_two_digit_year_comes_first_only_if_the_dates_show_it(dates, spelling):
+    y = pd.Series(VALUES[: len(dates)], dates.strftime(spelling)).sort_index()  # as text
+    assert skarma.ARMA(0, 0).fit(y).observed_.index.tolist() == dates.tolist()
+
+
+def years_of(count, first=2019):
+    return [100 * year + step for year in range(first, first + 3) for step in range(1, count + 1)]
+
+
+def test_no_gaps_are_invented_between_years_of_other_lengths():
+    def following(labels):
+        return skarma.ARMA(0, 0).fit(pd.Series(arma_series(len(labels)), labels)).forecast(2).index
+
+    assert following(years_of(4)).tolist() == [202201, 202202]
+    days = pd.date_range("2022-12-01", "2023-12-30").strftime("%Y%j").astype(np.int64)
+    assert following(days).tolist() == [2023365, 2024001]
+    with pytest.raises(ValueError, match="period=13"):
+        following(years_of(13))
+    with pytest.raises(ValueError, match=r"y.index \+ 200000"):
+        following(years_of(12, first=19))
+    assert following(np.array(years_of(12, first=19)) + 200000).tolist() == [202201, 202202]

@@ -255,10 +255,22 @@ def test_leftover_row_numbers_leave_the_rows_in_their_order(name):
     assert tested["time"].tolist() == y.index[-9:].tolist()
 
 
+@pytest.mark.filterwarnings("ignore::skarma.exceptions.DataWarning")
+@pytest.mark.parametrize("name", LEFTOVERS)
+def test_waves_on_leftover_row_numbers_keep_their_phase_after_update(name):
+    wave = np.sin(2 * np.pi * np.arange(N + 14) / 7)
+    y = pd.Series(wave[: N + 7] + 0.01 * arma_series(N + 7), LEFTOVERS[name])
+    pipeline = make_pipeline(skarma.Fourier(7, 1), skarma.ARMA(0, 0))
+    search = skarma.RollingOriginSearch(pipeline, {}, cv=CV).fit(y.iloc[: N - 2])
+    search.update(y.iloc[N - 2 : N + 1]).update(y.iloc[N + 1 :])
+    assert_allclose(search.forecast(7)["mean"], wave[N + 7 :], atol=0.02)
+    assert np.abs(search.best_estimator_[-1].residuals_).max() < 0.1
+
+
 @pytest.mark.parametrize(
     "index",
     [
-        pd.Index(np.arange(1900, 1900 + N + 7)[::-1]),
+        pd.Index(np.arange(1930, 1930 + N + 7)[::-1]),
         pd.Index(RNG.permutation(N + 7), name="week"),
         pd.Index(7 * RNG.permutation(N + 7)),
     ],
@@ -273,8 +285,9 @@ def test_other_integers_stay_labels(index):
     assert not messages(caught)
 
 
-def test_round_labels_that_fall_are_sorted_but_not_silently():
-    y = Y.set_axis(10 * np.arange(N + 7))
+@pytest.mark.parametrize("labels", [10 * np.arange(N + 7), 1600 + np.arange(N + 7)])
+def test_falling_labels_that_could_be_row_numbers_are_sorted_but_not_silently(labels):
+    y = Y.set_axis(labels)
     with pytest.warns(DataWarning, match="last row is taken as the earliest"):
         assert_frame_equal(clone(AR1).fit(y[::-1]).forecast(2), clone(AR1).fit(y).forecast(2))
 
@@ -294,3 +307,48 @@ def test_swapped_arguments_are_told():
     for X in (CLEAN[["price"]], CLEAN["sky_wet"]):
         with pytest.warns(DataWarning, match=r"fit\(X, y\)"):
             clone(AR1).fit(Y, X)
+    panel = pd.concat({"a": CLEAN[["price"]].assign(y=Y)})
+    with pytest.warns(DataWarning, match=r"fit\(X, y\)"):
+        skarma.PanelForecaster(AR1).fit(panel["y"], panel[["price"]])
+    with pytest.warns(DataWarning, match=r"backtest\(estimator, y, X\)"):
+        skarma.backtest(AR1, CLEAN[["price"]], Y)
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+@pytest.mark.parametrize("events", [["fair", "match", None, None, None], ["yes", "yes", None]])
+def test_the_blanks_in_a_column_of_events_are_days_without_one(events, library):
+    table = TABLE[["date"]].assign(event=np.resize(np.array(events, object), N + 7))
+    filled = table.fillna({"event": "a plain day"})
+    expected = clone(AR1).fit(filled[:N], Y.to_numpy()[:N])
+    convert = LIBRARIES[library]
+    model = clone(AR1).fit(convert(table[:N]), Y.to_numpy()[:N])
+    assert model.params_.to_dict() == pytest.approx(expected.params_.to_dict())
+    quiet = table[N:].assign(event=np.nan)  # as an empty column is read from a file
+    assert_allclose(
+        model.forecast(7, convert(quiet))["mean"],
+        expected.forecast(7, quiet.assign(event="a plain day"))["mean"],
+    )
+
+
+def test_arrow_keeps_the_row_numbers_of_a_sorted_frame_which_are_no_series():
+    table = pa.Table.from_pandas(TABLE[["date", "sales"]].sort_values("sales"))
+    assert_allclose(clone(AR1).fit(table).params_, clone(AR1).fit(Y).params_)
+
+
+def test_a_gap_in_a_split_takes_the_date_column_of_any_library():
+    cv = skarma.RollingOrigin(3, 2, gap=2)
+    scores = cross_val_score(AR1, to_polars(TABLE[COLUMNS]), Y.to_numpy(), cv=cv)
+    assert_allclose(scores, cross_val_score(AR1, CLEAN, Y, cv=cv))
+
+
+def test_a_pipeline_takes_a_column_of_digits_beside_row_numbers():
+    table = TABLE.assign(order_date=DATES.strftime("%Y%m%d").astype(int))[::-1]
+    pipeline = make_pipeline(skarma.Fourier(7, 1), AR1)
+    found = clone(pipeline).fit(table[["order_date", "price"]], table["sales"])
+    assert_allclose(found[-1].params_, clone(pipeline).fit(CLEAN[["price"]], Y)[-1].params_)
+
+
+def test_a_first_row_that_became_the_header_is_pointed_out():
+    table = TABLE[["date", "sales"]].set_axis(["2023-12-31", "51.5"], axis=1)
+    with pytest.warns(DataWarning, match="header=None"):
+        clone(AR1).fit(table)
