@@ -19,6 +19,7 @@ from skarma._utils.saving import saved
 from skarma._utils.typing import Bools, Ints
 
 _MOST_PARTS = 6  # of a month, as in pentads
+_MOST_CLOSED = 14  # days by which a holiday may move a label; China's take up to ten
 _FISCAL_YEARS = ((4, 4, 5) * 4, (4, 5, 4) * 4, (5, 4, 4) * 4, (4,) * 13, (13,) * 4, (52,))
 
 
@@ -102,8 +103,9 @@ class TradingDays(DayCalendar):
             for is_last in (True, False):
                 rule = cls(months, is_last)
                 numbers = rule.numbers(days)
-                is_moved = rule.days(numbers) != days
-                if np.diff(numbers).all() and is_moved.mean() < 0.5:
+                moves = np.abs(rule.days(numbers) - days)
+                is_moved = moves > 0
+                if np.diff(numbers).all() and is_moved.mean() < 0.5 and moves.max() <= _MOST_CLOSED:
                     yield replace(rule, moved=tuple(days[is_moved].tolist()))
 
     @property

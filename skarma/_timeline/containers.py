@@ -14,6 +14,7 @@ from sklearn.exceptions import DataConversionWarning
 from skarma._timeline.categories import Levels, encode_levels, find_levels
 from skarma._timeline.date_parts import part_named
 from skarma._timeline.detection import number_conversion
+from skarma._timeline.labels import holds_dates
 from skarma._timeline.libraries import library_of, to_pandas
 from skarma._timeline.sheets import index_by_time, is_named_as_time, without_empty_columns
 from skarma._timeline.text_dates import separator_advice
@@ -252,8 +253,7 @@ def _not_a_number(table: Table, role: str, row: int, column: int) -> Exception:
         advice += " For a category, use a frame and astype('category')."
     elif table.columns is not None and len(table.columns) > 1:
         name = table.columns[column]
-        advice += (
-            f" If it is the time, convert it: pd.to_datetime(frame[{name!r}], format=...)."
-            f" If it is no series, drop it: frame.drop(columns={name!r})."
-        )
+        if table.labels is None or not holds_dates(table.labels):
+            advice += f" If it is the time, use pd.to_datetime(frame[{name!r}], format=...)."
+        advice += f" If it is no series, drop it: frame.drop(columns={name!r})."
     return ValueError(f"{where}, which is not a number. {advice}")

@@ -248,6 +248,9 @@ def _other_remedy(ordered: pd.Index) -> str:
         return ""
     if ordered.tz is not None and _moves_by_an_hour(ordered):
         return " If they are local days in UTC, name your zone: y.tz_convert('Europe/London')."
+    rule = _rounding(ordered)
+    if rule:
+        return f" If they are only a little off, pass y.set_axis(y.index.round({rule!r}))."
     seconds = (ordered - ordered[0]).total_seconds().to_numpy()
     finest = max(np.median(np.diff(seconds)) / 2, seconds[-1] / MAX_HORIZON)
     for rule, length in _RESAMPLING_SECONDS.items():
@@ -255,6 +258,21 @@ def _other_remedy(ordered: pd.Index) -> str:
             kept = pd.Series(0.0, ordered).resample(rule).mean().dropna().index
             if len(kept) > 1 and match_grid(kept) is not None:
                 return f" To average them by date, pass y.resample({rule!r}).mean().dropna()."
+    return ""
+
+
+def _rounding(dates: pd.DatetimeIndex) -> str:
+    """Find the unit that stamps miss by a little, as a logger's or a spreadsheet's do.
+
+    Resampling would put those that are early into the step before.
+    """
+    if str(dates.tz) not in ("None", "UTC"):  # pandas cannot round a repeated hour
+        return ""
+    for rule in ("1s", "1min", "5min", "15min", "1h"):
+        rounded = dates.round(rule)
+        is_near = abs(rounded - dates).max() < pd.Timedelta(rule) / 4
+        if is_near and rounded.is_unique and match_grid(rounded) is not None:
+            return rule
     return ""
 
 

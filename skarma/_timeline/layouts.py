@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skarma._timeline.labels import holds_dates
 from skarma._timeline.libraries import from_pandas
 from skarma._timeline.long_table import Factorized, LongTable, as_numbers, number_series
 from skarma._timeline.sheets import index_by_time, without_empty_columns
 from skarma._utils.saving import Record, migration, saved
 from skarma._utils.typing import Ints
+from skarma._utils.warn import warn
+from skarma.exceptions import DataWarning
 
 _LABEL_KINDS = ("string", "categorical", "date", "datetime", "datetime64", "period")
 
@@ -85,6 +88,8 @@ class PanelLayout(NamedTuple):
         self._check_not_long(data, timed)
         if not timed.size:
             raise ValueError("y is empty (0 samples); it needs at least one row and one series.")
+        if holds_dates(timed.columns) and not holds_dates(timed.index):
+            warn(DataWarning("y has dates as its columns, each taken as a series. Pass y.T."))
         if not timed.columns.is_unique:
             twice = timed.columns[timed.columns.duplicated()][0]
             raise ValueError(f"The series {twice!r} has two columns in y. Rename or drop one.")

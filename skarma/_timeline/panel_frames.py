@@ -120,7 +120,8 @@ def _read_stacked(
     labels = []
     if layout.is_long(y):
         kind = "long"
-        labels = [name for name in layout.label_columns if name in y.columns]
+        require_columns(y, [layout.time], "time_col")
+        labels = layout.label_columns
     else:
         kind = "single" if y.index.nlevels == 1 else "index"
     layout = layout._replace(kind=kind, targets=targets)

@@ -104,7 +104,18 @@ def found_common_grid(table: LongTable, known: Grid | None) -> CommonGrid | None
             positions = np.arange(len(times))
         on_grid = np.ones(len(times), bool)
         return CommonGrid(timeline.grid, timeline.is_inferred, list(times), positions, on_grid)
-    return _grid_of_longest(table)
+    return _months_of_rare_items(table) or _grid_of_longest(table)
+
+
+def _months_of_rare_items(table: LongTable) -> CommonGrid | None:
+    """Take the starts or ends of months as monthly, even if all series together have few."""
+    times = table.times
+    if not isinstance(times, pd.DatetimeIndex) or table.keys is None or len(table.keys) < 2:
+        return None
+    for freq, is_on_edge in (("MS", times.is_month_start), ("ME", times.is_month_end)):
+        if is_on_edge.all():
+            return CommonGrid.of(grid_of(freq, times), True, times)
+    return None
 
 
 def _grid_of_longest(table: LongTable) -> CommonGrid | None:

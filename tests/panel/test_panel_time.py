@@ -328,3 +328,20 @@ def test_each_series_has_the_dummies_of_its_own_levels(codes):
         assert panel.params_.loc[key].dropna().to_dict() == alone.params_.to_dict()
     with pytest.raises(ValueError, match=f"Series 'b'.*level {codes[0]!r}"):
         panel.forecast(2, stacked(X).assign(shelf=codes[0]))
+
+
+@pytest.mark.parametrize("freq", ["MS", "ME"])
+def test_a_panel_of_only_rare_items_is_still_monthly(freq):
+    months = pd.date_range("2019", periods=40, freq=freq, name="ds")
+    sold = {"a": [0, 3, 7, 9, 20], "b": [0, 12, 25, 36]}
+    rows = long({key: pd.Series(4.0, months[steps], name="y") for key, steps in sold.items()})
+    forecast = PanelForecaster(ARMA(0, 0), absent="zero").fit(rows).forecast(1)
+    assert forecast["ds"].tolist() == [months[37]] * 2
+    assert forecast["mean"].tolist() == pytest.approx([20 / 37, 16 / 37])
+
+
+def test_a_series_in_each_row_is_pointed_out():
+    months = pd.date_range("2019", periods=6, freq="MS")
+    sheet = pd.DataFrame(np.random.default_rng(0).normal(size=(8, 6)), columns=months)
+    with pytest.warns(SkarmaWarning, match="Pass y.T"):
+        PanelForecaster(ARMA(0, 0)).fit(sheet)

@@ -282,3 +282,12 @@ def test_one_late_night_is_named_with_a_line_that_leaves_it_out():
     with pytest.warns(DataWarning, match="Only 2 rows") as caught:
         skarma.ARMA(0, 0).fit(y)
     assert eval(str(caught[0].message).split(" with ")[-1].rstrip(".")).index.equals(usual)
+
+
+def test_stamps_that_are_a_little_off_are_refused_with_a_line_that_rounds_them():
+    jitter = pd.to_timedelta(np.random.default_rng(0).integers(-90, 90, 50), unit="s")
+    y = pd.Series(arma_series(50), HOURS[:50] + jitter)
+    with pytest.raises(ValueError, match="a little off") as refusal:
+        skarma.ARMA(0, 0).fit(y)
+    mended = eval(str(refusal.value).split("pass ")[-1].rstrip("."))
+    assert mended.index.tolist() == HOURS[:50].tolist()
