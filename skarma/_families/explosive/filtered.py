@@ -16,6 +16,7 @@ from skarma._families.explosive.roots import classify
 from skarma._kernels.layout import EXACT_MA
 from skarma._model.boundary import report_fit
 from skarma._model.lagged.design import LaggedDesign
+from skarma._model.lagged.problem import LaggedValues
 from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression, regress
@@ -25,6 +26,7 @@ from skarma._utils.typing import Floats
 
 _CLEAN = 0.99  # the least share of noise in a row that the likelihood may treat as exact
 _MOST_SPOILT = 0.05  # of the rows
+_MUCH_WORSE = 1.5  # times the first step's noise variance
 _TOO_FEW = (
     "Too few filtered values are free of gaps and rounding for exact maximum likelihood, so "
     "the estimates are those of conditional least squares."
@@ -44,7 +46,9 @@ def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: boo
     polynomial = _filter_polynomial(fit.point.ar, sample.n_observed, unstable_only)
     rest = _fit_rest(fit, polynomial) if found.shows_noise else None
     sigma2 = fit.sigma2
-    if rest is not None and not _widens_gaps(fit, polynomial):
+    # The second step starts from the stationary distribution, which a fading series is far from.
+    fits_well = rest is not None and rest.estimates.sigma2 <= _MUCH_WORSE * sigma2
+    if rest is not None and fits_well and not _widens_gaps(fit, polynomial):
         fit = _combine(fit, polynomial, rest)
         sigma2 = rest.estimates.sigma2
 
@@ -148,4 +152,17 @@ def _combine(fit: LevelFit, polynomial: Floats, rest: ArimaModel) -> LevelFit:
         ma=rest.ma,
         converged=fit.point.converged and rest.estimates.converged,
     )
-    return fit._replace(point=point)
+    return fit._replace(point=_refill_gaps(fit, point))
+
+
+def _refill_gaps(fit: LevelFit, point: LaggedValues) -> LaggedValues:
+    """Choose the gaps' values again for new ARMA coefficients; the regression stays."""
+    n_gaps = len(fit.design.gaps)
+    if not n_gaps:
+        return point
+    problem = fit.problem
+    at_gaps, coefficients = np.split(point.slopes, [n_gaps])
+    indicators, terms = np.split(problem.regressors, [n_gaps])
+    gaps_alone = problem._replace(y=problem.y - coefficients @ terms, regressors=indicators)
+    refilled = gaps_alone.regress(point._replace(slopes=at_gaps))
+    return point._replace(slopes=np.append(refilled.slopes, coefficients))

@@ -10,6 +10,7 @@ import numpy as np
 from skarma._families.explosive.roots import classify, root_notes, unit_root_bias
 from skarma._families.explosive.uncertainty import (
     PolynomialChange,
+    as_fitted,
     growing_noise_spread,
     residual_forcing,
     variance_slopes,
@@ -26,7 +27,7 @@ from skarma._numerics.least_squares import lag_matrix
 from skarma._numerics.polynomials import divide, power_series
 from skarma._utils.lazy import lazy
 from skarma._utils.saving import saved
-from skarma._utils.typing import Floats, Ints
+from skarma._utils.typing import Bools, Floats, Ints
 from skarma._utils.warn import warn
 from skarma.exceptions import ForecastWarning
 
@@ -44,6 +45,7 @@ class ExplosiveState(NamedTuple):
 
     linear: LinearState
     recent: Floats  # u, the residuals, then the regressors; a gap holds its prediction
+    is_gap: Bools  # for each of those rows
     size: float  # the largest |y| so far
 
 
@@ -77,10 +79,14 @@ class ExplosiveModel(SolvedModel):
         u = np.where(np.isnan(y), one_step.mean, y) - self._regression @ regressors
         residuals = np.nan_to_num(y - one_step.mean)
         recent = np.concatenate((_fill(u)[None], residuals[None], regressors))
+        is_gap = np.isnan(y)
         if state is not None:
             recent = np.concatenate((state.recent, recent), axis=1)
+            is_gap = np.concatenate((state.is_gap, is_gap))
         n_kept = self._engine.spec.p + self._memory
-        new_state = ExplosiveState(linear, recent[:, -n_kept:].copy(), float(sizes[-1]))
+        new_state = ExplosiveState(
+            linear, recent[:, -n_kept:].copy(), is_gap[-n_kept:].copy(), float(sizes[-1])
+        )
         return new_state, LocationScale(one_step.mean, std)
 
     def predict(self, state: ExplosiveState, X: Floats) -> Predictive:  # type: ignore[override]
@@ -252,16 +258,16 @@ class ExplosiveModel(SolvedModel):
         regressors = self.spec.regressors(X, state.linear.n_seen)
         future = np.concatenate(([mean - self._regression @ regressors, np.zeros(h)], regressors))
         rows = np.concatenate((state.recent, future), axis=1)
+        gap_fit = None
         if self.exact == EXACT_MA:
-            # The errors of the estimates cancel only against the residuals that they came from,
-            # which start from zero noise.
-            moving = np.convolve(rows[0, :-h], ar, "valid")
-            rows[1, len(ar) - 1 : -h] = divide(ONE, ma, moving)
+            rows, gap_fit = as_fitted(rows, state.is_gap, ar, ma)
         forcings = [residual_forcing(change, rows, ar) for change in self._changes]
         # Rounded coefficients make the growth drift; in a cycle, the phase drifts too.
         cycles = self.spec.p > 1 and self.ar_roots[:1].imag.any()
         drifts = lag_matrix(rows[0], (0, 1) if cycles else (0,), first=len(ar) - 1).T
         forcings.extend(_DRIFT * self.rounding * drifts)
+        if gap_fit is not None:
+            forcings = [gap_fit.refit(forcing) for forcing in forcings]
         # A forecast sets future residuals to zero, so it moves to undo their change.
         residual_changes = divide(ONE, ma, np.array(forcings).T)[-h:]
         return divide(ma, ar, residual_changes).T

@@ -78,6 +78,25 @@ def test_many_gaps_give_the_estimates_and_errors_of_exact_likelihood(kind, ma):
     assert model.loglik_ == pytest.approx(exact.loglik_, abs=3)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [TruncatedAR(2, 1), FilteredARMA(), FilteredARMA(2, 2, roots="unstable")],
+    ids=repr,
+)
+@pytest.mark.parametrize("gaps", [slice(1), slice(1, 5), slice(40, 70), slice(3, 115, 7)])
+def test_gaps_beside_an_ma_root_on_the_circle_leave_the_intervals_sane(model, gaps):
+    for seed in range(6):
+        y = 50 + np.diff(np.random.default_rng(seed).standard_normal(121))
+        y[gaps] = np.nan
+        expected = ARMA(0, 1).fit(y).forecast(2)["std"]
+        assert_allclose(model.fit(y).forecast(2)["std"], expected, rtol=0.3)
+
+
+def test_a_fading_series_is_not_refitted_from_a_stationary_start():
+    y = 5 + 1000 * 0.9 ** np.arange(120) + np.random.default_rng(0).standard_normal(120)
+    assert FilteredARMA(2, 1, roots="unstable").fit(y).sigma2_ == pytest.approx(1, abs=0.3)
+
+
 def test_an_ma_root_on_the_circle_is_filtered_exactly():
     y = Process([1.03], [1.0]).sample(100, random_state=3)
     model = FilteredARMA().fit(y)
