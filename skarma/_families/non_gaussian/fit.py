@@ -19,7 +19,12 @@ from skarma._families.non_gaussian.likelihood import (
     usable_rows,
 )
 from skarma._families.non_gaussian.model import NonGaussianModel, PlacementFit
-from skarma._families.non_gaussian.placement import SET_ASIDE, credible, placement_doubt
+from skarma._families.non_gaussian.placement import (
+    SET_ASIDE,
+    credible,
+    one_step_errors,
+    placement_doubt,
+)
 from skarma._families.non_gaussian.search import Polynomials, search
 from skarma._families.non_gaussian.twin import twin_estimates
 from skarma._model.boundary import boundary_notes, report_fit
@@ -82,11 +87,13 @@ def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussi
     )
     all_pass_start = _polynomials(reduced) if spec.p and spec.q else None
     found = search(likelihood, settings.placements, _polynomials(gaussian), all_pass_start)
-    runs = credible(likelihood, found)
+    gaussian_arma = gaussian.estimates.values[: spec.n_arma]
+    gaussian_errors = one_step_errors(likelihood, gaussian_arma, regression.columns[0], True)
+    runs = credible(likelihood, found, gaussian_errors)
     best = runs[0]
     factors = likelihood.factors(best)
     n_rows = int(np.count_nonzero(likelihood.used))  # less any that the margin has taken
-    table = _placement_table(likelihood, found, best, regression.scale, n_rows)
+    table = _placement_table(likelihood, [best, *found], best, regression.scale, n_rows)
 
     predictor, doubts = _judge_placement(likelihood, runs, settings)
     if best is not found[0]:

@@ -124,8 +124,20 @@ class TwoSidedModel(Model):
             return None
         process_mean, errors = sampled
         mean = extend(process_mean, len(X)) + self._known(X, state.linear.n_seen)
-        std = extend(errors.std, len(X)) + 0.0 * mean  # NaN with the mean
+        std = extend(self._spread(errors), len(X)) + 0.0 * mean  # NaN with the mean
         return Shaped(mean, std, lambda chances: extend(errors.quantiles(chances), len(X)))
+
+    def _spread(self, errors: Sampled) -> Floats:
+        """Return the standard deviations, with no draw further out than the sample could show.
+
+        Under very heavy tails they would otherwise be the luck of the one largest draw.
+        """
+        n_rows = self.estimates.n_rows
+        chance = 0.5 / n_rows
+        rarest = np.abs(errors.quantiles(np.array([chance, 1.0 - chance]))).max(axis=1)
+        largest_shock = math.sqrt(n_rows * self._twin.estimates.sigma2)
+        limits = np.maximum(rarest, largest_shock)[:, None]
+        return Sampled(np.clip(errors.paths, -limits, limits), errors.weights).std
 
     def _stays_linear(self) -> bool:
         """Tell whether the twin forecasts, and warn if that was not asked for."""

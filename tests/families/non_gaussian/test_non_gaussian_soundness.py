@@ -37,6 +37,21 @@ def test_steady_growth_is_not_taken_for_a_bubble():
     assert abs(step["mean"] - y[-1]) < 0.05 * abs(y[-1]) > step["std"]
 
 
+def test_a_lasting_rise_is_not_taken_for_outliers_from_a_fixed_curve():
+    y = [33.7, 43.9, 47.2, 51.7, 54.3, 60.2, 67.7, 73.4, 75.7, 83.6, 82, 82.9, 87.7, 124, 135.9]
+    with pytest.warns(SkarmaWarning, match="set aside"):
+        step = NonGaussianARMA().fit(y).forecast(1).iloc[0]
+    exact = ARMA().fit(y).forecast(1).iloc[0]
+    assert abs(step["mean"] - exact["mean"]) < exact["std"]
+
+
+def test_without_a_variance_the_std_is_still_that_of_the_errors_seen():
+    y = Process([0.5], [2.0]).sample(300, density="t", df=1, random_state=0)
+    for seed in range(4):
+        model = NonGaussianARMA(noncausal=0, noninvertible=1, random_state=seed).fit(y)
+        assert model.forecast(1)["std"].iloc[0] < 1.5 * model.residuals_.std()
+
+
 def test_a_bubble_at_the_end_of_a_stationary_series_is_still_one():
     y = Process([1.1]).sample(900, density="t", df=1, noncausal=True, random_state=0)
     peak = 300 + np.abs(y[300:]).argmax()
