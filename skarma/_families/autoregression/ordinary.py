@@ -16,6 +16,7 @@ from skarma._utils.typing import Floats
 
 _MAX_ITERATIONS = 500
 _TOLERANCE = 1e-7  # standard errors
+_LARGEST_BIAS = 3.0  # standard errors; at a unit root with a trend it is about 2.2
 _ROUNDING = 1e-15  # of a series of size 1
 _COMPLEX_STEP = 1e-20  # a derivative by a complex step subtracts nothing, so loses no digits
 
@@ -110,7 +111,11 @@ class OrdinarySolution(ARSolution):
         """Return the shortest step that corrects the AR coefficients; the rest follow them."""
         change = bias_correction(self.point[self.ar], self.n_trend, self.fit.n_rows)
         step: Floats = np.linalg.lstsq(self.fit.root[self.ar], change, rcond=None)[0]
-        return step
+        # The formula is for a stationary start. A series that starts far from its mean pins the
+        # coefficients down, and their bias shrinks with their error.
+        limit = _LARGEST_BIAS * np.sqrt(len(change) * self.fit.variance)
+        length = np.linalg.norm(step)
+        return step * (limit / length) if length > limit else step
 
     def _leave_unit_root(self) -> None:
         """Keep the mean finite, by a margin that costs about as much as its rounding."""

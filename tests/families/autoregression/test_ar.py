@@ -182,6 +182,14 @@ def test_the_correction_stays_stationary_and_leaves_explosive_fits():
     assert skarma.AR(bias_correction=True).fit(growth).ar_ == skarma.AR().fit(growth).ar_
 
 
+@pytest.mark.parametrize("options", [{"bias_correction": True}, {"trend": "ct"}])
+def test_a_series_that_starts_far_from_its_mean_has_no_bias_to_correct(options):
+    y = 5 + 1000 * 0.9 ** np.arange(80) + skarma.Process([0.9]).sample(80, random_state=0)
+    model = skarma.AR(2, **options).fit(y)
+    assert model.ar_roots_[0] == pytest.approx(1 / 0.9, abs=0.02)
+    assert model.forecast(1)["std"].iloc[0] == pytest.approx(1, abs=0.3)
+
+
 @quiet
 @pytest.mark.parametrize("nearness", [1e-2, 1e-7])
 def test_intervals_are_the_regressions_even_at_a_unit_root(nearness):
