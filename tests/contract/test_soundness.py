@@ -3,6 +3,8 @@
 The first test is benchmarks/wild_forecasts.py in small.
 """
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,6 +117,20 @@ def test_a_price_that_varies_only_by_rounding_is_dropped_by_name(name):
     with pytest.warns(DataWarning, match="price"):
         model = clone(ESTIMATORS[name]).fit(pd.DataFrame({"price": price}), units)
     assert 20 < model.forecast(1, pd.DataFrame({"price": [21.99]}))["mean"].iloc[0] < 60
+
+
+@pytest.mark.parametrize("name", sorted(ESTIMATORS.keys() - {"NonlinearAR"}))
+@pytest.mark.parametrize(("row", "gaps"), [(0, []), (3, []), (50, [49])])
+def test_an_event_on_a_row_that_is_taken_as_given_is_estimated_or_dropped_by_name(name, row, gaps):
+    X = pd.DataFrame({"event": 1.0 * (np.arange(120) == row)})
+    y = 30 - 10 * X["event"] + arma_series(120, (0.1,), ())
+    y[gaps] = np.nan
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model = clone(ESTIMATORS[name]).fit(X, y)
+    is_dropped = any("Dropped 'event'" in str(warning.message) for warning in caught)
+    mean, std = model.forecast(1, pd.DataFrame({"event": [1.0]}, index=[120])).iloc[0, :2]
+    assert mean == pytest.approx(30 if is_dropped else y[row], abs=3)
+    assert std < 4
 
 
 def test_rounding_in_single_precision_is_told_in_a_double_too():

@@ -8,6 +8,7 @@ from skarma._families.autoregression.model import SOLVERS, ARModel, SubsetARMode
 from skarma._families.autoregression.problem import AROptions, ARProblem
 from skarma._families.autoregression.sequential import SEQUENTIAL_METHODS
 from skarma._model.boundary import boundary_note, boundary_notes, report_fit
+from skarma._model.lagged.unscored import drop_without_lags
 from skarma._model.model import Estimates, Model, Sample
 from skarma._model.perfect_fit import is_perfect, perfect_estimates
 from skarma._model.specification import Specification
@@ -43,6 +44,8 @@ def fit_autoregression(sample: Sample, trend: str, options: AROptions, uncertain
         model = fit_arima(sample, spec, ArimaOptions("ml", None, uncertain, absent))
     else:
         check_distinct(names)
+        if options.method == "ols":  # the other methods fit X on every row
+            sample = drop_without_lags(sample, trend, options.lags)
         estimates = _estimate(ARProblem.of(sample, trend, options))
         model = ARModel(spec, estimates, False, uncertain, sample, options)
     return SubsetARModel(model, options.lags) if options.is_subset else model

@@ -17,6 +17,7 @@ from skarma._kernels.layout import EXACT_MA
 from skarma._model.boundary import report_fit
 from skarma._model.lagged.design import LaggedDesign
 from skarma._model.lagged.problem import LaggedValues
+from skarma._model.lagged.unscored import drop_in_head
 from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression, regress
@@ -36,6 +37,7 @@ _TOO_FEW = (
 def fit_filtered(sample: Sample, settings: ExplosiveSettings, unstable_only: bool) -> FilteredModel:
     """Fit, and warn about whatever needs a second look."""
     spec = settings.spec
+    sample = drop_in_head(sample, spec.trend, spec.p)
     regression = settings.check(sample, "FilteredARMA")
     if is_perfect(regression):
         return _perfect_model(sample, settings, regression)

@@ -21,6 +21,7 @@ from skarma._families.explosive.short import ShortTruncationModel
 from skarma._model.boundary import report_fit
 from skarma._model.lagged.design import LaggedDesign
 from skarma._model.lagged.filters import Truncated
+from skarma._model.lagged.unscored import drop_in_head
 from skarma._model.model import Estimates, Model, Sample
 from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression
@@ -32,10 +33,9 @@ from skarma._utils.typing import Floats
 def fit_truncated(sample: Sample, settings: ExplosiveSettings) -> Model:
     """Fit, and warn about whatever needs a second look."""
     spec = settings.spec
-    regression = settings.check(sample, "TruncatedAR")
-    if is_perfect(regression):
+    sample, regression, found = _solve(sample, settings)
+    if found is None:
         return _perfect_model(sample, settings, regression)
-    found = solve_truncated(LaggedDesign.of(sample, spec, regression), settings)
     fit = found.in_levels(found.problem, found.point)
     full_filter = found.untruncated
     untruncated = found.in_levels(full_filter, full_filter.profile(found.point))
@@ -57,10 +57,9 @@ def fit_truncated(sample: Sample, settings: ExplosiveSettings) -> Model:
 def fit_truncated_means(sample: Sample, settings: ExplosiveSettings) -> TruncatedModel:
     """Fit as `fit_truncated` does, but leave out all that a point forecast does not need."""
     spec = settings.spec
-    regression = settings.check(sample, "TruncatedAR")
-    if is_perfect(regression):
+    sample, regression, found = _solve(sample, settings)
+    if found is None:
         return _perfect_model(sample, settings, regression)
-    found = solve_truncated(LaggedDesign.of(sample, spec, regression), settings)
     fit = found.in_levels(found.problem, found.point)
     estimates = Estimates(
         names=spec.names(sample.names),
@@ -97,6 +96,21 @@ def truncated_criterion(sample: Sample, model: Model, weighted: bool) -> Callabl
         return float(shares @ residuals**2 / shares.sum())
 
     return mean_square
+
+
+def _solve(
+    sample: Sample, settings: ExplosiveSettings
+) -> tuple[Sample, Regression, TruncatedFit | None]:
+    """Return the sample as it was fitted, its regression, and the solution unless it is perfect."""
+    spec = settings.spec
+    sample = drop_in_head(sample, spec.trend, settings.fewest_lags)
+    regression = settings.check(sample, "TruncatedAR")
+    if is_perfect(regression):
+        return sample, regression, None
+    found = solve_truncated(LaggedDesign.of(sample, spec, regression), settings)
+    # A column may vary only within the p* rows, whose number was not known before.
+    reduced = drop_in_head(sample, spec.trend, found.p_star)
+    return (sample, regression, found) if reduced is sample else _solve(reduced, settings)
 
 
 def _reference(sample: Sample, settings: ExplosiveSettings, found: TruncatedFit) -> Model:

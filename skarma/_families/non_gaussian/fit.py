@@ -29,6 +29,7 @@ from skarma._families.non_gaussian.search import Polynomials, search
 from skarma._families.non_gaussian.twin import twin_estimates
 from skarma._model.boundary import boundary_notes, report_fit
 from skarma._model.lagged.model import choose_start
+from skarma._model.lagged.unscored import drop_without_lags
 from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect, perfect_estimates
 from skarma._model.regression import Regression, regress
@@ -67,6 +68,7 @@ def fit_non_gaussian(sample: Sample, settings: NonGaussianSettings) -> NonGaussi
     """Check the data, fit, and warn about whatever needs a second look."""
     spec = settings.spec
     n_rows = _count_rows(sample, settings)
+    sample = drop_without_lags(sample, spec.trend, range(1, spec.p + 1))
     regression = regress(sample, spec, {})
     n_params = spec.n_arma + len(regression.loadings) + settings.n_noise_params
     regression.warn_aliased()

@@ -10,6 +10,7 @@ import numpy as np
 from skarma._families.nonlinear.dynamics import Dynamics, DynamicsFit, DynamicsProblem, spread
 from skarma._families.nonlinear.model import regression_rows
 from skarma._families.nonlinear.scoring import Linearized, OneStep, linearize
+from skarma._model.lagged.unscored import drop_without_lags
 from skarma._model.model import Sample
 from skarma._model.perfect_fit import rounding_level
 from skarma._model.regression import regress
@@ -215,6 +216,8 @@ def _first_regression(
     borrowed = problem.has_intercept and "c" not in trend  # the intercept stands in for a mean
     if borrowed:
         trend = "ct" if trend == "t" else "c"
+    lags = range(1, problem.n_lags + 1)
+    sample = drop_without_lags(sample, trend, lags, problem.outside_regression)
     outside = dict.fromkeys(problem.outside_regression, 0.0)
     regression = regress(sample, Specification(trend=trend), outside)
     regression.warn_aliased()

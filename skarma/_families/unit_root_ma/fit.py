@@ -13,6 +13,7 @@ from skarma._model.lagged.design import LaggedDesign, check_request
 from skarma._model.lagged.filters import Cumulated
 from skarma._model.lagged.model import InterceptModel, choose_start
 from skarma._model.lagged.problem import NOT_CONVERGED
+from skarma._model.lagged.unscored import drop_in_head
 from skarma._model.linear import LinearModel
 from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect
@@ -45,8 +46,10 @@ def fit_unit_root(
     """Fit, and warn about whatever needs a second look."""
     title = f"UnitRootMA({spec.p})"
     needed = max(spec.p, 1) + len(spec.names(sample.names)) + 1
-    regression = check_request(sample, spec, needed, title)
     closed = method == "closed-form"
+    if closed:
+        sample = drop_in_head(sample, spec.trend, spec.p)
+    regression = check_request(sample, spec, needed, title)
     if closed and regression.has_gaps:
         warn(FitWarning(_GAPS))
     if closed and not is_perfect(regression) and not regression.has_gaps:
