@@ -20,6 +20,7 @@ from skarma.plot._canvas import (
     times,
 )
 from skarma.plot._forecast import FEWEST_ROWS, HORIZONS
+from skarma.plot._time_axis import TimeAxis
 
 _MOST_PARTS = 8
 _MOST_CYCLES = 40  # more of them run together into a band
@@ -59,6 +60,7 @@ def components(
     """
     parts = _worth_drawing(as_frame(require(model, "components")(h, X)))
     n_past = len(parts) - h
+    parts = TimeAxis(parts.index[:n_past]).arrange(parts)
     periods = [_period(name) for name in parts]
     usual = max(FEWEST_ROWS, HORIZONS * h, math.ceil(2 * max(periods)))
     n_shown = count_shown(history, n_past, usual)

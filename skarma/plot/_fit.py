@@ -23,6 +23,7 @@ from skarma.plot._canvas import (
     require,
     times,
 )
+from skarma.plot._time_axis import TimeAxis
 
 
 def acf(
@@ -102,7 +103,7 @@ def residuals(model: Any, nlags: int | None = None, *, series: Any = None, ax: A
     """
     standardized = pd.DataFrame(require(model, "residuals_"), copy=True)
     standardized[:] = read_subject(model).values
-    errors = one_series(standardized, series)
+    errors = one_series(TimeAxis(standardized.index).arrange(standardized), series)
     if ax is not None and np.size(ax) != 4:
         raise ValueError("ax must hold four Axes, such as those of plt.subplots(2, 2).")
     table = diagnostics.acf(errors, nlags, bands="white")

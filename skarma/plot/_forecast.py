@@ -23,6 +23,7 @@ from skarma.plot._canvas import (
     times,
 )
 from skarma.plot._lines import draw_band, draw_series, read_observed
+from skarma.plot._time_axis import TimeAxis
 
 # The past that a forecast is shown with: a week of hours and more, or some horizons.
 FEWEST_ROWS = 200
@@ -85,8 +86,8 @@ def forecast(
         history = "all"
     if hasattr(type(model), "_outlooks"):
         return _grid(model, h, X, y, levels, history, series, ax)
-    observed = read_observed(model, y, series)
-    fan = _one_fan(as_frame(model.forecast(h, X, level=levels)), series)
+    observed, axis = read_observed(model, y, series)
+    fan = axis.arrange(_one_fan(as_frame(model.forecast(h, X, level=levels)), series))
     observed = _recent(observed, fan, history, FEWEST_ROWS)
     ax = get_axes(ax)
     _draw_fan(ax, observed, fan, levels)
@@ -102,9 +103,10 @@ def _grid(
     given = None if y is None else _by_series(y, panel, keys)
     cells = []
     for key, (seen, frame) in zip(keys, panel._outlooks(keys, h, X, levels), strict=True):
-        shown = seen if given is None else given[key]
+        axis = TimeAxis(seen.index)
+        shown = axis.arrange(seen if given is None else given[key])
         for target in seen.columns if seen.ndim > 1 else [None]:
-            fan = _one_fan(frame, target)
+            fan = axis.arrange(_one_fan(frame, target))
             observed = _recent(one_series(shown, target), fan, history, _FEWEST_ROWS_IN_GRID)
             parts = [*(key if isinstance(key, tuple) else [key]), target]
             cells.append(
@@ -161,7 +163,7 @@ def _rows_of(y: Any, key: Any) -> Any:
     """Take one series out of the caller's panel."""
     is_stacked = isinstance(getattr(y, "index", None), pd.MultiIndex)
     try:
-        return (y.loc[key] if is_stacked else y[key]).sort_index()
+        return y.loc[key] if is_stacked else y[key]
     except (KeyError, IndexError, AttributeError, TypeError):
         raise ValueError(
             f"y has no series {key!r}. Give it a (series, time) index, or a column for each series."

@@ -7,22 +7,23 @@ import pandas as pd
 
 from skarma._timeline.sheets import as_frame
 from skarma.plot._canvas import DATA, MARK, MODEL, label_series, one_series, require, times
+from skarma.plot._time_axis import TimeAxis
 
 
-def read_observed(model: Any, y: Any, series: Any) -> pd.Series:
-    """Return the caller's data, or else the rows that the model has seen."""
+def read_observed(model: Any, y: Any, series: Any) -> tuple[pd.Series, TimeAxis]:
+    """Return the caller's data, or else the rows that the model has seen; and their axis."""
     seen = one_series(require(model, "observed_"), series)
-    if y is None:
-        return seen
-    given = read_labelled(y, seen.index, series)
-    return given.rename(seen.name) if given.name is None else given
+    axis = TimeAxis(seen.index)
+    shown = seen if y is None else read_labelled(y, seen.index, series)
+    return axis.arrange(shown.rename(seen.name) if shown.name is None else shown), axis
 
 
 def read_labelled(y: Any, labels: pd.Index | None, series: Any) -> pd.Series:
-    """Return the caller's data in time order; bare values take the first of `labels`."""
+    """Return the caller's data as a Series; bare values take the first of `labels`."""
     y = as_frame(y)
     if isinstance(y, pd.Series | pd.DataFrame):
-        return one_series(y, series).sort_index()
+        given = one_series(y, series)
+        return given[given.index.notna()]  # a sheet may end in empty rows
     if np.ndim(y) != 1 or (labels is not None and len(y) > len(labels) and not _counts(labels)):
         raise ValueError("y needs labels to be placed in time. Pass a Series or a DataFrame.")
     return pd.Series(np.asarray(y), None if labels is None or _counts(labels) else labels[: len(y)])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from skarma._timeline.libraries import to_pandas
 from skarma._timeline.sheets import as_frame
 from skarma._utils.checks import check_level
 from skarma.plot._canvas import (
@@ -18,13 +19,14 @@ from skarma.plot._canvas import (
     times,
 )
 from skarma.plot._lines import draw_band, draw_series, mark, read_labelled, read_observed
+from skarma.plot._time_axis import TimeAxis
 
 _BACKTEST_COLUMNS = ("origin", "time", "horizon", "actual", "forecast", "lower", "upper")
 _OUTLIER_MARKERS = {"additive": "o", "innovation": "D"}
 
 
 def backtest(
-    results: pd.DataFrame,
+    results: Any,
     *,
     y: Any = None,
     horizon: int | None = None,
@@ -55,18 +57,18 @@ def backtest(
     >>> y = skarma.datasets.load_lake_huron()
     >>> ax = skarma.plot.backtest(skarma.backtest(skarma.ARMA(), y), y=y[-20:])
     """
+    results = to_pandas(results)
     if not set(_BACKTEST_COLUMNS) <= set(getattr(results, "columns", ())):
         raise TypeError(f"Pass the frame that skarma.backtest returns, with {_BACKTEST_COLUMNS}.")
     if "series" in results:
         series = check_series(series, results["series"].unique().tolist())
         results = results[results["series"] == series]
-    actual = results.groupby("time")["actual"].first().rename(series)
+    results, shown = _in_time(results, y, series)
     rows = results if horizon is None else results[results["horizon"] == horizon]
     if rows.empty:
         raise ValueError(
             f"horizon must be one of {sorted(set(results['horizon']))}; got {horizon!r}."
         )
-    shown = actual if y is None else read_labelled(y, None, series)
     ax = get_axes(ax)
     draw_series(ax, shown)
     when, (mean, lower, upper) = _paths(rows)
@@ -100,8 +102,8 @@ def outliers(model: Any, *, y: Any = None, ax: Any = None) -> Any:
     >>> ax = skarma.plot.outliers(model.fit(skarma.datasets.load_nile()))
     """
     found = require(model, "outliers_")
-    cleaned = model.cleaned_
-    observed = read_observed(model, y, None)
+    observed, axis = read_observed(model, y, None)
+    cleaned = axis.arrange(model.cleaned_)
     ax = get_axes(ax)
     draw_series(ax, observed)
     cleaned = cleaned[times(cleaned.index).isin(times(observed.dropna().index))]
@@ -114,7 +116,7 @@ def outliers(model: Any, *, y: Any = None, ax: Any = None) -> Any:
         zorder=1.9,
     )
     for kind, marker in _OUTLIER_MARKERS.items():
-        when = times(found["time"][found["kind"] == kind])
+        when = times(axis.place(found["time"][found["kind"] == kind]))
         spikes = observed[times(observed.index).isin(when)]
         mark(ax, spikes.index, spikes, marker, f"{kind} outlier")
     add_legend(ax)
@@ -145,7 +147,8 @@ def gaps(model: Any, *, y: Any = None, level: float = 0.95, ax: Any = None) -> A
     """
     reach = special.ndtri(0.5 + 0.5 * check_level(level))
     filled = as_frame(require(model, "interpolate")())
-    observed = read_observed(model, y, None)
+    observed, axis = read_observed(model, y, None)
+    filled = axis.arrange(filled)
     ax = get_axes(ax)
     absent = filled.index[~times(filled.index).isin(times(observed.index))]
     if len(absent):  # the line must break at a date that y lacks
@@ -160,10 +163,24 @@ def gaps(model: Any, *, y: Any = None, level: float = 0.95, ax: Any = None) -> A
     return ax
 
 
+def _in_time(results: pd.DataFrame, y: Any, series: Any) -> tuple[pd.DataFrame, pd.Series]:
+    """Put a backtest's rows, and the data to show with them, on one axis."""
+    labels = pd.Index(results["time"].unique())
+    if labels.is_monotonic_increasing:
+        labels = labels.rename("time")  # the holes between tests are no sign of row numbers
+    given = None if y is None else read_labelled(y, None, series)
+    axis = TimeAxis(labels if given is None else given.index)
+    results = results.assign(time=axis.place(labels)[labels.get_indexer(results["time"])])
+    if given is None:
+        return results, results.groupby("time")["actual"].first().rename(series)
+    return results, axis.arrange(given)
+
+
 def _paths(rows: pd.DataFrame) -> tuple[pd.Index, Any]:
     """Lay each origin's forecasts end to end, with NaN between; one horizon is one path."""
     single = rows["horizon"].nunique() == 1
-    rows = rows.sort_values(["origin", "horizon"])
+    first_time = rows.groupby("origin")["time"].transform("min")
+    rows = rows.assign(origin=first_time).sort_values(["origin", "horizon"])
     starts = np.flatnonzero(~rows["origin"].duplicated())[1:]
     if single:
         starts = starts[:0]
