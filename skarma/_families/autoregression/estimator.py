@@ -62,8 +62,10 @@ class AR(BaseForecaster):
         The roots of the AR polynomial; stationary ones lie outside the unit circle.
     observed_, fittedvalues_, residuals_ : Series
         The series, its one-step predictions, and their errors.
-    converged_ : bool
-    n_iter_ : int
+    converged_, n_iter_
+        Whether the fit met its tolerance, and the iterations that it took.
+    n_features_in_, feature_names_in_
+        The number of columns of X, and their names if all are text.
 
     See Also
     --------

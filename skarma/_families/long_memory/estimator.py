@@ -56,8 +56,10 @@ class ARFIMA(BaseForecaster):
         The roots of the two polynomials, all outside the unit circle.
     observed_, fittedvalues_, residuals_ : Series
         The series, its one-step predictions, and their errors.
-    converged_ : bool
-    n_iter_ : int
+    converged_, n_iter_
+        Whether the fit met its tolerance, and the iterations that it took.
+    n_features_in_, feature_names_in_
+        The number of columns of X, and their names if all are text.
 
     References
     ----------

@@ -85,8 +85,8 @@ class NonGaussianARMA(BaseForecaster):
         The constant and the slope of the trend; 0 without one.
     coef_ : ndarray
         The coefficients of X.
-    sigma2_ : float
-        The variance of the noise.
+    sigma2_, mpe_ : float
+        The variance of the noise, and the mean square error of a one-step forecast.
     params_, stderr_ : Series
         All coefficients by name, and their standard errors.
     cov_params_ : DataFrame

@@ -57,8 +57,12 @@ class SmoothThresholdAR(SimulatingForecaster):
         The trend, and the coefficients of X.
     params_, stderr_, cov_params_, sigma2_, loglik_, aic_, aicc_, bic_, converged_, n_iter_
         The estimates, their errors, and how well they fit.
+    mpe_ : float
+        The mean square error of a one-step forecast.
     observed_, fittedvalues_, residuals_ : Series
         The series, its one-step predictions and their errors.
+    n_features_in_, feature_names_in_
+        The number of columns of X, and their names if all are text.
 
     References
     ----------

@@ -60,12 +60,16 @@ class OutlierAdjusted(MetaEstimatorMixin, BaseForecaster):
         Every row seen, without the outliers' effects.
     estimator_ : forecaster
         A copy of `estimator`, fitted to the cleaned series.
-    params_, stderr_, cov_params_, ar_, ma_, mean_, drift_, coef_, sigma2_, loglik_
+    params_, stderr_, cov_params_, ar_, ma_, mean_, drift_, coef_, sigma2_, mpe_, loglik_
         Those of that fit, where it has them.
+    seasonal_ar_, seasonal_ma_, ar_roots_, ma_roots_, converged_, n_iter_
+        The same.
     aic_, aicc_, bic_ : float
         The criteria, which count each outlier as a parameter.
     observed_, fittedvalues_, residuals_ : Series
         The series, its one-step predictions with the outliers' effects, and their errors.
+    n_features_in_, feature_names_in_
+        The number of columns of X, and their names if all are text.
 
     References
     ----------

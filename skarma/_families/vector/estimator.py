@@ -77,8 +77,10 @@ class VAR(BaseForecaster):
         The roots of the AR polynomial's determinant; stable ones lie outside the unit circle.
     observed_, fittedvalues_, residuals_ : DataFrame
         The series, their one-step predictions, and the errors of those.
-    converged_ : bool
-    n_iter_ : int
+    converged_, n_iter_
+        Whether the fit met its tolerance, and the iterations that it took.
+    n_features_in_, feature_names_in_
+        The number of columns of X, and their names if all are text.
 
     Notes
     -----
