@@ -1,4 +1,4 @@
-"""Opening hours recorded in UTC, where they move by an hour whenever the local clocks change."""
+"""Local days or opening hours recorded in UTC, where they move when the local clocks change."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,26 +8,26 @@ import numpy as np
 import pandas as pd
 
 from skarma._timeline.grids import TimestampGrid
-from skarma._timeline.openings import OpeningGrid, candidate_openings
+from skarma._timeline.zones import USUAL_ZONES
 from skarma._utils.saving import saved
 from skarma._utils.typing import Bools, Ints
 
 # One zone for each set of dates on which many clocks change. Any other of its set gives the
-# same instants.
+# same instants, but for the night of a change.
 _ZONES = ("America/New_York", "Europe/Berlin", "Australia/Sydney", "Pacific/Auckland")
 
 
 @saved("abroad-grid")
 @dataclass(frozen=True, eq=False)
 class AbroadGrid(TimestampGrid):
-    """Opening hours that are kept in one zone, and labelled in another."""
+    """A grid that is kept in one zone, and labelled in another."""
 
-    local: OpeningGrid
+    local: TimestampGrid
     zone: Any
     unit: str
 
     @property
-    def step(self) -> str:
+    def step(self) -> Any:
         return self.local.step
 
     def between(self, anchor: pd.Timestamp, first: int, stop: int) -> pd.DatetimeIndex:
@@ -46,22 +46,22 @@ class AbroadGrid(TimestampGrid):
         return self.local.cycles()
 
     def skips_days(self) -> bool:
-        return True
+        return self.local.skips_days()
 
     def _at_home(self, times: Any) -> Any:
         return times.tz_convert(self.local.zone)
 
 
-def openings_abroad(dates: pd.DatetimeIndex) -> Iterator[AbroadGrid]:
-    """Yield the hours of any zone in which sorted dates in UTC have fewer times of day."""
+def local_readings(dates: pd.DatetimeIndex) -> Iterator[pd.DatetimeIndex]:
+    """Yield dates in UTC in each zone that gives them fewer times of day."""
     if str(dates.tz) != "UTC":
         return
     n_times = _count_times_of_day(dates)
-    for zone in _ZONES:
-        local = dates.tz_convert(zone)
-        if _count_times_of_day(local) < n_times:
-            for grid in candidate_openings(local):
-                yield AbroadGrid(grid, dates.tz, dates.unit)
+    if n_times == 2:  # midnights come first: in a neighbour's zone they may be the day before
+        readings = (dates.tz_convert(zone) for zone in USUAL_ZONES)
+        yield from (local for local in readings if local.is_normalized)
+    readings = (dates.tz_convert(zone) for zone in _ZONES)
+    yield from (local for local in readings if _count_times_of_day(local) < n_times)
 
 
 def _count_times_of_day(dates: pd.DatetimeIndex) -> int:

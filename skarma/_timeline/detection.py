@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skarma._timeline.abroad import openings_abroad
+from skarma._timeline.abroad import AbroadGrid, local_readings
 from skarma._timeline.calendars import CalendarGrid, candidate_calendars
 from skarma._timeline.frequency import (
     candidate_steps,
@@ -207,16 +207,23 @@ def _stepped_grids(ordered: pd.Index) -> Iterator[Grid]:
 def _calendar_grids(ordered: pd.Index, has_rival: bool) -> Iterator[Grid]:
     if isinstance(ordered, pd.DatetimeIndex):
         yield from _date_calendars(ordered, has_rival)
+        yield from _grids_abroad(ordered)
     elif isinstance(ordered, pd.PeriodIndex) and ordered.freq.name in _SHORT_PERIODS:
         for grid in _date_calendars(ordered.start_time, has_rival):
             yield OpenPeriodGrid(ordered.freqstr, grid)
+
+
+def _grids_abroad(ordered: pd.DatetimeIndex) -> Iterator[Grid]:
+    for local in local_readings(ordered):
+        match = match_grid(local)
+        if match is not None and isinstance(match.grid, TimestampGrid):
+            yield AbroadGrid(match.grid, ordered.tz, ordered.unit)
 
 
 def _date_calendars(ordered: pd.DatetimeIndex, has_rival: bool) -> Iterator[TimestampGrid]:
     dates = distinct_days(ordered)
     if dates is None:
         yield from candidate_openings(ordered)
-        yield from openings_abroad(ordered)
         return
     days = dates.astype(np.int64)
     # Christmas and New Year close the same weekday twice, so two weeks cannot beat a rival.
@@ -247,7 +254,7 @@ def _other_remedy(ordered: pd.Index) -> str:
     if not isinstance(ordered, pd.DatetimeIndex):
         return ""
     if ordered.tz is not None and _moves_by_an_hour(ordered):
-        return " If they are local days in UTC, name your zone: y.tz_convert('Europe/London')."
+        return " If they are local days in UTC, name your zone: y.tz_convert('America/Santiago')."
     rule = _rounding(ordered)
     if rule:
         return f" If they are only a little off, pass y.set_axis(y.index.round({rule!r}))."

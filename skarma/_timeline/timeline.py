@@ -18,7 +18,8 @@ from skarma._timeline.detection import (
 from skarma._timeline.grids import DatedGrid, Grid, IntegerGrid, TimestampGrid
 from skarma._timeline.labels import normalize, restyle
 from skarma._timeline.libraries import column_type, has_date_type, library_of
-from skarma._timeline.zones import warn_if_clocks_changed
+from skarma._timeline.openings import OpeningGrid
+from skarma._timeline.zones import first_clock_change, warn_if_clocks_changed
 from skarma._utils.checks import MAX_HORIZON
 from skarma._utils.saving import saved
 from skarma._utils.typing import Ints
@@ -114,10 +115,11 @@ class Timeline(NamedTuple):
             )
         is_ahead = earliest >= self.last
         positions, on_grid = self.grid.locate(self.last if is_ahead else self.first, labels)
-        if not on_grid.all():
+        if not on_grid.all() or self._hours_have_moved(given):
             corrected = self._corrected(given[labels > self.last])
             if corrected is not None:
                 return corrected._replace(is_inferred=True), corrected.locate(index)
+        if not on_grid.all():
             raise ValueError(
                 f"The label {index[int(on_grid.argmin())]} is off the series' grid, which runs in "
                 f"steps of {self.grid.step} from {self.first}. Use labels on that grid, or fit "
@@ -130,6 +132,11 @@ class Timeline(NamedTuple):
                 f"The label {labels.max()} is too far ahead; the limit is {MAX_HORIZON:,} steps."
             )
         return self, positions
+
+    def _hours_have_moved(self, labels: pd.Index) -> bool:
+        """Tell a clock change under opening hours, whose labels may still fit, an hour off."""
+        grid = self.grid
+        return isinstance(grid, OpeningGrid) and first_clock_change(grid.zone, labels) is not None
 
     def _corrected(self, later: pd.Index) -> "Timeline | None":
         """Find a grid that holds these labels too, and leaves every step so far as it is.

@@ -12,7 +12,7 @@ from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning
 
 # Many zones share their clock changes. Of those, these are the names that people know.
-_USUAL_ZONES = (
+USUAL_ZONES = (
     "America/New_York",
     "America/Chicago",
     "America/Denver",
@@ -65,16 +65,22 @@ def in_their_zone(instants: pd.DatetimeIndex, wall: pd.DatetimeIndex) -> pd.Date
     return instants
 
 
+def first_clock_change(zone: Any, later: pd.Index) -> pd.Timestamp | None:
+    """Return the first of these labels that is an hour off a fixed offset, if `zone` is one."""
+    if not isinstance(zone, datetime.timezone) or getattr(later, "tz", None) in (None, zone):
+        return None
+    shifts = later.tz_localize(None) - later.tz_convert(zone).tz_localize(None)
+    changed = later[abs(shifts) == pd.Timedelta(hours=1)]
+    return changed[0] if len(changed) else None
+
+
 def warn_if_clocks_changed(zone: datetime.timezone, later: pd.Index) -> None:
     """Say so if labels that continue a series at a fixed offset show a clock change."""
-    if getattr(later, "tz", None) in (None, zone):
-        return
-    shifts = later.tz_localize(None) - later.tz_convert(zone).tz_localize(None)
-    is_changed = abs(shifts) == pd.Timedelta(hours=1)
-    if is_changed.any():
+    changed = first_clock_change(zone, later)
+    if changed is not None:
         warn(
             DataWarning(
-                f"The clocks have changed by {later[is_changed][0]}, but the model knows only the "
+                f"The clocks have changed by {changed}, but the model knows only the "
                 f"offset {zone}, so a daily pattern is now an hour off. Fit again on all the rows, "
                 "or name your zone before fit: y.tz_convert('Europe/Berlin')."
             )
@@ -82,5 +88,5 @@ def warn_if_clocks_changed(zone: datetime.timezone, later: pd.Index) -> None:
 
 
 def _zone_names() -> Iterator[str]:
-    yield from _USUAL_ZONES
+    yield from USUAL_ZONES
     yield from sorted(zoneinfo.available_timezones())

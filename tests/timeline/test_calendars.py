@@ -291,3 +291,27 @@ def test_stamps_that_are_a_little_off_are_refused_with_a_line_that_rounds_them()
         skarma.ARMA(0, 0).fit(y)
     mended = eval(str(refusal.value).split("pass ")[-1].rstrip("."))
     assert mended.index.tolist() == HOURS[:50].tolist()
+
+
+@pytest.mark.parametrize("zone", ["America/Los_Angeles", "Europe/Athens"])
+@pytest.mark.parametrize(("freq", "n_fitted"), [("D", 40), ("B", 90), ("MS", 30)])
+def test_local_midnights_in_utc_keep_their_days(zone, freq, n_fitted):
+    local = pd.date_range("2023-01-01", periods=140, freq=freq, tz=zone)
+    y = pd.Series(arma_series(140), bare(local).tz_convert("UTC"))
+    model = skarma.ARMA(0, 0).fit(y[:n_fitted]).update(y[n_fitted:100])
+    assert model.forecast(40).index.astype(str).tolist() == y.index[100:].astype(str).tolist()
+    days = read_timeline(y.index, 140)[0].clock.times(0, 140)
+    assert_array_equal(days, local.tz_localize(None).to_numpy())
+
+
+def test_opening_hours_from_a_file_learn_their_zone_at_the_first_clock_change():
+    labels = RULES["zoned shop"][0][: 14 * 40]
+    y = pd.Series(10.0 * (labels.hour == 8) + 0.01 * arma_series(len(labels)), labels.astype(str))
+    model = skarma.ARIMA(0, 0, 0, seasonal_d=1).fit(y[: 14 * 33])
+    with recorded_warnings() as caught:
+        for row in range(14 * 33, 14 * 36):
+            model.update(y[row : row + 1])
+    forecast = model.forecast(14 * 4)
+    assert not caught
+    assert forecast.index.astype(str).tolist() == y.index[14 * 36 :].tolist()
+    assert_allclose(forecast["mean"], y[14 * 36 :], atol=0.2)

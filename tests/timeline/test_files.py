@@ -133,13 +133,13 @@ def test_a_column_of_digit_dates_that_was_read_as_text():
     assert_allclose(result, forecast(CLEAN))
 
 
-def test_local_days_in_utc_are_sent_back_to_their_zone():
-    days = pd.date_range("2023-03-01", periods=60, tz="Europe/London")
+def test_local_days_in_utc_are_sent_back_to_a_zone_that_cannot_be_guessed():
+    days = pd.date_range("2023-03-01", periods=60, tz="Asia/Jerusalem")
     y = pd.Series(arma_series(60), pd.to_datetime(days.astype(str), utc=True))
-    with pytest.raises(ValueError, match=r"y.tz_convert\('Europe/London'\)"):
+    with pytest.raises(ValueError, match=r"name your zone: y.tz_convert"):
         skarma.ARMA().fit(y)
-    result = skarma.ARMA().fit(y.tz_convert("Europe/London")).forecast(1)
-    assert str(result.index[0]) == "2023-04-30 00:00:00+01:00"
+    result = skarma.ARMA().fit(y.tz_convert("Asia/Jerusalem")).forecast(1)
+    assert str(result.index[0]) == "2023-04-30 00:00:00+03:00"
 
 
 @pytest.mark.parametrize("model", [skarma.ARMA(), skarma.PanelForecaster(skarma.ARMA())], ids=repr)
