@@ -7,7 +7,7 @@ import timing  # noqa: F401  (one thread)
 # isort: split
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+from scipy import linalg, signal, special
 
 import skarma
 
@@ -21,8 +21,8 @@ def fractional_noise(d, rng):
     return rng.standard_normal((SERIES, len(gamma))) @ linalg.cholesky(linalg.toeplitz(gamma))
 
 
-def outcome(y, d, method):
-    model = skarma.ARFIMA(method=method).fit(y[:N])
+def outcome(y, d, method, p=0):
+    model = skarma.ARFIMA(p, method=method).fit(y[:N])
     errors, forecast = model.stderr_, model.forecast(HORIZON)
     return {
         "mean d_": model.d_,
@@ -39,5 +39,8 @@ if __name__ == "__main__":
         series = fractional_noise(d, rng)
         for method in ("ml", "css", "whittle"):
             table[d, method] = pd.DataFrame([outcome(y, d, method) for y in series]).mean()
+    for d, ar in ((0.0, 0.5), (0.3, 0.4)):
+        series = signal.lfilter([1.0], [1.0, -ar], fractional_noise(d, rng))
+        table[d, f"ml, ar {ar}"] = pd.DataFrame([outcome(y, d, "ml", 1) for y in series]).mean()
     print(f"{SERIES} series of {N} rows, forecast {HORIZON} steps")
     print(pd.DataFrame(table).T.round(3).to_string())

@@ -83,6 +83,10 @@ class ArfimaLikelihood:
         residuals: Floats = columns[0] - weights @ columns[1:]
         return residuals
 
+    def stationary_residuals(self, integrated: bool) -> Floats:
+        """Return the least-squares residuals or their differences, with zeros at any gaps."""
+        return np.nan_to_num(np.diff(self.regression.columns[0], int(integrated)))
+
     def one_step_errors(self, process: ArfimaProcess, residuals: Floats) -> Floats:
         """Standardise the errors of predicting each of the `residuals` from those before it."""
         errors: Floats = ArfimaPast(process, np.isnan(residuals)).shocks(residuals[None])[0]

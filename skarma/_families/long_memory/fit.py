@@ -150,8 +150,7 @@ def _solve_within(
 ) -> _ArfimaSolution | None:
     """Find the process by `method`; the regression and the likelihood are always exact."""
     regression = exact.regression
-    # Zeros at any gaps do for the screen.
-    stationary = np.nan_to_num(np.diff(regression.columns[0], int(coordinates.integrated)))
+    stationary = exact.stationary_residuals(coordinates.integrated)  # with gaps, only the screen's
     whittle = WhittleLikelihood.of(stationary)
     criteria: dict[str, Criterion] = {
         "ml": exact,

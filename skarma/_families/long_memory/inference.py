@@ -1,11 +1,18 @@
 """The error of an ARFIMA's estimates: of d, AR and MA, and of the regression."""
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, special
 
-from skarma._families.long_memory.criteria import ArfimaLikelihood, ProfiledRegression
+from skarma._families.long_memory.criteria import (
+    ArfimaLikelihood,
+    ProfiledRegression,
+    WhittleLikelihood,
+)
+from skarma._families.long_memory.optimum import ArfimaCoordinates, screen_starts
 from skarma._families.long_memory.process import ArfimaProcess
 from skarma._utils.typing import Floats
 
@@ -14,6 +21,7 @@ _NUDGE = 1e-6  # for first derivatives
 _SURPRISE = 2.0  # by chance alone, the sample's information is seldom this many times the expected
 _N_NODES = 16  # values of d
 _NODE_RANGE = (-3.5, 4.5)  # in standard errors; fitting a mean biases d down
+_FAR_EDGES = np.linspace(-0.5, 0.5, 13)  # between the values of d beyond that range
 _UPPER_TAIL = 0.975  # the standard errors are matched to the usual 95% interval
 
 
@@ -83,11 +91,17 @@ def widen_for_d(
     assert fitted is not None
     plug_in = likelihood.standard_errors(fitted)
     estimated = plug_in > 0.0
-    profiles = [likelihood.profile(process) for process in _along_d(dynamics, p, information)]
-    valid = [profile for profile in profiles if profile is not None]
+    valid = []
+    log_weights = []
+    whittle = WhittleLikelihood.of(likelihood.stationary_residuals(dynamics[0] > 0.5)).banded()
+    for process, log_volume in _along_d(whittle, dynamics, p, information):
+        profile = likelihood.profile(process) if process.is_valid else None
+        if profile is not None:
+            valid.append(profile)
+            log_weights.append(likelihood.restricted_loglik(profile) + log_volume)
     factors = np.ones(len(plug_in))
     if valid:
-        weights = special.softmax([likelihood.restricted_loglik(profile) for profile in valid])
+        weights = special.softmax(log_weights)
         errors = np.array([likelihood.standard_errors(profile) for profile in valid])
         relative = errors[:, estimated] / plug_in[estimated]
         factors[estimated] = _mixture_quantiles(relative, weights) / special.ndtri(_UPPER_TAIL)
@@ -99,18 +113,29 @@ def _free_directions(dynamics: Floats, information: Floats) -> Floats:
     return np.eye(len(dynamics))[len(dynamics) - len(information) :]
 
 
-def _along_d(dynamics: Floats, p: int, information: Floats) -> list[ArfimaProcess]:
-    """Space d evenly over its plausible range, with the AR and MA values that go with each."""
-    covariance = np.linalg.inv(information + np.eye(len(information)))
-    d = dynamics[0]
-    whole = round(d)  # the range stays on its own side of 0.5
-    ends = np.clip(
-        d + math.sqrt(covariance[0, 0]) * np.array(_NODE_RANGE), whole - 0.5, whole + 0.5
-    )
-    midpoints = np.linspace(ends[0], ends[1], 2 * _N_NODES + 1)[1::2]
-    nodes = dynamics + np.outer(midpoints - d, covariance[0] / covariance[0, 0])
-    processes = [ArfimaProcess.of(node, p) for node in nodes]
-    return [process for process in processes if process.is_valid]
+def _along_d(
+    whittle: WhittleLikelihood, dynamics: Floats, p: int, information: Floats
+) -> Iterator[tuple[ArfimaProcess, float]]:
+    """Yield the best process for each value of d, and the log of the volume that it stands for.
+
+    An AR root near 1 can stand in for a large d, along a curved ridge that reaches far beyond
+    d's standard error. So with AR or MA terms the values cover d's whole range.
+    """
+    n_arma = len(dynamics) - 1
+    whole = round(dynamics[0])  # the range stays on its own side of 0.5
+    spread = math.sqrt(np.linalg.inv(information + np.eye(len(information)))[0, 0])
+    low, high = np.clip(dynamics[0] - whole + spread * np.array(_NODE_RANGE), -0.5, 0.5)
+    edges = np.linspace(low, high, _N_NODES + 1)
+    if n_arma:
+        is_beyond = np.clip(_FAR_EDGES, low, high) != _FAR_EDGES
+        edges = np.union1d(edges, _FAR_EDGES[is_beyond])
+    for left, right in pairwise(edges):
+        coordinates = ArfimaCoordinates(p, n_arma - p, 0.5 * (left + right), bool(whole))
+        best = screen_starts(whittle, coordinates)[0].x if n_arma else np.empty(0)
+        process = ArfimaProcess.of(coordinates.values(best), p)
+        # Laplace's approximation to the integral over the AR and MA values.
+        precision = whittle.information(process)[1:, 1:] + np.eye(n_arma)
+        yield process, math.log(right - left) - 0.5 * np.linalg.slogdet(precision)[1]
 
 
 def _mixture_quantiles(spreads: Floats, weights: Floats) -> Floats:

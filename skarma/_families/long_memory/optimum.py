@@ -84,16 +84,21 @@ def find_optimum(
     """Descend the cheap `screen` from every start, then `criterion` from its best minima."""
     if not len(coordinates.bounds):
         return ArfimaOptimum(math.nan, np.empty(0), True, 1)
-    screened = [_descend(screen, coordinates, x, 1e-10) for x in coordinates.starts()]
-    contenders = _contenders(screened, n_rows=2.0 * screen.counts.sum())
+    contenders = _contenders(screen_starts(screen, coordinates), n_rows=2.0 * screen.counts.sum())
     inside = _INSIDE * coordinates.bounds
     starts = [np.clip(optimum.x, -inside, inside) for optimum in contenders]
     return min((_descend(criterion, coordinates, x, 1e-13) for x in starts), key=_height)
 
 
+def screen_starts(screen: WhittleLikelihood, coordinates: ArfimaCoordinates) -> list[ArfimaOptimum]:
+    """Descend from every start, and return the minima with the lowest first."""
+    minima = [_descend(screen, coordinates, x, 1e-10) for x in coordinates.starts()]
+    return sorted(minima, key=_height)
+
+
 def _contenders(minima: list[ArfimaOptimum], n_rows: float) -> list[ArfimaOptimum]:
     """Keep the few distinct minima that are near enough to the lowest to overtake it."""
-    best, *others = sorted(minima, key=_height)
+    best, *others = minima
     kept = [best]
     for other in others:
         near = other.criterion < best.criterion + _CONTENDER / n_rows

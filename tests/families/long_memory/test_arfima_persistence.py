@@ -102,3 +102,11 @@ def test_the_interval_for_the_mean_allows_for_the_error_of_d():
     fits = [skarma.ARFIMA().fit(y) for y in draw(0.4, 150, count=150)]
     covered = np.mean([abs(fit.mean_) < 1.96 * fit.stderr_["mean"] for fit in fits])
     assert 0.91 < covered < 0.995
+
+
+@pytest.mark.heavy
+def test_the_interval_for_the_mean_allows_for_an_ar_root_in_the_place_of_d():
+    fits = [skarma.ARFIMA(1).fit(y) for y in draw(0.25, 150, count=40)]
+    mistaken = [fit for fit in fits if fit.d_ < 0]
+    assert len(mistaken) >= 5
+    assert np.mean([abs(fit.mean_) < 1.96 * fit.stderr_["mean"] for fit in mistaken]) > 0.7
