@@ -19,8 +19,9 @@ from functools import cache, partial
 from pathlib import Path
 
 N_SERIES = 60  # of each M3 type
-N_FITS = 20
-N_ROUNDS = 9
+N_FITS = 10
+FEWEST_ROUNDS = 9
+SECONDS_A_JOB = 3.0
 
 
 @cache
@@ -90,6 +91,14 @@ class Checkout:
         return float(self.process.stdout.readline())
 
 
+def least_seconds(checkouts: list[Checkout], job: str) -> list[float]:
+    rounds = [[own.seconds(job) for own in checkouts]]  # this one may compile
+    deadline = time.perf_counter() + SECONDS_A_JOB
+    while len(rounds) < FEWEST_ROUNDS or time.perf_counter() < deadline:
+        rounds.append([own.seconds(job) for own in checkouts])
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("other", type=Path, help="the folder of the other checkout")
@@ -105,9 +114,8 @@ def main() -> None:
     print(f"{'':44}{'other, ms':>11}{'this, ms':>10}{'gain':>7}")
     for job in checkouts[0].jobs:
         if any(word in job for word in arguments.only):
-            rounds = [[own.seconds(job) for own in checkouts] for _ in range(N_ROUNDS)]
-            other, this = map(min, zip(*rounds, strict=True))
-            print(f"{job:44}{1e3 * other:11.1f}{1e3 * this:10.1f}{other / this:7.2f}")
+            other, this = least_seconds(checkouts, job)
+            print(f"{job:44}{1e3 * other:11.2f}{1e3 * this:10.2f}{other / this:7.2f}")
 
 
 if __name__ == "__main__":
