@@ -44,9 +44,10 @@ def fit_often(task) -> None:
 
 def list_jobs() -> dict[str, Callable[[], object]]:
     """Import whichever skarma is first on the path, and name the work to time."""
+    from search import GRIDS
+
     import skarma
 
-    from search import GRIDS
     from workloads import WORKLOADS
 
     jobs = {}

@@ -1,6 +1,7 @@
 """The members of an ensemble for calendar data, weighed by their errors many steps ahead."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -8,9 +9,11 @@ from scipy import special
 
 from skarma._families.arima.methods.optimum import ROUGH_TOLERANCE
 from skarma._families.arima.model import ArimaModel
-from skarma._families.automatic.contest import Contest
+from skarma._families.automatic.ceiling import VarianceCeiling
+from skarma._families.automatic.contest import Contest, Entrant
 from skarma._families.automatic.cycles import Cycles
 from skarma._families.automatic.ensemble_model import EnsembleMember
+from skarma._families.automatic.mixture import MixtureComponent
 from skarma._families.automatic.problem import SearchLimits
 from skarma._families.automatic.scales import Scale, WeighedMembers
 from skarma._utils.parallel import map_in_threads
@@ -18,6 +21,7 @@ from skarma._utils.typing import Floats
 
 # A weight falls with this power of the mean error: one that is 12% larger halves it.
 _SHARPNESS = 6
+_MOST_NARROWING = 0.6
 _COVERAGES = np.array([0.6, 0.95])  # the body and the tail
 _DOFS = np.array([1000.0, 30.0, 12.0, 7.0, 5.0, 4.0, 3.0])
 _TAIL_RATIOS = special.stdtrit(_DOFS, 0.975) / special.stdtrit(_DOFS, 0.8)
@@ -51,24 +55,55 @@ def calendar_members(
             alone = [EnsembleMember(entrant.trial.model, None)]
             return WeighedMembers(alone, np.ones(1), [], tuple(verdicts))
 
-    n_rows = contests[0].n_judged
-    members = []
-    errors = []
-    one_step = []
-    for scale, entrants in zip(scales, fields, strict=True):
-        known = scale.known[-n_rows:]
-        for entrant in entrants:
-            predictions = entrant.lead.predictions + known[:, None]
-            member = EnsembleMember(entrant.trial.model, scale.warp)
-            if raw is not None:
-                member = _calibrated(member, raw[-n_rows:], predictions, entrant.lead.stds)
-            members.append(member)
-            one_step.append(member.shifted(entrant.lead.one_step, known))
-            if scale.warp:
-                predictions = scale.warp.inverse(predictions)
-            errors.append(contests[0].typical_size(y[-n_rows:, None] - predictions))
-    sizes = np.maximum(errors, np.finfo(float).tiny)
-    return WeighedMembers(members, (sizes.min() / sizes) ** _SHARPNESS, one_step, tuple(verdicts))
+    judged = [
+        own
+        for scale, entrants in zip(scales, fields, strict=True)
+        for own in _judge(entrants, scale, contests[0], raw)
+    ]
+    members, one_step, predictions = map(list, zip(*judged, strict=True))
+    errors = y[-contests[0].n_judged :, None] - np.array(predictions)
+    sizes = _error_sizes(errors, contests[0])
+    weights = (sizes.min() / sizes) ** _SHARPNESS
+    jump = scales[0].effects.jump
+    if jump is not None:  # only the rows since then show whether the season has grown with it
+        since = _error_sizes(errors[:, jump.row - len(y) :], contests[0])
+        weights *= (since.min() / since) ** (_SHARPNESS / 2)
+        weights /= weights.max()
+    if raw is not None:
+        # The mixture's spread counts the members' disagreement, which their errors hold too.
+        shares = weights / weights.sum()
+        gain = contests[0].typical_size(np.tensordot(shares, errors, 1)) / (shares @ sizes)
+        narrowing = max(float(gain) ** 2, _MOST_NARROWING)
+        members = [member._replace(stretch=narrowing * member.stretch) for member in members]
+    return WeighedMembers(members, weights, one_step, tuple(verdicts))
+
+
+def _error_sizes(errors: Floats, contest: Contest) -> Floats:
+    """Return each member's typical error, which is never quite zero."""
+    sizes: Floats = np.maximum(list(map(contest.typical_size, errors)), np.finfo(float).tiny)
+    return sizes
+
+
+def _judge(
+    entrants: list[Entrant], scale: Scale, contest: Contest, raw: Floats | None
+) -> Iterator[tuple[EnsembleMember, MixtureComponent, Floats]]:
+    """Yield each as a member, with its predictions of y's latest rows: one step ahead, and more."""
+    n_rows = contest.n_judged
+    known = scale.known[-n_rows:]
+    season = contest.cycles.longest
+    whole_seasons = season * math.ceil(contest.horizon / season)
+    ceiling = VarianceCeiling.measure(scale.left.y, whole_seasons, n_rows)
+    for trial, lead in entrants:
+        predictions = lead.predictions + known[:, None]
+        member = EnsembleMember(trial.model, scale.warp)
+        if raw is not None:
+            member = _calibrated(member, raw[-n_rows:], predictions, lead.stds)
+        if ceiling is not None:
+            judged_std = member.stretch * lead.stds[-1]
+            member = member._replace(ceiling=ceiling.starting_above(judged_std**2))
+        if scale.warp:
+            predictions = scale.warp.inverse(predictions)
+        yield member, member.shifted(lead.one_step, known), predictions
 
 
 def _calibrated(

@@ -83,8 +83,6 @@ def _families(problem: SelectionProblem, tested: tuple[int, int]) -> list[Specif
     ordinary = () if tested[1] else _FAMILIES
     choices = dict.fromkeys((*own, *ordinary, *(_SEASONAL_FAMILIES if seasonal else ())))
     specs = [problem.bare(*choice) for choice in choices if choice[0] <= problem.request.max_d]
-    if problem.request.d is not None:  # after a change of level
-        specs = [spec for spec in specs if spec.d == problem.request.d and spec.trend == "n"]
     specs = list(filter(problem.has_room, specs))
     return list(filter(problem.is_exact, specs))[:1] or specs
 

@@ -21,6 +21,7 @@ from skarma._utils.typing import Floats
 # Models are fitted to the recent rows, and judged on the latest; each is the more of the two.
 _RECENT_ROWS = 750
 _RECENT_SEASONS = 12
+_CHANGES_SEEN = 10  # of each regressor, however far back they lie
 _JUDGED_ROWS = 180
 _JUDGED_SEASONS = 4
 _SHORTEST_HORIZON = 26  # steps; else two of the shortest season
@@ -129,14 +130,27 @@ class Contest:
         return CycleVerdict(period, False, f"errors do not repeat without it, and {gain}")
 
 
+def up_to_last_value(sample: Sample) -> Sample:
+    """Cut off missing rows at the end, which could judge no model."""
+    if not math.isnan(sample.y[-1]):
+        return sample
+    stop = len(sample.y) - int(np.isnan(sample.y[::-1]).argmin())
+    return sample.rows(0, stop)
+
+
 def recent_part(sample: Sample, cycles: Cycles) -> Sample:
     """Blank the remote rows, so that they rule neither the estimates nor the time taken."""
     observed = np.flatnonzero(~np.isnan(sample.y))
     n_wanted = max(_RECENT_ROWS, _RECENT_SEASONS * cycles.longest, 10 * len(sample.names))
     if len(observed) <= n_wanted:
         return sample
+    first = observed[-n_wanted]
+    for column in sample.X[observed].T:  # a rare event must still be seen
+        changes = np.flatnonzero(np.diff(column))[-_CHANGES_SEEN:]
+        if len(changes):
+            first = min(first, observed[max(changes[0] - 2 * cycles.longest, 0)])
     y = sample.y.copy()
-    y[: observed[-n_wanted]] = np.nan
+    y[:first] = np.nan
     return sample._replace(y=y)
 
 

@@ -1,10 +1,12 @@
 """Which cycles an automatic model weighs, and the record of what became of each."""
 
+import math
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skarma._families.automatic.shocks import FEWEST_ROWS
 from skarma._families.automatic.smooth_cycles import FEWEST_CYCLES
 from skarma._model.model import Sample
 from skarma._utils.checks import MAX_PERIOD, check_number, check_period
@@ -14,6 +16,7 @@ _LONGEST_SEASON = 2016  # a week of five-minute steps; a longer lag costs too mu
 _MOST_SEASONS = 3
 # A cycle that holds more of the last season than this is smooth: a year is no lag for days.
 _MOST_NESTED = 31
+_CHECKED_SEASONS = 3
 _FEWEST_SEASONS = 4  # with less data, errors many steps ahead are too few to judge by
 
 
@@ -38,6 +41,13 @@ class Cycles(NamedTuple):
     too_long: tuple[CycleVerdict, ...] = ()  # for the data
     is_classic: bool = True  # at most one season, whose order a search by likelihood chooses
 
+    def for_fewer(self, n_observed: int) -> "Cycles":
+        """Sort the cycles again, once rows have been left out."""
+        if self.is_classic:
+            return self
+        periods = [*self.seasons, *self.smooth, *(verdict.period for verdict in self.too_long)]
+        return _sort_cycles(sorted(periods), n_observed)
+
     @property
     def shortest(self) -> int:
         """The shortest season; 1 without any."""
@@ -60,10 +70,7 @@ def read_cycles(period: Any, sample: Sample) -> Cycles:
     periods = [length for length in periods if length > 1]
     if len(periods) <= 1 and all(length % 1 == 0 for length in periods):
         return Cycles(tuple(map(int, periods)))
-    cycles = _sort_cycles(periods, sample.n_observed)
-    if cycles.smooth or sample.n_observed >= _FEWEST_SEASONS * cycles.shortest > _FEWEST_SEASONS:
-        return cycles
-    return cycles._replace(seasons=cycles.seasons[:1], is_classic=True)
+    return _sort_cycles(periods, sample.n_observed)
 
 
 def _check_periods(period: Any) -> list[float]:
@@ -87,7 +94,7 @@ def _sort_cycles(periods: list[float], n_observed: int) -> Cycles:
     for period in periods:
         longest = min(_MOST_NESTED * seasons[-1], _LONGEST_SEASON) if seasons else _LONGEST_SEASON
         is_season = period % 1 == 0 and period <= longest and len(seasons) < _MOST_SEASONS
-        needed = int(np.ceil(period * (2 if is_season else FEWEST_CYCLES)))
+        needed = _rows_needed(period, is_season, seasons)
         if n_observed < needed:
             reason = f"it needs at least {needed} observed values; got {n_observed}"
             too_long.append(CycleVerdict(period, False, reason))
@@ -95,4 +102,14 @@ def _sort_cycles(periods: list[float], n_observed: int) -> Cycles:
             seasons.append(int(period))
         else:
             smooth.append(float(period))
-    return Cycles(tuple(seasons), tuple(smooth), tuple(too_long), is_classic=False)
+    if smooth or (seasons and n_observed >= _FEWEST_SEASONS * seasons[0]):
+        return Cycles(tuple(seasons), tuple(smooth), tuple(too_long), is_classic=False)
+    return Cycles(tuple(seasons[:1]), (), tuple(too_long))
+
+
+def _rows_needed(period: float, is_season: bool, shorter: list[int]) -> int:
+    """Return the fewest observed values that can show a cycle."""
+    if not is_season:
+        return max(math.ceil(FEWEST_CYCLES * period), FEWEST_ROWS)
+    # Ten days of hours show the weekend, and leave two days to check it on.
+    return int(min(2 * period, period + _CHECKED_SEASONS * shorter[-1] if shorter else math.inf))

@@ -9,6 +9,7 @@ from skarma._families.arima.model import ArimaOptions
 from skarma._families.arima.terms import learn_holidays
 from skarma._families.automatic.cycles import Cycles, CycleVerdict
 from skarma._families.automatic.filling import fill_gaps
+from skarma._families.automatic.level_change import LevelJump
 from skarma._families.automatic.smooth_cycles import (
     SmoothCycle,
     block_length,
@@ -28,15 +29,16 @@ _PILOT_ROWS = 30_000  # three years of hours
 
 @saved("calendar-effects")
 class CalendarEffects(NamedTuple):
-    """Regressors with known coefficients: smooth cycles and holidays."""
+    """Regressors with known coefficients: smooth cycles, holidays and a change of level."""
 
     smooth: tuple[SmoothCycle, ...] = ()
     holidays: HolidayEffects | None = None
     clock: Clock | None = None
+    jump: LevelJump | None = None
 
     @property
     def is_empty(self) -> bool:
-        return not self.smooth and self.holidays is None
+        return not self.smooth and self.holidays is None and self.jump is None
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -49,6 +51,8 @@ class CalendarEffects(NamedTuple):
             total += cycle.at(first, stop)
         if self.holidays is not None and self.clock is not None:
             total += self.holidays.at(self.clock, first, stop)
+        if self.jump is not None:
+            total += self.jump.at(first, stop)
         return total
 
     def variance(self, first: int, stop: int) -> Floats:
@@ -57,6 +61,8 @@ class CalendarEffects(NamedTuple):
         if self.holidays is not None and self.clock is not None:
             rows, errors = self.holidays.errors(self.holidays.columns(self.clock, first, stop))
             total[rows] += np.sum(errors**2, axis=1)
+        if self.jump is not None:
+            total += self.jump.variance(first, stop)
         return total
 
     def removed_from(self, sample: Sample) -> Sample:
@@ -65,11 +71,14 @@ class CalendarEffects(NamedTuple):
 
 
 def estimate_calendar_effects(
-    sample: Sample, cycles: Cycles, table: HolidayTable | None
+    sample: Sample, cycles: Cycles, table: HolidayTable | None, new_level: range
 ) -> tuple[CalendarEffects, list[CycleVerdict]]:
-    """Learn the holidays, then each smooth cycle from what is left."""
+    """Learn any jump and the holidays, then each smooth cycle from what is left."""
     effects = CalendarEffects(clock=sample.clock)
-    pilot = None if table is None else _pilot(sample, cycles)
+    if new_level:
+        y = sample.y - effect_of_regressors(sample, cycles)
+        effects = effects._replace(jump=LevelJump.measure(y, new_level.start, cycles.longest))
+    pilot = None if table is None else _pilot(effects.removed_from(sample), cycles)
     if table is not None and pilot is not None:
         effects = effects._replace(holidays=learn_holidays(pilot[0], table, pilot[1]))
     if not cycles.smooth:

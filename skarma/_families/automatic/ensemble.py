@@ -8,7 +8,7 @@ import numpy as np
 from skarma._families.automatic.calendar_ensemble import calendar_members
 from skarma._families.automatic.candidates import OrderCandidate
 from skarma._families.automatic.classic_ensemble import classic_members
-from skarma._families.automatic.contest import fill_inner_gaps
+from skarma._families.automatic.contest import fill_inner_gaps, up_to_last_value
 from skarma._families.automatic.counts import CountModel, are_counts
 from skarma._families.automatic.cycles import Cycles
 from skarma._families.automatic.effects import CalendarEffects
@@ -20,9 +20,10 @@ from skarma._families.automatic.screening import Screening, screen
 from skarma._model.amended import AmendedModel, without_rows
 from skarma._model.clip import clipped
 from skarma._model.model import Estimates, Model, Sample
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Floats, Ints
 
 _SHOCK_SCORE = 4.0  # robust standard deviations
+_BRIEF_ROWS = 4
 _NEGLIGIBLE = 0.05  # of the largest weight
 
 
@@ -45,17 +46,19 @@ def automatic_clip(y: Floats) -> tuple[float, float] | None:
 
 def fit_ensemble(sample: Sample, request: EnsembleRequest) -> Model:
     """Mix models of the series without its shocks, and keep the mix within the limits."""
-    cycles = request.cycles
-    screening = screen(sample, cycles, request.holidays, _SHOCK_SCORE)
+    sample = up_to_last_value(sample)
+    screening = screen(sample, request.cycles, request.holidays, _SHOCK_SCORE)
     is_slow = screening.is_slow_moving and request.clip == (0.0, math.inf)
-    limits = screening.limit(request.limits)
+    limits = request.limits._replace(is_slow_moving=screening.is_slow_moving)
     kept = without_rows(sample, screening.shocks)
-    scales = list_scales(kept, cycles, screening.holidays, request.warp and not is_slow)
+    cycles = request.cycles.for_fewer(kept.n_observed)
+    scales = list_scales(kept, cycles, screening, request.warp and not is_slow)
     if cycles.is_classic:
         weighed = classic_members(scales, kept.y, limits, request.n_jobs)
         seen = kept.y
     else:
-        raw = None if is_slow else sample.y  # counts get a distribution of their own
+        # Counts get a distribution of their own.
+        raw = None if is_slow else _with_brief_shocks(sample.y, screening.shocks, cycles.shortest)
         weighed = calendar_members(scales, kept.y, raw, limits, cycles, request.n_jobs)
         seen = fill_inner_gaps(kept.y, cycles)
     mixed = _mix(weighed, scales, kept.y, cycles, screening)
@@ -63,6 +66,16 @@ def fit_ensemble(sample: Sample, request: EnsembleRequest) -> Model:
     if is_slow and mixed.estimates.sigma2 > 0.0:
         model = CountModel(model, 0.5 / sample.n_observed, float(np.nanmax(sample.y)))
     return clipped(model, request.clip, sample.y)
+
+
+def _with_brief_shocks(y: Floats, shocks: Ints, season: int) -> Floats:
+    """Blank the shocks that outlast a season: one long event says little about the tails."""
+    runs = np.split(shocks, np.flatnonzero(np.diff(shocks) > season) + 1)
+    brief = y.copy()
+    for run in runs:
+        if len(run) > max(season, _BRIEF_ROWS):
+            brief[run] = np.nan
+    return brief
 
 
 def _mix(

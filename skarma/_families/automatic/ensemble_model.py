@@ -9,6 +9,7 @@ import numpy as np
 
 from skarma._families.arima.model import ArimaModel
 from skarma._families.automatic.candidates import OrderCandidate
+from skarma._families.automatic.ceiling import VarianceCeiling
 from skarma._families.automatic.cycles import CycleVerdict
 from skarma._families.automatic.effects import CalendarEffects
 from skarma._families.automatic.member_filters import MemberFilters
@@ -37,6 +38,7 @@ class EnsembleMember(NamedTuple):
     warp: Warp | None
     stretch: float = 1.0  # of its forecast errors, to match those that it has really made
     dof: float = math.inf  # of the Student distribution that matches their tails
+    ceiling: VarianceCeiling | None = None
 
     @property
     def name(self) -> str:
@@ -56,9 +58,7 @@ class EnsembleMember(NamedTuple):
         self, own: LocationScale, known: Floats, variance: Floats | None
     ) -> MixtureComponent:
         """As `shifted`, but calibrated; `variance` is that of the known effects, if any."""
-        if self.dof == math.inf and self.stretch == 1.0 and variance is None:
-            return self.shifted(own, known)
-        std = np.sqrt((self.stretch * own.std) ** 2 + (0.0 if variance is None else variance))
+        std = self._calibrated_std(own.std, variance)
         if self.dof == math.inf:
             return MixtureComponent(LocationScale(own.mean + known, std, own.dof), self.warp)
         heavy = LocationScale(own.mean + known, std, np.minimum(own.degrees_of_freedom(), self.dof))
@@ -68,15 +68,24 @@ class EnsembleMember(NamedTuple):
         self, paths: Floats, own: Predictive, known: Floats, variance: Floats | None, noise: Noise
     ) -> Floats:
         """Give the model's paths the centre, the spread and the tails that `forecast` has."""
-        if self.stretch != 1.0 or variance is not None:
-            added = 0.0 if variance is None else variance
-            spread = np.sqrt(self.stretch**2 + added / np.where(own.std > 0.0, own.std**2, 1.0))
+        std = self._calibrated_std(own.std, variance)
+        if std is not own.std:
+            spread = std / np.where(own.std > 0.0, own.std, 1.0)
             errors = spread[:, None] * (paths - own.mean[:, None])
             if math.isfinite(self.dof):  # a path that is wild is so throughout
                 errors /= np.sqrt(noise.rng.chisquare(self.dof, paths.shape[1]) / self.dof)
             paths = own.mean[:, None] + errors
         paths = paths + known[:, None]
         return self.warp.inverse(paths) if self.warp else paths
+
+    def _calibrated_std(self, std: Floats, added_variance: Floats | None) -> Floats:
+        if self.stretch == 1.0 and self.ceiling is None and added_variance is None:
+            return std
+        variance = (self.stretch * std) ** 2
+        if self.ceiling is not None:
+            variance = np.minimum(variance, self.ceiling.at(len(std)))
+        result: Floats = np.sqrt(variance + (0.0 if added_variance is None else added_variance))
+        return result
 
 
 @saved("arima-ensemble")

@@ -20,9 +20,10 @@ from skarma._families.automatic.arguments import (
 )
 from skarma._families.automatic.candidates import CRITERIA, Penalty
 from skarma._families.automatic.cycles import Cycles, read_cycles
-from skarma._families.automatic.final import SelectionRequest, fit_selected, selected_arima
+from skarma._families.automatic.final import SelectionRequest, fit_selected
 from skarma._families.automatic.model import SelectedModel
 from skarma._families.automatic.problem import SearchLimits
+from skarma._families.automatic.winner import selected_arima
 from skarma._model.fitted_series import FittedSeries
 from skarma._model.model import Model, Sample
 from skarma._model.wall_clock import off_wall_clock
@@ -198,6 +199,8 @@ class AutoARIMA(ComponentsMixin, BaseForecaster):
 
     def _fit_model(self, sample: Sample) -> SelectedModel:
         cycles = read_cycles(self.period, sample)
+        if self.seasonal_d and self.period is None and not cycles.seasons:
+            cycles = read_cycles(sample.period, sample)  # asked for, however few the data
         request = SelectionRequest(
             limits=self._limits(cycles),
             cycles=cycles,

@@ -1,31 +1,28 @@
 """From a search to the fitted `ARIMA` that a user could have written down."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skarma._families.arima.estimator import ARIMA
-from skarma._families.arima.model import ArimaOptions
 from skarma._families.automatic.candidates import OrderCandidate
+from skarma._families.automatic.contest import up_to_last_value
 from skarma._families.automatic.cycles import Cycles
 from skarma._families.automatic.ensemble import automatic_clip
 from skarma._families.automatic.fit import Selection, choose_power, select, transformed
 from skarma._families.automatic.model import SelectedModel
 from skarma._families.automatic.problem import LONG_LAG, SearchLimits
-from skarma._families.automatic.screening import screen
+from skarma._families.automatic.screening import Screening, screen
+from skarma._families.automatic.shocks import FEWEST_ROWS
+from skarma._families.automatic.winner import fit_winner
 from skarma._model.amended import without_rows
 from skarma._model.box_cox import check_power
 from skarma._model.calendar.holiday_table import HolidayTable
 from skarma._model.model import Model, Sample
-from skarma._model.specification import Specification
-from skarma._utils.warn import gather_warnings, warn
-from skarma.exceptions import FitWarning
 
 # Higher than the ensemble's: normal intervals must keep the moderate shocks in their variance.
 _SHOCK_SCORE = 6.0
-_HELD = "The ARMA coefficients were estimated on the recent rows, and are held at those values."
+_HELD = "Coefficients are held at the values that the search found on the recent, usual rows."
 
 
 class SelectionRequest(NamedTuple):
@@ -41,88 +38,74 @@ class SelectionRequest(NamedTuple):
 
 def fit_selected(sample: Sample, request: SelectionRequest) -> SelectedModel:
     """Screen the series, search on what is left, and fit the winner to all of it."""
-    screening = screen(sample, request.cycles, request.holidays, _SHOCK_SCORE)
-    kept = without_rows(sample, screening.shocks)
-    setting = (screening.limit(request.limits), request.cycles, screening.holidays)
+    searched = sample if request.cycles.is_classic else up_to_last_value(sample)
+    screening = screen(searched, request.cycles, request.holidays, _SHOCK_SCORE)
+    kept = without_rows(searched, screening.shocks)
+    cycles = request.cycles.for_fewer(kept.n_observed)
+    limits = request.limits._replace(is_slow_moving=screening.is_slow_moving)
+    setting = (screening.limit(limits, cycles.longest), cycles, screening)
     power = None
     if request.box_cox is not None:
         power = check_power(request.box_cox)
         power = choose_power(kept, *setting) if power is None else power
     selection = select(kept if power is None else transformed(kept, power), *setting)
-    shocks = screening.shocks
-    held = _held_coefficients(sample, selection, has_shocks=len(shocks) > 0)
-    if held:  # remote shocks could then do no harm, and as gaps they would only cost time
-        shocks = shocks[shocks >= np.isnan(selection.problem.sample.y).argmin()]
-    arguments = {
-        "fourier": selection.fourier or None,
-        "holidays": _with_recurring(request.holidays, screening.recurring),
-        "clip": request.clip,
-        "skip": shocks.tolist() or None,
-        "fixed": {**selection.problem.options.fixed, **held} if held else None,
-        "box_cox": power,
-        "bias_adjust": (power is not None and request.bias_adjust) or None,
-    }
-    terms = {name: value for name, value in arguments.items() if value is not None}
-    model = _fit_winner(sample, selection, terms)
+    terms = _list_terms(sample, selection, screening, request, power)
+    model = fit_winner(sample, selection, terms, cycles)
     return SelectedModel(
         model,
         _record(selection, model, request.limits.criterion),
         request.limits.criterion,
-        (*selection.problem.notes, *screening.notes, *([_HELD] if held else [])),
+        (*selection.problem.notes, *screening.notes, *([_HELD] if "fixed" in terms else [])),
         selection.verdicts,
         terms,
         expects_no_negatives=request.clip is None and automatic_clip(sample.y) is not None,
     )
 
 
-def selected_arima(selected: SelectedModel) -> ARIMA:
-    """Return the unfitted estimator that gives the chosen model."""
-    terms = dict(selected.terms)
-    if hasattr(selected.inner, "box_cox"):  # format 1 has the transform in the model alone
-        terms |= {name: selected.inner.attribute(name) for name in ("box_cox", "bias_adjust")}
-    return _arima(selected.candidates[0].spec, selected.attribute("options"), terms)
-
-
-def _arima(spec: Specification, options: ArimaOptions, terms: Mapping[str, Any]) -> ARIMA:
-    orders = spec._asdict() | {"extra_seasons": list(spec.extra_seasons) or None}
-    settings = {
-        "n_starts": options.n_starts or "auto",
-        "parameter_uncertainty": options.parameter_uncertainty,
-        "fixed": dict(options.fixed) or None,
-    }
-    arguments: dict[str, Any] = {**orders, **settings, **terms}
-    return ARIMA(**arguments)
-
-
-def _held_coefficients(sample: Sample, selection: Selection, has_shocks: bool) -> dict[str, float]:
-    """Keep the search's ARMA values where gaps or a long past would make a new fit slow."""
-    spec = selection.model.spec
-    if not selection.problem.is_rough or max(spec.factor_periods) < LONG_LAG:
-        return {}
-    is_short = sample.n_observed <= 2 * selection.problem.n_observed
-    if is_short and not has_shocks and sample.n_observed == len(sample.y):
-        return {}
-    values = selection.model.estimates.values[: spec.n_arma].tolist()
-    return dict(zip(spec.names(), values, strict=False))
-
-
-def _fit_winner(sample: Sample, selection: Selection, terms: Mapping[str, Any]) -> Model:
-    """Fit as `ARIMA` would, unless the search has done just that. Warn only of a real doubt."""
+def _list_terms(
+    sample: Sample,
+    selection: Selection,
+    screening: Screening,
+    request: SelectionRequest,
+    power: float | None,
+) -> dict[str, Any]:
+    """Return the arguments of `ARIMA` that the winner needs besides its order."""
     problem = selection.problem
+    shocks = screening.shocks
+    held = {}
+    if _is_slow_to_fit(sample, selection, has_shocks=len(shocks) > 0):
+        held = _coefficients(selection, first=0)
+        # Remote shocks can then do no harm, and as gaps they would only cost time.
+        shocks = shocks[shocks >= np.isnan(problem.sample.y).argmin()]
+    elif screening.new_level:  # the search did not see the jump, which would enter the season
+        held = _coefficients(selection, first=selection.model.spec.p + selection.model.spec.q)
+    holidays = _with_recurring(request.holidays, screening.recurring)
+    arguments = {
+        "fourier": selection.fourier or None,
+        "holidays": holidays if problem.n_observed >= FEWEST_ROWS else None,
+        "clip": request.clip,
+        "skip": shocks.tolist() or None,
+        "fixed": {**problem.options.fixed, **held} if held else None,
+        "box_cox": power,
+        "bias_adjust": (power is not None and request.bias_adjust) or None,
+    }
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _is_slow_to_fit(sample: Sample, selection: Selection, has_shocks: bool) -> bool:
+    """Tell whether a long season meets gaps or a long past."""
+    if not selection.problem.is_rough or max(selection.model.spec.factor_periods) < LONG_LAG:
+        return False
+    is_long = sample.n_observed > 2 * selection.problem.n_observed
+    return is_long or has_shocks or sample.n_observed < len(sample.y)
+
+
+def _coefficients(selection: Selection, first: int) -> dict[str, float]:
+    """Return the search's ARMA values by name, from this one on."""
     spec = selection.model.spec
-    is_in_doubt = bool(selection.candidates[0].reason)
-    problem.warn_about_data(spec)
-    if not terms and problem.sample is sample and not problem.guesses_gaps(spec):
-        if is_in_doubt:
-            warn(*selection.model.warnings())
-        return selection.model
-    with gather_warnings() as given:
-        model = _arima(spec, problem.options, terms)._fit_model(sample)
-    for warning in given:
-        is_repeat = bool(problem.regression(spec).aliased) and "Dropped" in str(warning)
-        if not is_repeat and (is_in_doubt or not isinstance(warning, FitWarning)):
-            warn(warning)
-    return model
+    chosen = slice(first, spec.n_arma)
+    values = selection.model.estimates.values[chosen].tolist()
+    return dict(zip(spec.names()[chosen], values, strict=True))
 
 
 def _record(selection: Selection, model: Model, criterion: str) -> tuple[OrderCandidate, ...]:

@@ -13,9 +13,9 @@ from skarma._families.automatic.contest import Contest, recent_part
 from skarma._families.automatic.cycles import Cycles, CycleVerdict
 from skarma._families.automatic.effects import estimate_calendar_effects
 from skarma._families.automatic.problem import SearchLimits, SelectionProblem
+from skarma._families.automatic.screening import Screening
 from skarma._families.automatic.search import OrderSearch
 from skarma._model.box_cox import check_domain, fit_box_cox
-from skarma._model.calendar.holiday_table import HolidayTable
 from skarma._model.model import Sample
 from skarma._utils.warn import gather_warnings
 
@@ -34,10 +34,12 @@ class Selection(NamedTuple):
 
 
 def select(
-    sample: Sample, request: SearchLimits, cycles: Cycles, holidays: HolidayTable | None
+    sample: Sample, request: SearchLimits, cycles: Cycles, screening: Screening
 ) -> Selection:
     """Take the calendar's effects off, and search for the order of what is left."""
-    effects, verdicts = estimate_calendar_effects(sample, cycles, holidays)
+    effects, verdicts = estimate_calendar_effects(
+        sample, cycles, screening.holidays, screening.new_level
+    )
     left = effects.removed_from(sample)
     rivals: list[OrderCandidate] = []
     if cycles.is_classic:
@@ -68,11 +70,11 @@ def transformed(sample: Sample, power: float) -> Sample:
 
 
 def choose_power(
-    sample: Sample, request: SearchLimits, cycles: Cycles, holidays: HolidayTable | None
+    sample: Sample, request: SearchLimits, cycles: Cycles, screening: Screening
 ) -> float:
     """Return the likeliest Box-Cox power for the order that a trial power selects."""
     with gather_warnings():
-        trial = select(transformed(sample, _TRIAL_POWER), request, cycles, holidays)
+        trial = select(transformed(sample, _TRIAL_POWER), request, cycles, screening)
         spec = trial.model.spec
         recent = sample if cycles.is_classic else recent_part(sample, cycles)
         problem = SelectionProblem(recent, request)

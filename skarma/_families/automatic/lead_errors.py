@@ -51,6 +51,7 @@ def repetition(innovations: Floats, period: int) -> float:
     """
     limit = 2.0 * innovations.std()
     errors = np.clip(innovations, -limit, limit)
+    errors -= errors.mean()  # clipping skewed errors moves it, which would seem to repeat
     earlier = np.zeros(len(errors))
     for lag in range(period, min(_NEARBY_CYCLES * period + 1, len(errors)), period):
         earlier[lag:] += errors[:-lag]

@@ -9,8 +9,8 @@ from skarma._families.automatic.cycles import Cycles, CycleVerdict
 from skarma._families.automatic.effects import CalendarEffects, estimate_calendar_effects
 from skarma._families.automatic.ensemble_model import EnsembleMember
 from skarma._families.automatic.mixture import MixtureComponent
+from skarma._families.automatic.screening import Screening
 from skarma._families.automatic.warp import Warp
-from skarma._model.calendar.holiday_table import HolidayTable
 from skarma._model.model import Sample
 from skarma._utils.typing import Floats
 
@@ -38,15 +38,15 @@ class WeighedMembers(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def list_scales(
-    sample: Sample, cycles: Cycles, holidays: HolidayTable | None, warped: bool
-) -> list[Scale]:
+def list_scales(sample: Sample, cycles: Cycles, screening: Screening, warped: bool) -> list[Scale]:
     """Return the scale of y, then that of its warp if it is wanted and can help."""
     warp = _warp_for(sample, cycles) if warped else None
     scales = []
     for own in (None, warp) if warp else (None,):
         on_scale = sample._replace(y=own.forward(sample.y)) if own else sample
-        effects, verdicts = estimate_calendar_effects(on_scale, cycles, holidays)
+        effects, verdicts = estimate_calendar_effects(
+            on_scale, cycles, screening.holidays, screening.new_level
+        )
         known = effects.at(0, len(sample.y))
         scales.append(Scale(own, effects, verdicts, known, on_scale._replace(y=on_scale.y - known)))
     return scales

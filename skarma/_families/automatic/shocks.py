@@ -5,7 +5,7 @@ import numpy as np
 from skarma._families.automatic.filling import fill_gaps
 from skarma._families.automatic.warp import Warp
 from skarma._kernels.shocks import N_WORK_ROWS, score_rows
-from skarma._utils.typing import Floats
+from skarma._utils.typing import Bools, Floats, Ints
 
 _SUSPECT = 2.5  # robust standard deviations, for the rows that adjoin a shock
 _FADED = 0.25
@@ -41,7 +41,12 @@ def find_shocks(scores: Floats, least_score: float) -> list[range]:
         # A shock that has all but faded in the last row is over.
         is_suspect = signed > _SUSPECT
         is_suspect[-1] &= not signed[-1] < _FADED * signed[-2]
-        edges = np.flatnonzero(np.diff(is_suspect, prepend=False, append=False)).reshape(-1, 2)
+        edges = list_runs(is_suspect)
         n_clear = np.diff(np.append(0, np.cumsum(is_clear))[edges])[:, 0]
         runs += [range(first, stop) for first, stop in edges[n_clear > 0].tolist()]
     return sorted(runs, key=lambda run: run.start)
+
+
+def list_runs(is_marked: Bools) -> Ints:
+    """Return the first row and the stop of each run of marked rows."""
+    return np.flatnonzero(np.diff(is_marked, prepend=False, append=False)).reshape(-1, 2)

@@ -21,7 +21,7 @@ from skarma._utils.typing import Bools, Floats
 MOST_CYCLES = 10  # older ones are left out
 FEWEST_CYCLES = 1.2  # with less, too little of the cycle has been seen twice
 _MOST_HARMONICS = 26
-_BLOCKS_A_CYCLE = 52
+BLOCKS_A_CYCLE = 52
 _CONVINCING = 2.0  # log Bayes factor
 
 _FIRST_DECAY = 2.0  # of the prior variance, as a power of the harmonic's number
@@ -56,7 +56,7 @@ class SmoothCycle(NamedTuple):
 
 def block_length(period: float, season: int) -> int:
     """Return the rows to average at a time: whole seasons, so that those cancel."""
-    return season * max(round(period / season / _BLOCKS_A_CYCLE), 1)
+    return season * max(round(period / season / BLOCKS_A_CYCLE), 1)
 
 
 def block_means(y: Floats, block: int) -> Floats:
@@ -73,7 +73,8 @@ def estimate_smooth_cycle(y: Floats, missing: Bools, period: float, block: int) 
     n_harmonics = min(int(period / block / 2), _MOST_HARMONICS)
     scale = float(np.ptp(means))
     nothing = SmoothCycle(period, np.zeros(1, complex), 0.0, 0, -math.inf)
-    if scale == 0.0 or np.count_nonzero(~is_gap) < 8 or n_harmonics == 0:
+    n_seen = np.count_nonzero(~is_gap)
+    if scale == 0.0 or n_seen < max(period / block, 8) or n_harmonics == 0:
         return nothing
 
     gaps = tuple(np.flatnonzero(is_gap).tolist())
