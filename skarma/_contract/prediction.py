@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from skarma._model.fitted_series import FittedSeries
+from skarma._model.model import Sample
 from skarma._model.predictive import Joined, Predictive, SelectedRows
 from skarma._timeline.containers import Table
 from skarma._timeline.reading import scatter
@@ -18,6 +19,7 @@ from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, ForecastWarning
 
 _RECENT_CHANGES = 20  # the fewest that show how much a series moves now
+_FAR_RANGES = 10.0  # of a regressor in training
 _TOO_WIDE = 4.0  # a standard error over the size of those changes
 
 
@@ -63,7 +65,7 @@ def predict_ahead(series: FittedSeries, X: Floats, cumulative: bool = False) -> 
         is_lost = ~is_finite.reshape(len(X), -1).all(axis=1)
         _warn_overflow(is_lost, X, series.model.needs_every_row)
     elif not cumulative and forecast.std.ndim == 1:
-        _warn_if_calmed_down(series, float(forecast.std[0]))
+        _warn_if_too_wide(series, float(forecast.std[0]), X[0])
     return forecast
 
 
@@ -178,7 +180,7 @@ def _warn_overflow(is_lost: Bools, X: Floats, gaps_carry_on: bool) -> None:
         warn(ForecastWarning(f"The forecast overflows at step {step}; use a shorter horizon."))
 
 
-def _warn_if_calmed_down(series: FittedSeries, first_std: float) -> None:
+def _warn_if_too_wide(series: FittedSeries, first_std: float, x: Floats) -> None:
     """Compare the first standard error with the latest changes in y.
 
     Under a constant variance, a model errs no more than the guess that y stays as it is.
@@ -190,8 +192,17 @@ def _warn_if_calmed_down(series: FittedSeries, first_std: float) -> None:
         return
     changes = changes[~np.isnan(changes)]
     size = math.hypot(*changes.tolist()) / math.sqrt(len(changes))
-    is_calm = len(changes) >= _RECENT_CHANGES and 0.0 < _TOO_WIDE * size < first_std
-    if is_calm and not series.model.estimates.notes:  # a fit with notes has warned already
+    if len(changes) < _RECENT_CHANGES or not 0.0 < _TOO_WIDE * size < first_std:
+        return
+    far = _far_columns(series.training, x)
+    if far:
+        warn(
+            ForecastWarning(
+                f"X's {', '.join(map(repr, far))} hardly varied in training beside its new value, "
+                "so its effect is unknown and this forecast is not to be trusted. Drop the column."
+            )
+        )
+    elif not series.model.estimates.notes:  # a fit with notes has warned already
         warn(
             ForecastWarning(
                 f"The first forecast has a std of {first_std:.3g}, {first_std / size:.0f} times "
@@ -199,6 +210,14 @@ def _warn_if_calmed_down(series: FittedSeries, first_std: float) -> None:
                 "wide. The series may have calmed down: fit its recent part, or its logarithm."
             )
         )
+
+
+def _far_columns(training: Sample, x: Floats) -> list[str]:
+    """Name the columns that varied in training, but very little beside the step to `x`."""
+    highest = np.fmax.reduce(training.X, axis=0)
+    ranges = highest - np.fmin.reduce(training.X, axis=0)
+    is_far = (ranges > 0.0) & (np.abs(x - highest) > _FAR_RANGES * ranges)
+    return [training.names[j] for j in np.flatnonzero(is_far)]
 
 
 def _first_gap(table: Table) -> str:

@@ -72,7 +72,8 @@ class Regression(NamedTuple):
             warn(
                 DataWarning(
                     f"Dropped {', '.join(map(repr, self.aliased))}: zero or collinear with the "
-                    f"trend or earlier columns, after any differencing. Each counts as 0.{hint}"
+                    "trend or earlier columns, after any differencing, on the rows that the fit "
+                    f"predicts. Each counts as 0.{hint}"
                 )
             )
 

@@ -1,4 +1,4 @@
-"""Regressors that are constant but for rounding, such as a fixed price worked out in float32."""
+"""Regressors that are constant or collinear but for rounding, such as a fixed price in float32."""
 
 import numpy as np
 
@@ -10,13 +10,17 @@ _FINEST_SIGNAL = 1e-3
 
 
 def flatten_rounding(sample: Sample) -> Sample:
-    """Make such columns of X exactly constant, so that the fit drops them and names them.
+    """Make such columns of X exactly so, for the fit to drop them and name them.
 
     Otherwise one gets a huge coefficient, and the first real change wrecks the forecast.
     """
-    X = sample.X
-    if not X.size:
+    if not sample.X.size:
         return sample
+    return _make_collinear(_make_constant(sample))
+
+
+def _make_constant(sample: Sample) -> Sample:
+    X = sample.X
     highest = np.fmax.reduce(X, axis=0)
     ranges = highest - np.fmin.reduce(X, axis=0)
     narrow = np.flatnonzero((ranges > 0.0) & (ranges <= _NARROW * np.abs(highest)))
@@ -28,6 +32,32 @@ def flatten_rounding(sample: Sample) -> Sample:
     flattened = X.copy()
     flattened[:, flat] = np.where(np.isnan(X[:, flat]), np.nan, highest[flat])
     return sample._replace(X=flattened)
+
+
+def _make_collinear(sample: Sample) -> Sample:
+    """Project a float32 column on the earlier ones and a constant, if only rounding is left."""
+    X = sample.X
+    n_columns = X.shape[1]
+    if n_columns < 2 or len(X) < 2 * n_columns:
+        return sample
+    # Whole numbers, such as dummies, are held exactly.
+    rounded = [
+        j for j in range(1, n_columns) if _is_single_precision(X[:, j]) and np.nansum(X[:, j] % 1.0)
+    ]
+    complete = ~np.isnan(X).any(axis=1)
+    if not rounded or np.count_nonzero(complete) < 2 * n_columns:
+        return sample
+    rows = X[complete]
+    centred = rows - rows.mean(axis=0)
+    remainders = np.abs(np.diagonal(np.linalg.qr(centred, mode="r"))) / np.sqrt(len(rows))
+    exact = X.copy()
+    for j in rounded:
+        # A remainder that is most of the column's spread is a small signal on a large offset.
+        limit = min(_NARROW * np.abs(rows[:, j]).max(), _FINEST_SIGNAL * centred[:, j].std())
+        if 0.0 < remainders[j] <= limit:
+            weights = np.linalg.lstsq(centred[:, :j], centred[:, j], rcond=None)[0]
+            exact[complete, j] = rows[:, j].mean() + centred[:, :j] @ weights
+    return sample._replace(X=exact)
 
 
 def _is_single_precision(values: Floats) -> bool:

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from statsmodels.datasets import macrodata
 
 import skarma
-from skarma.exceptions import DataWarning
+from skarma.exceptions import DataWarning, ForecastWarning
 
 from catalog import AUTOMATIC, ESTIMATORS
 from support import arma_series
@@ -119,18 +119,36 @@ def test_a_price_that_varies_only_by_rounding_is_dropped_by_name(name):
     assert 20 < model.forecast(1, pd.DataFrame({"price": [21.99]}))["mean"].iloc[0] < 60
 
 
-@pytest.mark.parametrize("name", sorted(ESTIMATORS.keys() - {"NonlinearAR"}))
+@pytest.mark.parametrize("name", sorted(TAKE_GAPS.keys() - {"NonlinearAR"}))
 @pytest.mark.parametrize(("row", "gaps"), [(0, []), (3, []), (50, [49])])
 def test_an_event_on_a_row_that_is_taken_as_given_is_estimated_or_dropped_by_name(name, row, gaps):
     X = pd.DataFrame({"event": 1.0 * (np.arange(120) == row)})
     y = 30 - 10 * X["event"] + arma_series(120, (0.1,), ())
     y[gaps] = np.nan
     with warnings.catch_warnings(record=True, action="always") as caught:
-        model = clone(ESTIMATORS[name]).fit(X, y)
+        model = clone(TAKE_GAPS[name]).fit(X, y)
     is_dropped = any("Dropped 'event'" in str(warning.message) for warning in caught)
     mean, std = model.forecast(1, pd.DataFrame({"event": [1.0]}, index=[120])).iloc[0, :2]
     assert mean == pytest.approx(30 if is_dropped else y[row], abs=3)
     assert std < 4
+
+
+@pytest.mark.parametrize("name", ["ARMA", "VAR", "ThresholdAR"])
+def test_shares_that_add_up_but_for_rounding_are_collinear(name):
+    shares = np.random.default_rng(0).dirichlet([3, 3], 80).astype(np.float32)
+    X = pd.DataFrame(shares, columns=["ours", "theirs"])
+    with pytest.warns(DataWarning, match="theirs"):
+        model = clone(ESTIMATORS[name]).fit(X, arma_series(80))
+    future = pd.DataFrame({"ours": [0.5], "theirs": [0.6]}, index=[80])
+    assert abs(model.forecast(1, future)["mean"].iloc[0]) < 5
+
+
+def test_a_price_that_varied_only_by_rounding_to_cents_is_named_when_it_changes():
+    units = np.random.default_rng(0).poisson(40, 80)
+    X = pd.DataFrame({"price": np.round(16.798 * units, 2) / units})
+    model = skarma.ARMA().fit(X, arma_series(80))
+    with pytest.warns(ForecastWarning, match="'price' hardly varied"):
+        model.forecast(1, pd.DataFrame({"price": [18.5]}, index=[80]))
 
 
 def test_rounding_in_single_precision_is_told_in_a_double_too():

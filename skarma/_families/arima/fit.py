@@ -12,6 +12,7 @@ from skarma._families.arima.methods.direct import DIRECT_METHODS, shortfall_note
 from skarma._families.arima.methods.optimum import ArimaOptimum, minimize
 from skarma._families.arima.model import ArimaModel, ArimaOptions, make_likelihood
 from skarma._model.boundary import boundary_notes
+from skarma._model.lagged.unscored import drop_in_head
 from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.model import Estimates, Sample
 from skarma._model.perfect_fit import is_perfect, perfect_estimates
@@ -38,6 +39,8 @@ def rows_needed(spec: Specification, n_coefficients: int, conditional: bool = Fa
 def fit_arima(sample: Sample, spec: Specification, options: ArimaOptions) -> ArimaModel:
     """Check the request, fit, and warn about whatever needs a second look."""
     check_request(sample, spec, options)
+    if options.method == "css" and options.fixed.keys().isdisjoint(sample.names):
+        sample = drop_in_head(sample, spec.trend, spec.ar_degree)
     regression = regress(sample, spec, options.fixed)
     model = fit_order(sample, spec, regression, options)
     regression.warn_aliased()
