@@ -4,6 +4,9 @@ import sys
 
 import pytest
 
+# It needs a recent numba, and has no examples. With an older one, skarma does without it.
+collect_ignore = ["skarma/_kernels/numba_compiler.py"]
+
 
 @pytest.fixture(autouse=True)
 def close_figures():

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from concurrent.futures import BrokenExecutor
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,16 @@ WITH_EMPTY.iloc[1:, [12, 20]] = np.nan
 
 @pytest.fixture(autouse=True)
 def any_work_pays(monkeypatch):
-    for name in ("_FEWEST_SERIES", "_WORTH_STARTING", "_WORTH_REUSING"):
-        monkeypatch.setattr(_processes, name, 0)
+    """Hand over even a small panel, and wait for the worker, which is slow to start."""
+    monkeypatch.setattr(_processes, "_FEWEST_SERIES", 0)
+    monkeypatch.setattr(_processes, "_LEAST_SECONDS", 0.0)
+    start = _processes._Workers.__init__
+
+    def start_and_wait(workers, count, trial):
+        start(workers, count, trial)
+        workers._pool.submit(int).result()  # it follows the trial
+
+    monkeypatch.setattr(_processes._Workers, "__init__", start_and_wait)
 
 
 def processes_that_fit(lock=None):
@@ -65,3 +74,10 @@ def test_errors_are_those_of_one_core():
     with recorded_warnings() as caught, pytest.raises(ValueError, match="Series 12 failed"):
         skarma.PanelForecaster(skarma.AR(2), n_jobs=2).fit(WITH_EMPTY)
     assert not caught
+
+
+def test_a_killed_worker_is_replaced():
+    (worker,) = processes_that_fit() - {os.getpid()}
+    with pytest.raises(BrokenExecutor):
+        _processes._pool(1, os.getpid()).submit(os._exit, 1).result()
+    assert processes_that_fit() - {os.getpid(), worker}

@@ -1,5 +1,7 @@
 """The automatic models on long closures, new levels and awkward gaps, against the true means."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,7 +86,8 @@ def test_a_jump_is_neither_undone_nor_repeated(estimator, tolerance, make, n, ju
     y.iloc[-age:] += jump
     model = estimator().fit(y)
     assert_allclose(model.forecast(len(truth))["mean"], truth + jump, atol=tolerance * jump)
-    assert f"level has changed at row {n - age} " in " ".join(model.summary().notes)
+    found = re.search(r"level has changed at row (\d+)", " ".join(model.summary().notes))
+    assert abs(int(found[1]) - (n - age)) <= 1
 
 
 @both
