@@ -86,13 +86,16 @@ def _read_block(inputs: Floats, point: Floats, columns: Floats, low: int, n: int
     """Mix `n` rows of the columns into the inputs, by the weights that end the point."""
     n_columns = columns.shape[0]
     first_weight = point.shape[0] - n_columns
+    weight = load(point, first_weight)
     if n_columns % 2:
-        weight = load(point, first_weight)
         for t in range(n):
             store(inputs, t, weight * splat(columns[0, low + t]))
     else:
-        clear(inputs, 0, n)
-    for j in range(n_columns % 2, n_columns, 2):  # two at a time, which halves the stores
+        next_weight = load(point, first_weight + 1)
+        for t in range(n):
+            value = weight * splat(columns[0, low + t])
+            store(inputs, t, value + next_weight * splat(columns[1, low + t]))
+    for j in range(2 - n_columns % 2, n_columns, 2):  # two at a time, which halves the stores
         weight = load(point, first_weight + j)
         next_weight = load(point, first_weight + j + 1)
         for t in range(n):

@@ -51,13 +51,17 @@ def _recurs(y: Floats, spell: range, period: int) -> bool:
     return len(twins) > 0 and bool(np.mean(twins == 0.0) > 0.5 * (1.0 + usual))
 
 
-def find_collapses(y: Floats, cycles: Cycles, least_score: float) -> Bools:
-    """Mark stretches that lie far from the rest and are over, by the means of whole seasons."""
+def find_recovered_fall(y: Floats, cycles: Cycles) -> Bools:
+    """Mark a collapse in a series with one season, if it is too long to be found as a spike."""
     collapsed = np.zeros(len(y), dtype=bool)
-    if cycles.is_classic:
-        rows = LevelPath(y, cycles).recovered_fall() if LevelPath.can_jump(y, cycles) else range(0)
-        collapsed[rows.start : rows.stop] = len(rows) > cycles.longest // 2  # else it is a spike
-        return collapsed
+    rows = LevelPath(y, cycles).recovered_fall()
+    collapsed[rows.start : rows.stop] = len(rows) > cycles.longest // 2
+    return collapsed
+
+
+def find_collapses(y: Floats, cycles: Cycles, least_score: float) -> Bools:
+    """Mark stretches of calendar data that lie far from the rest, by the means of seasons."""
+    collapsed = np.zeros(len(y), dtype=bool)
     period = cycles.smooth[-1] if cycles.smooth else BLOCKS_A_CYCLE * cycles.longest
     block = block_length(period, cycles.longest)
     n_rows = min(len(y), int(MOST_CYCLES * period)) // block * block

@@ -68,14 +68,14 @@ class CompiledFits:
         self._penalties = _penalties(request.criterion, request.penalty, self._base.n_rows, most)
         results = np.empty((len(table), FIRST_RECORDED + most + RECORD))
         count = search_orders(self._series(), space.bounds, table, n_starts, n_wanted, results)
-        self._candidates = table[:count].tolist()
+        self._candidates = list(map(tuple, table[:count].tolist()))
         self._results = results[:count]
         self.scores: list[float] = self._results[:, SCORE].tolist()
 
     def trial(self, row: int) -> FittedCandidate | None:
         if self.scores[row] == math.inf:
             return None
-        likelihood = self._likelihood(tuple(self._candidates[row]))
+        likelihood = self._likelihood(self._candidates[row])
         optimum = optimum_in(likelihood, self._results[row, FIRST_RECORDED:])
         values = likelihood.values(optimum.x[None])[0]
         values[likelihood.spec.n_arma :] += likelihood.regression.coefficients
@@ -87,15 +87,16 @@ class CompiledFits:
 
     def record(self, row: int) -> OrderCandidate:
         candidate = self._candidates[row]
-        spec = self._space.specification(tuple(candidate))
+        spec = self._space.specification(candidate)
         if self.scores[row] == math.inf:
             return self._problem.why_unfitted(spec)
         regression = self._regressions[candidate[TREND]]
         k = sum(candidate[:TREND]) + len(regression.loadings)
-        result = self._results[row].tolist()
-        loglik = self._base.loglik(result[FIRST_RECORDED + k + VALUE], regression.scale)
+        value = self._results.item(row, FIRST_RECORDED + k + VALUE)
+        loglik = self._base.loglik(value, regression.scale)
         criterion = self._penalties.item(k) - 2.0 * loglik
-        return OrderCandidate(spec, loglik, criterion, explain_doubt(int(result[DOUBT])))
+        doubt = int(self._results.item(row, DOUBT))
+        return OrderCandidate(spec, loglik, criterion, explain_doubt(doubt))
 
     def _likelihood(self, candidate: tuple[int, ...]) -> ArimaLikelihood:
         regression = self._regressions[candidate[TREND]]

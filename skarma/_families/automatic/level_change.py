@@ -64,17 +64,17 @@ class LevelPath:
         self._changes = changes - self._slope * self._window
 
     @staticmethod
-    def can_jump(y: Floats, cycles: Cycles) -> bool:
+    def can_jump(y: Floats, n_observed: int, cycles: Cycles) -> bool:
         """Tell cheaply whether the series is long and uneven enough to show a jump."""
         season = cycles.longest
-        n_observed = np.count_nonzero(~np.isnan(y))
         if not cycles.is_classic:
             return bool(n_observed >= _RECENT_WINDOWS * _window(season))
         if season == 1 or n_observed < _FEWEST_SEASONS * season:
             return False
         yearly = y[season:] - y[:-season]
         sizes = np.abs(yearly[1:] - yearly[:-1])
-        return not sizes.max() < 0.5 * _JUMP * sizes.sum() / len(sizes)  # with gaps, it may
+        largest = sizes[-_RECENT_SEASONS * season :].max()
+        return not largest < 0.5 * _JUMP * sizes.sum() / len(sizes)  # with gaps, it may
 
     def recovered_fall(self) -> range:
         """Return the rows from the largest recent fall until it is undone; none if it is not."""
