@@ -13,6 +13,8 @@ from skarma._utils.typing import Floats, Ints
 
 NUDGE = 1e-3  # in an ARMA parameter, for the slope of the restricted likelihood
 LARGEST_SHIFT = 1.5  # standard errors; further out, one Newton step is not to be trusted
+LARGEST_LOSS = 2.0 * LARGEST_SHIFT**2  # in log-likelihood: four times what that shift should cost
+SHORTER_STEPS = (0.25, 0.0)  # as shares of a step that has lost more
 
 _NEAR_BOUNDARY = 0.95
 _PILE_UP = 16.0  # an MA estimate can land on the boundary from about this over n away

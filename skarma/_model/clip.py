@@ -60,7 +60,11 @@ class Clipped(Predictive):
         self.inner = inner
         self.low = low
         self.high = high
-        self.mean = np.clip(inner.mean, low, high)
+
+    @lazy
+    def mean(self) -> Floats:
+        """The inner one, clipped. A forecast never asks for that of the past rows."""
+        return self._clip(self.inner.mean)
 
     @lazy
     def std(self) -> Floats:
@@ -69,10 +73,14 @@ class Clipped(Predictive):
         return self.inner.std * share
 
     def quantiles(self, probabilities: Floats) -> Floats:
-        return np.clip(self.inner.quantiles(probabilities), self.low, self.high)
+        return self._clip(self.inner.quantiles(probabilities))
 
     def standardize(self, y: Floats) -> Floats:
         return self.inner.standardize(y)
+
+    def _clip(self, values: Floats) -> Floats:
+        limited: Floats = np.minimum(np.maximum(values, self.low), self.high)
+        return limited
 
     def _score(self, limit: float, if_unreachable: float) -> Floats:
         """Return how many standard deviations away a limit lies."""

@@ -9,18 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skarma._kernels.restricted import restricted_changes
 from skarma._kernels.uncertainty import (
-    LARGEST_SHIFT,
+    LARGEST_LOSS,
     NUDGE,
+    SHORTER_STEPS,
     keep_off_the_boundary,
     restricted_step,
     value_changes,
 )
 from skarma._model.likelihood import ArimaLikelihood
 from skarma._model.recursion import as_batch
+from skarma._model.wide_likelihood import WideLikelihood
 from skarma._utils.typing import Floats
-
-_LARGEST_LOSS = 2.0 * LARGEST_SHIFT**2  # in log-likelihood: four times what that shift should cost
 
 
 class Uncertainty(NamedTuple):
@@ -85,15 +86,33 @@ def forecast_uncertainty(likelihood: ArimaLikelihood, x: Floats, n_estimated: in
     k = likelihood.k
     n = likelihood.n_rows
     points = x.reshape(math.prod(x.shape[:-1]), k)  # one series is a batch of one
-    centres, models = _restricted_optimum(likelihood, points)
+    work = _changes_by_steps if isinstance(likelihood, WideLikelihood) else _changes_at_once
+    changes, sums = work(likelihood, points)
     dof = max(n - n_estimated, 1)
-    squares = models[:, :, k, k] / dof  # before the kernel overwrites the models
-    changes = _changes(likelihood, points, centres, models)
+    squares = sums[:, None] / dof
     directions = changes[:, 1:] * math.sqrt(n / dof)
     scale = likelihood.regression.scale
     if x.ndim == 1:
         return Uncertainty(changes[0, 0], directions[0], squares[0] * (scale * scale), dof)
     return Uncertainty(changes[:, 0], directions.swapaxes(0, 1), squares * scale[:, None] ** 2, dof)
+
+
+def _changes_at_once(likelihood: ArimaLikelihood, points: Floats) -> tuple[Floats, Floats]:
+    """Return the kernel `value_changes`' result at the restricted optimum, and the squares."""
+    data = as_batch(likelihood.regression.columns)
+    loadings = as_batch(likelihood.regression.loadings)
+    changes = np.zeros((len(points), 1 + likelihood.k, likelihood.spec.n_arma + loadings.shape[2]))
+    squares = np.empty(len(points))
+    layout = likelihood.point_layout
+    restricted_changes(likelihood.objective, layout, data, loadings, points, squares, changes)
+    return changes, squares
+
+
+def _changes_by_steps(likelihood: ArimaLikelihood, points: Floats) -> tuple[Floats, Floats]:
+    """Do the same for a likelihood that Python evaluates."""
+    centres, models = _restricted_optimum(likelihood, points)
+    squares = models[:, 0, -1, -1].copy()  # the kernel overwrites the models
+    return _changes(likelihood, points, centres, models), squares
 
 
 def _restricted_optimum(likelihood: ArimaLikelihood, points: Floats) -> tuple[Floats, Floats]:
@@ -109,8 +128,8 @@ def _restricted_optimum(likelihood: ArimaLikelihood, points: Floats) -> tuple[Fl
         return centres, likelihood.evaluate(centres[:, None])[1]
     nearby, models = likelihood.evaluate(points[:, None] + _nudges(n_arma, likelihood.k))
     restricted_step(likelihood.point_layout, centres, models, np.empty((likelihood.k, 1)))
-    worst = nearby[:, :1] + _LARGEST_LOSS
-    for share in (0.25, 0.0, None):
+    worst = nearby[:, :1] + LARGEST_LOSS
+    for share in (*SHORTER_STEPS, None):
         keep_off_the_boundary(likelihood.point_layout, centres)
         values, models = likelihood.evaluate(centres[:, None])
         is_sound = (values < worst) & (nearby < math.inf)

@@ -128,7 +128,8 @@ class ArimaLikelihood:
         return n_missing
 
     @lazy
-    def _objective(self) -> ArmaObjective:
+    def objective(self) -> ArmaObjective:
+        """The criterion as the kernels take it, with its working memory."""
         coordinates = self.coordinates
         form = coordinates.form
         n_groups = count_groups(self.k + 1)
@@ -179,7 +180,7 @@ class ArimaLikelihood:
         models = np.empty((len(data), n_models, k + 1, k + 1))
         leaders = np.empty(len(data), int)
         scratch = np.empty((optimize.N_MATRICES, k + 4, k + 1))
-        optimize.descend(self._objective, plan, data, as_batch(records), models, leaders, scratch)
+        optimize.descend(self.objective, plan, data, as_batch(records), models, leaders, scratch)
         if records.ndim == 2:
             return leaders.item(), models[0]
         return leaders, models
