@@ -24,7 +24,7 @@ _RELIED_ON = (  # so that the import fails if one is gone
     JITCodeLibrary._get_module_for_linking,
     JITCodeLibrary._optimize_final_module,
     JITCodeLibrary._optimize_functions,
-    JITCPUCodegen._pass_builder,
+    JITCPUCodegen._pass_builder,  # marks LLVM's new pass manager, from numba 0.62 on
     JITCPUCodegen.set_env,
     BaseFunction.get_call_type,
 )

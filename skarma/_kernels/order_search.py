@@ -24,7 +24,6 @@ from skarma._kernels.memory import bank_length, spread_length
 from skarma._kernels.optimize import (
     CONVERGED,
     DAMPING,
-    MARGIN,
     MAX_ITERATIONS,
     N_MATRICES,
     RECORD,
@@ -50,6 +49,7 @@ DOUBT = 1  # see `order_walk`
 FIRST_RECORDED = 2
 
 _ALL_REFLECTED = 0b1111
+_NO_MARGIN = 0.0  # a candidate that cannot win is of no further use
 
 
 class SearchedSeries(NamedTuple):
@@ -108,7 +108,7 @@ def _fit_candidate(series: SearchedSeries, candidate: Ints, rival: float, result
     rival = 0.5 * (rival - offset)
     objective = _objective(series, candidate, n_arma, k)
     plan = DescentPlan(
-        0, -1, n_arma, n_arma, MAX_ITERATIONS, series.tolerance, DAMPING, MARGIN, rival
+        0, -1, n_arma, n_arma, MAX_ITERATIONS, series.tolerance, DAMPING, _NO_MARGIN, rival
     )
     records = np.zeros((1, 1, k + RECORD))
     models = np.empty((1, 1, k + 1, k + 1))
@@ -119,13 +119,14 @@ def _fit_candidate(series: SearchedSeries, candidate: Ints, rival: float, result
         result[FIRST_RECORDED + i] = record[i]
 
     doubt = _doubt(series, objective, record[:n_arma])
-    if not record[k + CONVERGED]:
-        if record[k + VALUE] > rival + MARGIN:
-            doubt = DROPPED
-        elif doubt == NO_DOUBT:
-            doubt = UNCONVERGED
+    if doubt == NO_DOUBT and not record[k + CONVERGED]:
+        doubt = UNCONVERGED
+    result[SCORE] = 2.0 * record[k + VALUE] + offset
+    if record[k + VALUE] > rival and not record[k + CONVERGED]:
+        doubt = DROPPED
+    elif doubt != NO_DOUBT:
+        result[SCORE] += HANDICAP
     result[DOUBT] = doubt
-    result[SCORE] = 2.0 * record[k + VALUE] + offset + (0.0 if doubt == NO_DOUBT else HANDICAP)
 
 
 @allocating_helper

@@ -167,7 +167,8 @@ def test_numba_still_has_the_undocumented_parts():
     assert numba_internals.known_options(**options, unknown=True) == options, advice
     assert numba_internals.share_among_constants(numba.njit(lambda: 0)), advice
     assert numba_internals.install_cache(numba.njit(lambda: 0)), advice
-    assert numba_internals.compiler_options(is_helper=True), advice
+    has_new_passes = numba.version_info.short >= (0, 62)
+    assert bool(numba_internals.compiler_options(is_helper=True)) == has_new_passes, advice
 
 
 def test_without_those_parts_numba_caches_in_its_own_way(filled_cache, tmp_path, monkeypatch):

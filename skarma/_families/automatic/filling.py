@@ -8,7 +8,7 @@ from skarma._utils.typing import Floats
 def fill_gaps(y: Floats, period: int = 1) -> Floats:
     """Follow the mean season across each gap, moved to meet the values on either side."""
     observed = ~np.isnan(y)
-    if observed.all():
+    if np.count_nonzero(observed) == len(y):
         return y
     time = np.arange(len(y))
     season = _mean_season(y, period) if observed.sum() >= 2 * period > 2 else np.zeros(len(y))

@@ -15,6 +15,7 @@ from skarma._model.perfect_fit import is_perfect
 from skarma._model.regression import Regression, regress
 from skarma._model.specification import Specification
 from skarma._numerics.kpss import kpss_statistic
+from skarma._utils.lazy import lazy
 from skarma._utils.typing import Floats
 from skarma._utils.warn import warn
 from skarma.exceptions import DataWarning, FitWarning
@@ -22,6 +23,7 @@ from skarma.exceptions import DataWarning, FitWarning
 LONG_LAG = 16  # from here on, gaps make the exact filter slow
 _NEARLY_ALL = 0.95  # of the rows; a rough treatment of fewer gaps does no harm
 _FEWEST_ROWS = 5  # below this, only the level is estimated
+_BEND = 1e-6  # of the values; far above rounding
 _STRONG_SEASON = 0.55
 _KPSS_5_PERCENT = 0.463  # critical values, from Kwiatkowski et al. (1992)
 _KPSS_1_PERCENT = 0.739
@@ -166,7 +168,8 @@ class SelectionProblem:
         if self.keeps_level_only:
             return d or 0, seasonal_d or 0
         for exact in range(min(self.request.max_d, 1) + 1) if d is None else (d,):
-            if self.is_exact(self.bare(exact, seasonal_d or 0)):
+            could_be = seasonal_d or exact > 1 or not self._plainly_bends
+            if could_be and self.is_exact(self.bare(exact, seasonal_d or 0)):
                 return exact, seasonal_d or 0
         if seasonal_d is None:
             seasonal_d = int(self.can_difference_season() and self.strength() > _STRONG_SEASON)
@@ -207,6 +210,13 @@ class SelectionProblem:
             warn(DataWarning(f"{message}, so each counts as 0. Use fewer columns or more rows."))
         if self.n_observed == 1:
             warn(FitWarning("One value says nothing about the noise, so intervals have no width."))
+
+    @lazy
+    def _plainly_bends(self) -> bool:
+        """Whether the last three values rule out a straight line, which saves a regression."""
+        first, middle, last = self.sample.y[-3:].tolist()
+        size = max(abs(first), abs(last), abs(self.sample.y.item(0)))
+        return not self.sample.names and bool(abs(first - 2.0 * middle + last) > _BEND * size)
 
     def _check_room(self, spec: Specification) -> None:
         spec.check_size()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skarma._families.automatic.filling import fill_gaps
 from skarma._utils.typing import Floats
 
 _N_CYCLES = 3  # the pattern may change over longer spans than this
@@ -26,11 +27,10 @@ def seasonal_strength(y: Floats, period: int) -> float:
 
 def _detrend(y: Floats, period: int) -> Floats:
     """Subtract a centred moving average over one season, continued in a line at each end."""
-    time = np.arange(len(y))
-    observed = ~np.isnan(y)
-    centred = y - y[observed.argmax()]
-    filled = centred if observed.all() else np.interp(time, time[observed], centred[observed])
-    sums = np.concatenate(([0.0], np.cumsum(filled)))
+    gaps = np.isnan(y)
+    centred = y - y[gaps.argmin()]
+    sums = np.zeros(len(y) + 1)
+    fill_gaps(centred).cumsum(out=sums[1:])
     middle = (sums[period:] - sums[:-period]) / period
     if period % 2 == 0:
         middle = 0.5 * (middle[1:] + middle[:-1])
@@ -39,4 +39,5 @@ def _detrend(y: Floats, period: int) -> Floats:
     before = middle[0] - steps[::-1] * ((middle[reach] - middle[0]) / reach)
     after = middle[-1] + steps * ((middle[-1] - middle[-1 - reach]) / reach)
     detrended: Floats = centred - np.concatenate((before, middle, after))
-    return detrended - detrended[observed].mean()
+    observed = detrended[~gaps]
+    return detrended - observed.sum() / len(observed)

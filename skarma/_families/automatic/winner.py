@@ -30,12 +30,15 @@ def fit_winner(
 ) -> Model:
     """Fit with these arguments of `ARIMA`; with rough values at any gaps that it cannot take."""
     spec = selection.model.spec
+    is_plain = cycles.is_classic or max(spec.factor_periods) < LONG_LAG
+    if is_plain and not selection.problem.keeps_level_only:
+        return _fit(sample, selection, terms)
     skipped = check_skip(terms.get("skip"), len(sample.y))
     trusted = without_rows(sample, skipped)
     if selection.problem.keeps_level_only:
         level = skipping(_fit_level(trusted, selection, terms), skipped)
         return clipped(level, check_clip(terms.get("clip")), trusted.y)
-    if cycles.is_classic or max(spec.factor_periods) < LONG_LAG or _can_take_gaps(trusted, spec):
+    if _can_take_gaps(trusted, spec):
         return _fit(sample, selection, terms)
     filled = np.clip(fill_inner_gaps(trusted.y, cycles), np.nanmin(trusted.y), np.nanmax(trusted.y))
     rows = np.flatnonzero(np.isnan(trusted.y) & ~np.isnan(filled))
