@@ -104,12 +104,12 @@ def compare(n_series: int) -> None:
 
 
 def threads(n_series: int) -> None:
-    """Time one job and two in turn, three times each. The medians leave out starting workers."""
+    """Time one job and two in turn, five times each. The medians leave out starting workers."""
     frame = long_frame(n_series)
     print(f"{'':28}{'series':>8}{'n_jobs=1':>11}{'n_jobs=2':>11}{'ratio':>7}   (target: 1.7)")
     for name, (model, share) in THREADED.items():
         rows = frame[: max(n_series // share, 2) * LENGTH]
-        runs = [[seconds(panel, rows, n, model)[0] for n in (1, 2)] for _ in range(3)]
+        runs = [[seconds(panel, rows, n, model)[0] for n in (1, 2)] for _ in range(5)]
         one, two = np.median(runs, axis=0)
         print(f"{name:28}{len(rows) // LENGTH:8,}{one:11.2f}{two:11.2f}{one / two:7.2f}")
 

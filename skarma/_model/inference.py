@@ -85,7 +85,8 @@ def forecast_uncertainty(likelihood: ArimaLikelihood, x: Floats, n_estimated: in
     """
     k = likelihood.k
     n = likelihood.n_rows
-    points = x.reshape(math.prod(x.shape[:-1]), k)  # one series is a batch of one
+    # One series is a batch of one. A loaded point may be read-only, which would compile anew.
+    points = x.copy().reshape(math.prod(x.shape[:-1]), k)
     work = _changes_by_steps if isinstance(likelihood, WideLikelihood) else _changes_at_once
     changes, sums = work(likelihood, points)
     dof = max(n - n_estimated, 1)

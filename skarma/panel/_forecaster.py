@@ -44,8 +44,8 @@ class PanelForecaster(MetaEstimatorMixin, SavedEstimator):
     estimator : estimator
         A skarma forecaster, alone or inside pipelines, searches and target transforms.
     n_jobs : int, optional
-        The number of cores; -1 for all. Much work on series that go one by one is given to
-        worker processes, and the rest to threads. It never changes a result.
+        The number of cores; -1 for all. Series that are fitted one by one are shared with
+        worker processes; all else runs in threads. It never changes a result.
     on_error : {"raise", "skip", "fallback"}, default="raise"
         What a failing series does: raise an error that names it, drop out of the
         results, or get `fallback` fitted in its place.

@@ -21,9 +21,8 @@ from skarma._utils.typing import Floats, Ints
 from skarma.panel._batches import Batching, Horizon, HorizonRule, forecasting
 from skarma.panel._fitted import OWNER, FittedPanel
 from skarma.panel._policy import PanelPolicy, SeriesNote, plain_key, require_any
-from skarma.panel._processes import SeriesTask, TaskMaker
 from skarma.panel._queries import ForecastQuery, RowQuery, SimulationQuery
-from skarma.panel._series import ArrayForecaster, SeriesForecaster, blank_statistics
+from skarma.panel._series import SeriesForecaster, blank_statistics
 
 # Takes the place of a series, and gives its predictions with their labels.
 _PredictionJob = Callable[[int], tuple[Floats, pd.Index]]
@@ -67,8 +66,7 @@ class NextSteps:
         batching = None
         if not query.cumulative:
             batching = _batching(self.panel, self.X, self.horizon_of, query.bounds.probabilities)
-        make_task = None if self.X.are_given else partial(self._forecast_task, query=query)
-        return _run(self.panel, policy, "forecast", job, batching, make_task)
+        return _run(self.panel, policy, "forecast", job, batching)
 
     def forecast_one(self, place: int, query: ForecastQuery) -> tuple[Floats, pd.Index]:
         """Forecast one series; also return the labels."""
@@ -86,14 +84,6 @@ class NextSteps:
             return forecaster.simulate(query, rows, rng), labels
 
         return _run(self.panel, policy, "simulate", job)
-
-    def _forecast_task(self, place: int, query: ForecastQuery) -> SeriesTask | None:
-        """Return `forecast_one` for another process, unless a batch is quicker."""
-        forecaster, _, labels = self._inputs(place)
-        is_batched = not query.cumulative and forecaster.batch_key() is not None
-        if is_batched or not isinstance(forecaster, ArrayForecaster):
-            return None
-        return partial(_labelled_forecast, forecaster, query, labels)
 
     def _inputs(self, place: int) -> tuple[SeriesForecaster, SeriesRows | None, pd.Index]:
         forecaster = self.panel.predictor(place)
@@ -201,12 +191,9 @@ def _run(
     stage: str,
     job: _PredictionJob,
     batching: Batching | None = None,
-    make_task: TaskMaker | None = None,
 ) -> PanelPredictions:
     """Run a job for each fitted series, and join the results."""
-    results, errors, _ = policy.run(
-        stage, panel.keys, panel.places, job, batching=batching, make_task=make_task
-    )
+    results, errors, _ = policy.run(stage, panel.keys, panel.places, job, batching=batching)
     succeeded = [result is not None for result in results]
     if not any(succeeded):
         return PanelPredictions(np.empty(0), panel.keys[:0], np.empty(0, np.int64), errors)
@@ -214,12 +201,6 @@ def _run(
     values, labels = zip(*(result for result in results if result is not None), strict=True)
     index = panel_index(panel.keys, places, labels)
     return PanelPredictions(np.concatenate(values), index, places, errors)
-
-
-def _labelled_forecast(
-    forecaster: SeriesForecaster, query: ForecastQuery, labels: pd.Index
-) -> tuple[Floats, pd.Index]:
-    return forecaster.forecast(query, None), labels
 
 
 def _predict_future(

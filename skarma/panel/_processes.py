@@ -4,28 +4,33 @@ This is a first pass. A series that it leaves out, as after any error, is run in
 so results, errors and warnings are the same with and without it.
 """
 
+import gc
 import multiprocessing
 import os
+import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
 from functools import lru_cache
+from queue import LifoQueue
 from typing import Any
 
 from skarma._utils.parallel import map_in_threads
 from skarma._utils.warn import WithWarnings, gather_warnings
 
 SeriesTask = Callable[[], Any]  # the work on one series; it holds no more than that needs
-TaskMaker = Callable[[int], SeriesTask | None]  # takes the number of a series
+TaskMaker = Callable[[int], SeriesTask]  # takes the number of a series
 _Tasks = dict[int, WithWarnings[SeriesTask]]  # with the warnings from reading each series
 _Outcomes = dict[int, WithWarnings[Any]]
 
 _N_TIMED = 3  # series; the first may compile
 _FEWEST_SERIES = 10 * _N_TIMED  # the timed ones run alone, so they must be a small share
 _LEAST_SECONDS = 0.3  # of work, to be worth a process
+_MOSTLY_COMPILED = 0.02  # seconds a series; on quicker ones, threads only hinder each other
 _CHUNK_SECONDS = 0.05  # of work in one message
+_TURN_SECONDS = 2e-4
 _IDLE_SECONDS = 300  # after which a worker ends
 
 
@@ -42,10 +47,12 @@ def run_in_processes(
         done |= _run_tasks(_make_tasks(make_task, [number]))
         times.append(time.perf_counter() - start)
     rest = numbers[_N_TIMED:]
-    if not done or min(times) * len(rest) < _LEAST_SECONDS:
+    seconds_each = min(times)
+    if not done or seconds_each * len(rest) < _LEAST_SECONDS:
         return done
-    size = max(1, int(_CHUNK_SECONDS / min(times)))
-    workers = _Workers(n_jobs - 1, _make_tasks(make_task, list(done)[:1]))
+    size = max(1, int(_CHUNK_SECONDS / seconds_each))
+    workers = _Workers(n_jobs if seconds_each > _MOSTLY_COMPILED else 1)
+    workers.start(n_jobs - 1, _make_tasks(make_task, list(done)[:1]))
     has_failed = threading.Event()
 
     def run_chunk(first: int) -> _Outcomes:
@@ -57,37 +64,55 @@ def run_in_processes(
             has_failed.set()
         return outcomes
 
-    for outcomes in map_in_threads(run_chunk, range(0, len(rest), size), n_jobs, stage):
-        done |= outcomes
+    with _switching_quickly():
+        for outcomes in map_in_threads(run_chunk, range(0, len(rest), size), n_jobs, stage):
+            done |= outcomes
     return done
 
 
-class _Workers:
-    """Processes that take tasks from the moment when they are ready.
+@contextmanager
+def _switching_quickly() -> Iterator[None]:
+    """Let threads take turns more often. A worker waits for several turns with each message."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual, _TURN_SECONDS))
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
 
-    Each needs a few seconds to load skarma, and nobody waits for that: a thread that finds no
-    free worker does the work itself. `trial` has them load the kernels too.
+
+class _Workers:
+    """Places where tasks can run: this process, and others from the moment when they are ready.
+
+    A process needs a few seconds to load skarma, and nobody waits for that.
     """
 
-    def __init__(self, count: int, trial: _Tasks) -> None:
-        self._free = threading.Semaphore(0)
-        # If the estimator cannot be pickled, or the machine allows no process, none gets free.
+    def __init__(self, n_threads: int) -> None:
+        self._free: LifoQueue[Callable[[_Tasks], _Outcomes]] = LifoQueue()
+        for _ in range(n_threads):
+            self._free.put(_run_tasks)
+
+    def start(self, count: int, trial: _Tasks) -> None:
+        """Start processes, and have them load the kernels on a `trial`."""
+        # If the estimator cannot be pickled, or the machine allows no process, none gets ready.
         with suppress(Exception):
             self._pool = _working_pool(count)
             for _ in range(count):
-                self._pool.submit(_run_tasks, trial).add_done_callback(self._admit)
+                self._pool.submit(_get_ready, trial).add_done_callback(self._admit)
 
     def run(self, tasks: _Tasks) -> _Outcomes:
-        if self._free.acquire(blocking=False):
-            with suppress(Exception):  # a worker that fails is not used again
-                outcomes = self._pool.submit(_run_tasks, tasks).result()
-                self._free.release()
-                return outcomes
-        return _run_tasks(tasks)
+        """Wait for a free place, and run the tasks there."""
+        run_there = self._free.get()
+        try:
+            return run_there(tasks)
+        except Exception:  # a worker has died, or a result cannot be pickled
+            return {}
+        finally:
+            self._free.put(run_there)
 
-    def _admit(self, trial: Any) -> None:
+    def _admit(self, trial: Future[None]) -> None:
         if trial.exception() is None:
-            self._free.release()
+            self._free.put(lambda tasks: self._pool.submit(_run_tasks, tasks).result())
 
 
 def _working_pool(count: int) -> Executor:
@@ -118,10 +143,14 @@ def _make_tasks(make_task: TaskMaker, numbers: Sequence[int]) -> _Tasks:
     tasks = {}
     for number in numbers:
         with suppress(Exception), gather_warnings() as given:
-            task = make_task(number)
-            if task is not None:
-                tasks[number] = task, given
+            tasks[number] = make_task(number), given
     return tasks
+
+
+def _get_ready(trial: _Tasks) -> None:
+    """Load what the tasks need into a worker, and spare its garbage collector all that."""
+    _run_tasks(trial)
+    gc.freeze()
 
 
 def _run_tasks(tasks: _Tasks) -> _Outcomes:

@@ -29,7 +29,7 @@ def kernels_in(modules):
     return {f for m in modules for f in vars(m).values() if is_jitted(f) and f.stats.cache_path}
 def modules_of(package):
     found = pkgutil.walk_packages(package.__path__, package.__name__ + ".")
-    optional = ("skarma.dask", "skarma.sktime", "skarma.plot")
+    optional = ("skarma.dask", "skarma.sktime", "skarma.plot", "skarma._kernels.numba_compiler")
     return {importlib.import_module(m.name) for m in found if not m.name.startswith(optional)}
 def signatures():
     return {f: len(f.signatures) for f in kernels_in(modules_of(package))}

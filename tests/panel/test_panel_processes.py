@@ -29,13 +29,13 @@ def any_work_pays(monkeypatch):
     """Hand over even a small panel, and wait for the worker, which is slow to start."""
     monkeypatch.setattr(_processes, "_FEWEST_SERIES", 0)
     monkeypatch.setattr(_processes, "_LEAST_SECONDS", 0.0)
-    start = _processes._Workers.__init__
+    start = _processes._Workers.start
 
     def start_and_wait(workers, count, trial):
         start(workers, count, trial)
         workers._pool.submit(int).result()  # it follows the trial
 
-    monkeypatch.setattr(_processes._Workers, "__init__", start_and_wait)
+    monkeypatch.setattr(_processes._Workers, "start", start_and_wait)
 
 
 def processes_that_fit(lock=None):
