@@ -21,6 +21,8 @@ def flatten_rounding(sample: Sample) -> Sample:
 
 def _make_constant(sample: Sample) -> Sample:
     X = sample.X
+    if (np.abs(X[-1] - X[0]) > 2.0 * _NARROW * np.abs(X[0])).all():  # spares a pass over X
+        return sample
     highest = np.fmax.reduce(X, axis=0)
     ranges = highest - np.fmin.reduce(X, axis=0)
     narrow = np.flatnonzero((ranges > 0.0) & (ranges <= _NARROW * np.abs(highest)))
@@ -40,12 +42,11 @@ def _make_collinear(sample: Sample) -> Sample:
     n_columns = X.shape[1]
     if n_columns < 2 or len(X) < 2 * n_columns:
         return sample
-    # Whole numbers, such as dummies, are held exactly.
-    rounded = [
-        j for j in range(1, n_columns) if _is_single_precision(X[:, j]) and np.nansum(X[:, j] % 1.0)
-    ]
+    rounded = _rounded_columns(X)
+    if not rounded:
+        return sample
     complete = ~np.isnan(X).any(axis=1)
-    if not rounded or np.count_nonzero(complete) < 2 * n_columns:
+    if np.count_nonzero(complete) < 2 * n_columns:
         return sample
     rows = X[complete]
     centred = rows - rows.mean(axis=0)
@@ -58,6 +59,16 @@ def _make_collinear(sample: Sample) -> Sample:
             weights = np.linalg.lstsq(centred[:, :j], centred[:, j], rcond=None)[0]
             exact[complete, j] = rows[:, j].mean() + centred[:, :j] @ weights
     return sample._replace(X=exact)
+
+
+def _rounded_columns(X: Floats) -> list[int]:
+    """List the float32 columns after the first, except whole numbers, which are held exactly."""
+    with np.errstate(over="ignore"):  # one row rules out most columns
+        is_double = np.abs(X[0].astype(np.float32) - X[0]) > 0.0
+    columns = np.flatnonzero(~is_double[1:]) + 1
+    values = X[:, columns]
+    has_fractions = (values > np.floor(values)).any(axis=0)
+    return [j for j in columns[has_fractions].tolist() if _is_single_precision(X[:, j])]
 
 
 def _is_single_precision(values: Floats) -> bool:
