@@ -13,6 +13,7 @@ from skarma._utils.saving import saved
 from skarma._utils.warn import WithWarnings, gather_warnings, warn
 from skarma.exceptions import FitWarning, SkarmaWarning
 from skarma.panel._batches import Batching, split
+from skarma.panel._pace import FEWEST_SERIES, time_first, useful_threads
 from skarma.panel._processes import TaskMaker, run_in_processes
 
 _EXAMPLES = 3  # series named in a warning
@@ -69,7 +70,13 @@ class PanelPolicy(NamedTuple):
             found = runner.take_results(outcomes)
         left = [number for number in numbers if number not in found]
         batches = split(left, batching.key if batching else lambda _: None)
-        for part in map_in_threads(runner.run_batch, batches, self.n_jobs, stage.capitalize()):
+        n_threads = self.n_jobs
+        if stage == "forecast" and len(batches) == len(left) >= FEWEST_SERIES:  # one by one
+            trials, seconds_each = time_first(lambda number: runner.run_batch([number]), left)
+            found |= trials
+            batches = [batch for batch in batches if batch[0] not in trials]
+            n_threads = useful_threads(check_jobs(self.n_jobs), seconds_each)
+        for part in map_in_threads(runner.run_batch, batches, n_threads, stage.capitalize()):
             found.update(part)
         results = [found[number] for number in numbers]
         done = PanelResults(results, runner.error_notes(), runner.warning_notes())

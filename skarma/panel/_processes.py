@@ -9,7 +9,6 @@ import multiprocessing
 import os
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
@@ -19,16 +18,14 @@ from typing import Any
 
 from skarma._utils.parallel import map_in_threads
 from skarma._utils.warn import WithWarnings, gather_warnings
+from skarma.panel._pace import FEWEST_SERIES, N_TIMED, time_first, useful_threads
 
 SeriesTask = Callable[[], Any]  # the work on one series; it holds no more than that needs
 TaskMaker = Callable[[int], SeriesTask]  # takes the number of a series
 _Tasks = dict[int, WithWarnings[SeriesTask]]  # with the warnings from reading each series
 _Outcomes = dict[int, WithWarnings[Any]]
 
-_N_TIMED = 3  # series; the first may compile
-_FEWEST_SERIES = 10 * _N_TIMED  # the timed ones run alone, so they must be a small share
 _LEAST_SECONDS = 0.3  # of work, to be worth a process
-_MOSTLY_COMPILED = 0.02  # seconds a series; on quicker ones, threads only hinder each other
 _CHUNK_SECONDS = 0.05  # of work in one message
 _TURN_SECONDS = 2e-4
 _IDLE_SECONDS = 300  # after which a worker ends
@@ -38,20 +35,16 @@ def run_in_processes(
     make_task: TaskMaker, numbers: Sequence[int], n_jobs: int, stop_at_error: bool, stage: str
 ) -> _Outcomes:
     """Time a few series, and share the rest with workers if that pays. Return those done."""
-    if n_jobs < 2 or len(numbers) < _FEWEST_SERIES or not _may_start_processes():
+    if n_jobs < 2 or len(numbers) < FEWEST_SERIES or not _may_start_processes():
         return {}
-    done: _Outcomes = {}
-    times = []
-    for number in numbers[:_N_TIMED]:
-        start = time.perf_counter()
-        done |= _run_tasks(_make_tasks(make_task, [number]))
-        times.append(time.perf_counter() - start)
-    rest = numbers[_N_TIMED:]
-    seconds_each = min(times)
+    done, seconds_each = time_first(
+        lambda first: _run_tasks(_make_tasks(make_task, [first])), numbers
+    )
+    rest = numbers[N_TIMED:]
     if not done or seconds_each * len(rest) < _LEAST_SECONDS:
         return done
     size = max(1, int(_CHUNK_SECONDS / seconds_each))
-    workers = _Workers(n_jobs if seconds_each > _MOSTLY_COMPILED else 1)
+    workers = _Workers(useful_threads(n_jobs, seconds_each))
     workers.start(n_jobs - 1, _make_tasks(make_task, list(done)[:1]))
     has_failed = threading.Event()
 

@@ -18,7 +18,7 @@ from support import recorded_warnings
 
 pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore::skarma.exceptions.FitWarning")]
 
-VALUES = 50 + np.random.default_rng(0).standard_normal((40, 24)).cumsum(axis=0)
+VALUES = 50 + np.random.default_rng(0).standard_normal((40, 32)).cumsum(axis=0)
 SERIES = pd.DataFrame(VALUES, pd.date_range("2020", periods=40, freq="QS"))
 WITH_EMPTY = SERIES.copy()
 WITH_EMPTY.iloc[1:, [12, 20]] = np.nan
@@ -27,7 +27,6 @@ WITH_EMPTY.iloc[1:, [12, 20]] = np.nan
 @pytest.fixture(autouse=True)
 def any_work_pays(monkeypatch):
     """Hand over even a small panel, and wait for the worker, which is slow to start."""
-    monkeypatch.setattr(_processes, "_FEWEST_SERIES", 0)
     monkeypatch.setattr(_processes, "_LEAST_SECONDS", 0.0)
     start = _processes._Workers.start
 
