@@ -52,6 +52,16 @@ def hourly_load():
     return load
 
 
+def new_level():
+    """Return a load with many gaps, which has been much higher for its last nine days."""
+    hours = pd.date_range("2024-01-01", periods=1600, freq="h")
+    is_working = (hours.dayofweek < 5) & (abs(hours.hour - 13) < 5)
+    load = pd.Series(50 + 20 * is_working + arma_series(len(hours)), hours)
+    load.iloc[-220:] += 40
+    load.iloc[5:1500:37] = np.nan
+    return load
+
+
 def cases():
     """Yield each name with its estimator and series, of which the last two rows are held back."""
     yield from ((name, (estimator, Y)) for name, estimator in ESTIMATORS.items())
@@ -70,6 +80,7 @@ def cases():
     for automatic in (skarma.AutoARIMA, skarma.EnsembleARIMA):
         yield f"{automatic.__name__}-daily", (automatic(holidays="US"), daily_sales())
         yield f"{automatic.__name__}-hourly", (automatic(holidays="DE"), hourly_load())
+        yield f"{automatic.__name__}-new-level", (automatic(), new_level())
         yield f"{automatic.__name__}-counts", (automatic(), slow_mover)
     yield "VAR-two", (skarma.VAR(1), PAIR)
     yield "PanelForecaster", (skarma.PanelForecaster(skarma.ARMA(1, 0)), PAIR)

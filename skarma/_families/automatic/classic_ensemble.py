@@ -83,7 +83,7 @@ def _families(problem: SelectionProblem, tested: tuple[int, int]) -> list[Specif
     ordinary = () if tested[1] else _FAMILIES
     choices = dict.fromkeys((*own, *ordinary, *(_SEASONAL_FAMILIES if seasonal else ())))
     specs = [problem.bare(*choice) for choice in choices if choice[0] <= problem.request.max_d]
-    specs = list(filter(problem.has_room, specs))
+    specs = list(filter(problem.can_take, specs))
     return list(filter(problem.is_exact, specs))[:1] or specs
 
 

@@ -76,8 +76,14 @@ class EnsembleARIMA(BaseForecaster):
         The variance of the mixture's one-step errors, and its likelihood and criteria.
     observed_, fittedvalues_, residuals_ : Series
         The series, its one-step predictions, and their difference.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
     converged_ : bool
         Whether every member's optimiser met its tolerance.
+    n_iter_ : int
+        The optimiser's steps for the heaviest member.
+    stderr_, cov_params_
+        NaN, since weights have no standard errors.
 
     See Also
     --------

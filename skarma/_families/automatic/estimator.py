@@ -87,10 +87,12 @@ class AutoARIMA(ComponentsMixin, BaseForecaster):
         The power of the Box-Cox transform, if there is one.
     params_, stderr_, cov_params_, ar_, ma_, seasonal_ar_, seasonal_ma_, mean_, drift_, coef_
         The chosen model's coefficients and their errors, as in `ARIMA`.
-    sigma2_, loglik_, aic_, aicc_, bic_, ar_roots_, ma_roots_, converged_, n_iter_
+    sigma2_, loglik_, aic_, aicc_, bic_, mpe_, ar_roots_, ma_roots_, converged_, n_iter_
         Its noise variance, likelihood, criteria, roots and optimiser's record.
     observed_, fittedvalues_, residuals_ : Series
         The series, its one-step predictions, and their difference.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
 
     See Also
     --------

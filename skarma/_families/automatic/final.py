@@ -74,11 +74,11 @@ def _list_terms(
     shocks = screening.shocks
     held = {}
     if _is_slow_to_fit(sample, selection, has_shocks=len(shocks) > 0):
-        held = _coefficients(selection, first=0)
+        held = _coefficients(selection, seasonal_only=False)
         # Remote shocks can then do no harm, and as gaps they would only cost time.
         shocks = shocks[shocks >= np.isnan(problem.sample.y).argmin()]
     elif screening.new_level:  # the search did not see the jump, which would enter the season
-        held = _coefficients(selection, first=selection.model.spec.p + selection.model.spec.q)
+        held = _coefficients(selection, seasonal_only=True)
     holidays = _with_recurring(request.holidays, screening.recurring)
     arguments = {
         "fourier": selection.fourier or None,
@@ -100,10 +100,10 @@ def _is_slow_to_fit(sample: Sample, selection: Selection, has_shocks: bool) -> b
     return is_long or has_shocks or sample.n_observed < len(sample.y)
 
 
-def _coefficients(selection: Selection, first: int) -> dict[str, float]:
-    """Return the search's ARMA values by name, from this one on."""
+def _coefficients(selection: Selection, seasonal_only: bool) -> dict[str, float]:
+    """Return the search's ARMA values by name."""
     spec = selection.model.spec
-    chosen = slice(first, spec.n_arma)
+    chosen = slice(spec.p + spec.q if seasonal_only else 0, spec.n_arma)
     values = selection.model.estimates.values[chosen].tolist()
     return dict(zip(spec.names()[chosen], values, strict=True))
 

@@ -109,21 +109,24 @@ class LevelPath:
         return shares
 
     def _row(self, at: int) -> int:
+        """Return the first row after a change. The last change begins one window from the end."""
         return self._n_rows - len(self._changes) + at - self._window + 1
 
 
-def happened_last_year(y: Floats, row: int, cycles: Cycles) -> bool:
-    """Tell whether the longest smooth cycle had much the same jump one turn earlier."""
+def last_years_twin(y: Floats, row: int, cycles: Cycles) -> range:
+    """Return the quarter of a year from a jump a year before, if there was much the same one."""
+    long_cycles = [*cycles.smooth, *(verdict.period for verdict in cycles.too_long)]
     window = _window(cycles.longest)
-    turn = window * round(cycles.smooth[-1] / window) if cycles.smooth else row
-    if row - turn < 2 * window:
-        return False
+    year = window * round(max(long_cycles, default=len(y)) / window)  # keeps the weekdays
+    if row - year < 2 * window:
+        return range(0)
     filled = fill_gaps(y, cycles.longest)
     after = np.arange(row, min(row + window, len(y)))
     size = np.mean(filled[after] - filled[after - window])
     # The dates move from year to year, so reach a window further each way.
-    earlier = np.mean(filled[after - turn + window] - filled[after - turn - 2 * window])
-    return bool(earlier * np.sign(size) > 0.5 * abs(size))
+    earlier = np.mean(filled[after - year + window] - filled[after - year - 2 * window])
+    is_alike = earlier * np.sign(size) > 0.5 * abs(size)
+    return range(row - year - window, row - year + year // 4) if is_alike else range(0)
 
 
 def _window(season: int) -> int:

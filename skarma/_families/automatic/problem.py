@@ -118,6 +118,17 @@ class SelectionProblem:
             return True  # whatever the rank of its regression, which is then not worked out
         return self.n_observed >= self.rows_needed(spec)
 
+    def can_take(self, spec: Specification) -> bool:
+        """Tell whether the sample is long enough, and its gaps let the differences start."""
+        if not self.has_room(spec):
+            return False
+        if spec.seasonal_d and self.n_observed < len(self.sample.y):
+            try:
+                self.regression(spec)
+            except ValueError:
+                return False
+        return True
+
     def fit(self, spec: Specification, guess: Floats | None = None) -> FittedCandidate:
         """Fit an order and score it. A `guess` of its ARMA values is then the only start."""
         spec.check_size()
@@ -187,7 +198,7 @@ class SelectionProblem:
             points = np.flatnonzero(~np.isnan(self.sample.y)) % self.period
             if len(np.unique(points)) < self.period:
                 return False
-        return self.has_room(self.bare(self.request.d or 0, 1))
+        return self.can_take(self.bare(self.request.d or 0, 1))
 
     def strength(self) -> float:
         """Return the strength of the season that X leaves unexplained."""
@@ -237,7 +248,7 @@ class SelectionProblem:
 
     def _wanders(self, d: int, seasonal_d: int) -> bool:
         """Tell whether the KPSS test calls for one more difference."""
-        if not self.has_room(self.bare(d + 1, seasonal_d)):
+        if not self.can_take(self.bare(d + 1, seasonal_d)):
             return False
         regression = self.regression(self.bare(d, seasonal_d))
         if is_perfect(regression):

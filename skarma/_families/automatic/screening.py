@@ -13,7 +13,7 @@ from skarma._families.automatic.counts import is_slow_moving
 from skarma._families.automatic.cycles import Cycles
 from skarma._families.automatic.effects import effect_of_regressors
 from skarma._families.automatic.last_rows import LONGEST_BLIP, is_cut_short, sort_runs
-from skarma._families.automatic.level_change import LevelPath, happened_last_year
+from skarma._families.automatic.level_change import LevelPath, last_years_twin
 from skarma._families.automatic.problem import SearchLimits
 from skarma._families.automatic.recurring import find_recurring_dates
 from skarma._families.automatic.shocks import FEWEST_ROWS, find_shocks, shock_scores
@@ -71,18 +71,20 @@ def screen(sample: Sample, cycles: Cycles, given: Any, least_score: float) -> Sc
     if is_slow or n_trading < FEWEST_ROWS:
         return _describe(sample, trading.y, Screening(_NO_ROWS, holidays, is_slow_moving=is_slow))
 
-    y = trading.y - effect_of_regressors(trading, cycles)  # from here on, a shock becomes NaN
+    whole = sample.y - effect_of_regressors(trading, cycles)
+    y = np.where(np.isnan(trading.y), np.nan, whole)  # from here on, each shock becomes NaN
     can_jump = LevelPath.can_jump(y, n_trading, cycles)
     if not cycles.is_classic:
         y[find_collapses(y, cycles, least_score)] = np.nan
     elif can_jump:
         y[find_recovered_fall(y, cycles)] = np.nan
 
-    recent = y[-max(_RECENT_ROWS, _RECENT_SEASONS * cycles.longest) :]
+    first = max(len(y) - max(_RECENT_ROWS, _RECENT_SEASONS * cycles.longest), 0)
+    recent = y[first:]
     scores = shock_scores(recent, cycles.longest, _baseline_window(cycles))
     recurring = None
     if sample.clock is not None and (holidays or cycles.smooth):
-        days = RowDays.of(sample.clock, len(y) - len(recent), len(y))
+        days = RowDays.of(sample.clock, first, len(y))
         _excuse(scores, days, holidays)
         if cycles.smooth and not (names_a_calendar(given) or np.ptp(days.seconds)):
             recurring = find_recurring_dates(scores, days)
@@ -92,8 +94,11 @@ def screen(sample: Sample, cycles: Cycles, given: Any, least_score: float) -> Sc
 
     passing, n_lasting = sort_runs(find_shocks(scores, least_score), recent, scores, cycles)
     for run in passing:
-        recent[run.start : run.stop] = np.nan
+        y[first + run.start : first + run.stop] = np.nan
     new_level = _find_new_level(y, n_lasting, cycles) if n_lasting or can_jump else range(0)
+    if new_level and (twin := last_years_twin(whole, new_level.start, cycles)):
+        y[twin] = whole[twin]  # what comes each year is neither a shock nor a new level
+        new_level = range(0)
     return _describe(sample, y, Screening(_NO_ROWS, holidays, (), new_level, recurring=recurring))
 
 
@@ -108,9 +113,7 @@ def _find_plain_shocks(sample: Sample, cycles: Cycles) -> Ints:
 def _find_new_level(y: Floats, n_outlying: int, cycles: Cycles) -> range:
     """Return the rows since a jump. A young one shows as outlying rows at the end."""
     row = len(y) - n_outlying if n_outlying else LevelPath(y, cycles).lasting_jump()
-    if row is None or len(y) - row <= LONGEST_BLIP or happened_last_year(y, row, cycles):
-        return range(0)
-    return range(row, len(y))
+    return range(0) if row is None or len(y) - row <= LONGEST_BLIP else range(row, len(y))
 
 
 def _describe(sample: Sample, kept: Floats, found: Screening) -> Screening:
@@ -147,7 +150,7 @@ def _warn_about_last_row(sample: Sample) -> None:
         DataWarning(
             f"The last value, {sample.y[row]:g} at {_name_row(sample, row)}, is far from what the "
             "others suggest, and was left out. If it is only partly counted, drop it. If it is a "
-            "new level, the next row will show that; or use OutlierAdjusted(ARIMA(...))."
+            "new level, fit again after more rows; or use OutlierAdjusted(ARIMA(...))."
         )
     )
 

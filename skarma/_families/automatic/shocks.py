@@ -30,20 +30,21 @@ def shock_scores(y: Floats, period: int, window: int) -> Floats:
 
 
 def find_shocks(scores: Floats, least_score: float) -> list[range]:
-    """Return each run of suspect rows that has a clear shock in it, in order."""
+    """Return each run of suspect rows that has a clear shock in it, in order. Runs span gaps."""
     threshold = least_score + 100.0 / len(scores)  # few rows leave the scale in doubt
     if not np.count_nonzero(np.abs(scores) > threshold):
         return []
+    rows = np.flatnonzero(~np.isnan(scores))
     runs = []
     for sign in (-1.0, 1.0):
-        signed = sign * scores
+        signed = sign * scores[rows]
         is_clear = signed > threshold
         # A shock that has all but faded in the last row is over.
         is_suspect = signed > _SUSPECT
         is_suspect[-1] &= not signed[-1] < _FADED * signed[-2]
         edges = list_runs(is_suspect)
         n_clear = np.diff(np.append(0, np.cumsum(is_clear))[edges])[:, 0]
-        runs += [range(first, stop) for first, stop in edges[n_clear > 0].tolist()]
+        runs += [range(rows[first], rows[stop - 1] + 1) for first, stop in edges[n_clear > 0]]
     return sorted(runs, key=lambda run: run.start)
 
 

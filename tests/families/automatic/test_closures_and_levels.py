@@ -162,3 +162,36 @@ def test_three_values_give_their_level_with_any_option(options):
 def test_five_values_at_a_step_of_two_days_have_no_week():
     y = pd.Series([4.0, 5.0, 6.0, 5.0, 4.5], pd.date_range("2024", periods=5, freq="2D"))
     assert EnsembleARIMA().fit(y).periods_ == ()
+
+
+@both
+@pytest.mark.parametrize("n_days", [708, 715, 722])
+def test_a_peak_in_its_second_year_is_no_new_level(estimator, n_days):
+    days = pd.date_range("2019", periods=n_days + 90)
+    y, truth = observe(np.where((days.month == 12) & (days.day < 25), 200, 100), days, 90, 3.0)
+    assert_allclose(estimator().fit(y).forecast(90)["mean"][45:], truth[45:], atol=25)
+
+
+@both
+def test_a_gap_does_not_split_a_young_jump(estimator):
+    y, truth = shop(300, h=7)
+    y.iloc[-6:] += 300
+    y.iloc[-2] = np.nan
+    assert_allclose(estimator().fit(y).forecast(7)["mean"], truth + 300, rtol=0.2)
+
+
+@both
+@pytest.mark.parametrize("seed", range(5))
+def test_steady_growth_is_no_jump(estimator, seed):
+    noise = np.random.default_rng(seed).normal(1.0, 0.02, 96)
+    y = pd.Series(100 * 1.05 ** np.arange(96) * noise, pd.date_range("2015", periods=96, freq="MS"))
+    assert estimator().fit(y).forecast(6)["mean"].iloc[-1] > 1.1 * y.iloc[-1]
+
+
+@both
+@pytest.mark.parametrize("n_missing", range(60, 80, 3))
+def test_one_early_value_before_a_long_gap_does_no_harm(estimator, n_missing):
+    quarters = pd.date_range("1980", periods=140, freq="QS")
+    y, truth = observe(100.0 + 20 * quarters.quarter.to_numpy(), quarters, 4, 2.0)
+    y.iloc[1 : 1 + n_missing] = np.nan
+    assert_allclose(estimator().fit(y).forecast(4)["mean"], truth, atol=5)

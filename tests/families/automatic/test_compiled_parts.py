@@ -14,6 +14,7 @@ from skarma._families.automatic.member_filters import MemberFilters
 from skarma._families.automatic.mixture import Mixture, MixtureComponent
 from skarma._families.automatic.shocks import shock_scores
 from skarma._families.automatic.warp import Warp
+from skarma._model import inference
 from skarma._model.model import Noise
 from skarma._model.predictive import LocationScale
 
@@ -180,3 +181,16 @@ def test_padded_models_filter_as_each_does_alone(seed, has_gaps):
         paths = filters.simulate(index, state, future, 3, Noise(np.random.default_rng(0)))
         own_paths = model.simulate(own_state, future, 3, Noise(np.random.default_rng(0)))
         assert has_gaps or paths == pytest.approx(own_paths, abs=0.01)
+
+
+@pytest.mark.parametrize("order", [(1, 0, 0), (0, 1, 1), (1, 0, 1), (2, 1, 2), (0, 0, 0)])
+@pytest.mark.parametrize("n", [15, 80])
+def test_the_estimates_error_in_one_call_is_that_of_separate_steps(order, n, monkeypatch):
+    def spreads():
+        estimator = skarma.ARIMA(*order, trend="t" if order[1] else "ct")
+        series = (np.random.default_rng(seed).standard_normal(n) for seed in range(8))
+        return [estimator.fit(y).forecast(4)["std"] for y in series]
+
+    at_once = spreads()
+    monkeypatch.setattr(inference, "_changes_at_once", inference._changes_by_steps)
+    assert_allclose(at_once, spreads(), rtol=1e-5)
