@@ -28,6 +28,7 @@ _SHORTEST_HORIZON = 26  # steps; else two of the shortest season
 _SIGNIFICANT = 3.0  # z statistics
 _SUGGESTIVE = 2.0
 _CLEAR_GAIN = 0.85  # the ratio of errors that shows a season even if one-step errors do not
+_SURE_GAIN = 0.6  # a ratio that random walks all but never reach
 
 
 class Entrant(NamedTuple):
@@ -116,6 +117,8 @@ class Contest:
         without = self.entrants(seasons, limit=1)
         if not without or without[0].trial.is_exact:
             return CycleVerdict(period, False, "nothing is left for it to explain")
+        if not seasons and period > self.cycles.shortest and self.problem.n_observed < 3 * period:
+            return CycleVerdict(period, False, "without a shorter cycle it needs three turns")
         with_it = self.entrants((*seasons, period), limit=1)
         if not with_it or period not in with_it[0].trial.model.spec.factor_periods:
             return CycleVerdict(period, False, "the data or the limits leave no room for it")
@@ -124,10 +127,15 @@ class Contest:
         z = repetition(without[0].lead.innovations, period)
         if z > _SIGNIFICANT:
             return CycleVerdict(period, True, f"errors repeat without it, and {gain}")
-        # A first seasonal difference can also win by following a slope, so it needs some z too.
-        if ratio < _CLEAR_GAIN and (seasons or z > _SUGGESTIVE):
+        # A first seasonal difference can also win by following a slope, so it needs more.
+        if ratio < _CLEAR_GAIN and (seasons or z > _SUGGESTIVE or self._beats_slope(with_it[0])):
             return CycleVerdict(period, True, gain)
         return CycleVerdict(period, False, f"errors do not repeat without it, and {gain}")
+
+    def _beats_slope(self, seasonal: Entrant) -> bool:
+        """Tell whether it errs far less than the plain order, with a drift or without."""
+        plain = min(map(self.mean_error, self.entrants((), limit=2)))
+        return self.mean_error(seasonal) < _SURE_GAIN * plain
 
 
 def up_to_last_value(sample: Sample) -> Sample:

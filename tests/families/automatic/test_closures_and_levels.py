@@ -195,3 +195,12 @@ def test_one_early_value_before_a_long_gap_does_no_harm(estimator, n_missing):
     y, truth = observe(100.0 + 20 * quarters.quarter.to_numpy(), quarters, 4, 2.0)
     y.iloc[1 : 1 + n_missing] = np.nan
     assert_allclose(estimator().fit(y).forecast(4)["mean"], truth, atol=5)
+
+
+@both
+@pytest.mark.parametrize("seed", range(4))
+def test_a_smooth_day_is_found_though_one_step_errors_hardly_show_it(estimator, seed):
+    times = pd.date_range("2024-05", periods=144 * 9, freq="10min")
+    wave = 15 + 8 * np.sin(np.arange(len(times)) * np.pi / 72)
+    weather = lfilter([0.5], [1, -0.95], np.random.default_rng(seed).standard_normal(len(times)))
+    assert estimator().fit(pd.Series(wave + weather, times)).periods_ == (144,)
