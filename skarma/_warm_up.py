@@ -56,7 +56,7 @@ def warm_up() -> None:
         for linear in (ARMA(), ARFIMA()):
             linear.fit(gappy).interpolate()
         # Many regressors have kernels of their own, which holidays use too.
-        X = np.random.default_rng(0).normal(size=(len(y), 8))
+        X = np.random.default_rng(0).normal(size=(len(y), 24))
         for series in (y, gappy):
             ARMA().fit(X, series).forecast(2, X[:2])
         NonGaussianARMA(n_paths=100).fit(y).surface({"ar1": 0.5})
