@@ -90,3 +90,9 @@ def skipping(model: Model, rows: Ints) -> Model:
         return model
     note = f"{len(rows)} of the rows were skipped: they count as missing."
     return AmendedModel(model, rows, np.full(len(rows), np.nan), note)
+
+
+def filling(model: Model, y: Floats, seen: Floats, skipped: Ints, note: str = "") -> Model:
+    """Wrap a model that was fitted to `seen`: y without the `skipped` rows, with gaps filled."""
+    rows = np.union1d(skipped, np.flatnonzero(np.isnan(y) & ~np.isnan(seen)))
+    return AmendedModel(model, rows, seen[rows], note) if len(rows) else model

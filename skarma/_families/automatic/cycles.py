@@ -111,5 +111,5 @@ def _rows_needed(period: float, is_season: bool, shorter: list[int]) -> int:
     """Return the fewest observed values that can show a cycle."""
     if not is_season:
         return max(math.ceil(FEWEST_CYCLES * period), FEWEST_ROWS)
-    # Ten days of hours show the weekend, and leave two days to check it on.
+    # Ten days of hours show the weekend, and leave three days to check it on.
     return int(min(2 * period, period + _CHECKED_SEASONS * shorter[-1] if shorter else math.inf))

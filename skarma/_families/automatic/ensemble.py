@@ -17,7 +17,7 @@ from skarma._families.automatic.mixture import Mixture, normal_log_densities
 from skarma._families.automatic.problem import SearchLimits
 from skarma._families.automatic.scales import Scale, WeighedMembers, list_scales
 from skarma._families.automatic.screening import Screening, screen
-from skarma._model.amended import AmendedModel, without_rows
+from skarma._model.amended import filling, without_rows
 from skarma._model.clip import clipped
 from skarma._model.model import Estimates, Model, Sample
 from skarma._utils.typing import Floats, Ints
@@ -62,7 +62,7 @@ def fit_ensemble(sample: Sample, request: EnsembleRequest) -> Model:
         weighed = calendar_members(scales, kept.y, raw, limits, cycles, request.n_jobs)
         seen = fill_inner_gaps(kept.y, cycles)
     mixed = _mix(weighed, scales, kept.y, cycles, screening)
-    model = _amended(mixed, sample, seen, screening)
+    model = filling(mixed, sample.y, seen, screening.shocks)
     if is_slow and mixed.estimates.sigma2 > 0.0:
         model = CountModel(model, 0.5 / sample.n_observed, float(np.nanmax(sample.y)))
     return clipped(model, request.clip, sample.y)
@@ -132,10 +132,3 @@ def _mixed_loglik(densities: Floats, shares: Floats) -> float:
     """Mix the members' log-densities of each row, and add up over the rows."""
     largest = densities.max(axis=0)
     return float((largest + np.log(shares @ np.exp(densities - largest))).sum())
-
-
-def _amended(model: Model, sample: Sample, seen: Floats, screening: Screening) -> Model:
-    """Have the model filter the series as its members saw it."""
-    is_filled = np.isnan(sample.y) & ~np.isnan(seen)
-    rows = np.union1d(screening.shocks, np.flatnonzero(is_filled))
-    return AmendedModel(model, rows, seen[rows], "") if len(rows) else model

@@ -46,7 +46,6 @@ class LevelPath:
     """The level of a series without its season, and how it changes at each row."""
 
     def __init__(self, y: Floats, cycles: Cycles) -> None:
-        self._cycles = cycles
         self._n_rows = len(y)
         season = cycles.longest
         filled = fill_gaps(y[np.isnan(y).argmin() :], season)

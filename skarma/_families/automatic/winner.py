@@ -13,7 +13,7 @@ from skarma._families.automatic.cycles import Cycles
 from skarma._families.automatic.fit import Selection
 from skarma._families.automatic.model import SelectedModel
 from skarma._families.automatic.problem import LONG_LAG, SelectionProblem
-from skarma._model.amended import AmendedModel, check_skip, skipping, without_rows
+from skarma._model.amended import check_skip, filling, skipping, without_rows
 from skarma._model.box_cox import fit_box_cox
 from skarma._model.clip import check_clip, clipped
 from skarma._model.model import Model, Sample
@@ -41,11 +41,9 @@ def fit_winner(
     if _can_take_gaps(trusted, spec):
         return _fit(sample, selection, terms)
     filled = np.clip(fill_inner_gaps(trusted.y, cycles), np.nanmin(trusted.y), np.nanmax(trusted.y))
-    rows = np.flatnonzero(np.isnan(trusted.y) & ~np.isnan(filled))
+    n_filled = np.count_nonzero(np.isnan(trusted.y) & ~np.isnan(filled))
     model = _fit(sample._replace(y=filled), selection, {**terms, "skip": None})
-    note = _FILLED.format(len(rows))
-    changed = np.union1d(rows, skipped)
-    return AmendedModel(model, changed, filled[changed], note)
+    return filling(model, sample.y, filled, skipped, _FILLED.format(n_filled))
 
 
 def selected_arima(selected: SelectedModel) -> ARIMA:
